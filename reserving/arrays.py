@@ -1,0 +1,31 @@
+"""Names for the arrays of the mathematics, and the steps on them that every method takes."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[np.float64]
+Index = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+
+def divide(numerator: ArrayLike, denominator: ArrayLike, otherwise: float = np.nan) -> Array:
+    """The quotient, or `otherwise` where the denominator is zero."""
+    top, bottom = np.broadcast_arrays(np.asarray(numerator, float), np.asarray(denominator, float))
+    return np.divide(top, bottom, out=np.full(top.shape, otherwise), where=bottom != 0)
+
+
+def pick(values: Array, index: Index) -> Array:
+    """One entry of the last axis for each entry of `index`: the cell at each origin's age."""
+    return np.take_along_axis(values, index[..., None], axis=-1)[..., 0]
+
+
+def last_true(mask: Mask) -> Index:
+    """The position of the last true entry along the last axis; 0 where there is none."""
+    return np.where(mask, np.arange(mask.shape[-1]), 0).max(axis=-1, initial=0)
+
+
+def from_the_end(operation: np.ufunc, values: Array) -> Array:
+    """Running sums or products from each position of the last axis to its end, and one beyond."""
+    beyond = np.full((*values.shape[:-1], 1), float(operation.identity))
+    padded = np.concatenate([values, beyond], axis=-1)
+    return operation.accumulate(padded[..., ::-1], axis=-1)[..., ::-1]

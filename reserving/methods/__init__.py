@@ -1,0 +1,1 @@
+"""One file for each method, or for each family that shares a formula."""

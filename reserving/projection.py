@@ -1,0 +1,101 @@
+"""What a method returns, and the ways to get there that allow for a partly elapsed origin.
+
+At a mid-period close, development factors carry the newest origin to a whole period of accidents.
+A reserve covers only those that have happened. `develop`, `cut_to_elapsed` and `spread` all see
+to that, so a method that ends in one of them need not.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from reserving.arrays import Array, divide, pick
+from reserving.case import Case
+
+LEVELS = np.arange(1, 1000) / 1000
+
+
+@dataclass
+class Projection:
+    """A method's figures for accidents up to the valuation date. NaN is "does not exist"."""
+
+    ultimate: Array  # b × o, tail included
+    # b × o × k: expected cumulative amounts, read only after the latest age and up to the
+    # horizon. What the ultimate has beyond that is tail. None: the method gives no timing.
+    completed: Array | None = None
+    se: Array | None = None  # b × o
+    total_se: Array | None = None  # b
+    one_year_se: Array | None = None
+    total_one_year_se: Array | None = None
+    # b × LEVELS, of the total ultimate. None: lognormal from the reserve and `total_se`.
+    quantiles: Array | None = None
+
+
+def sample_quantiles(draws: Array) -> Array:
+    """The quantiles at `LEVELS` of one branch's simulations."""
+    return np.interp(LEVELS * (len(draws) - 1), np.arange(len(draws)), np.sort(draws))
+
+
+def developed_share(case: Case, pattern: Array) -> Array:
+    """b × o: how much of the cost of each origin's accidents to date the b × k pattern has seen."""
+    return np.take_along_axis(pattern, case.age, axis=1) / case.triangles.elapsed
+
+
+def develop(case: Case, pattern: Array, prior: Array) -> Projection:
+    """The Bornhuetter–Ferguson formula: S[i,k] = L[i] + (γ[k] − γ[a]) · α[i].
+
+    `pattern` is γ, b × k, as shares of a whole origin's ultimate with its tail. `prior` is α,
+    b × o, for the accidents to date.
+    """
+    seen = developed_share(case, pattern)
+    to_come = _own_patterns(case, pattern) - seen[..., None]
+    return Projection(
+        ultimate=case.latest + (1 - seen) * prior,
+        completed=case.latest[..., None] + to_come * prior[..., None],
+    )
+
+
+def cut_to_elapsed(case: Case, completed: Array, tail: Array) -> Projection:
+    """A projection from whole origins' cumulative amounts, b × o × k, and each branch's tail."""
+    ages = np.minimum(np.arange(completed.shape[2]), case.horizon[:, None, None])
+    completed = np.take_along_axis(completed, ages, axis=2)
+    elapsed = case.triangles.elapsed[-1]
+    if elapsed < 1:
+        completed[:, -1] = elapsed * _by_accident_age(case, completed[:, -1])
+    return Projection(ultimate=completed[..., -1] * tail[:, None], completed=completed)
+
+
+def spread(case: Case, pattern: Array, ultimate: Array) -> Projection:
+    """Given ultimates, timed by a b × k pattern. What it cannot place falls after the horizon."""
+    seen = developed_share(case, pattern)[..., None]
+    done = divide(_own_patterns(case, pattern) - seen, 1 - seen, otherwise=0.0).clip(0, 1)
+    to_come = ultimate - case.latest
+    return Projection(ultimate, case.latest[..., None] + done * to_come[..., None])
+
+
+def at_horizon(case: Case, values: Array) -> Array:
+    """Each branch's entry, of b × k, at its oldest observed age."""
+    return pick(values, case.horizon)
+
+
+def _own_patterns(case: Case, pattern: Array) -> Array:
+    patterns = np.repeat(pattern[:, None], len(case.triangles.origins), axis=1)
+    if case.triangles.elapsed[-1] < 1:
+        patterns[:, -1] = _by_accident_age(case, pattern)
+    return patterns
+
+
+def _by_accident_age(case: Case, whole: Array) -> Array:
+    """A whole origin's b × k development, as it goes for only the accidents to date.
+
+    Those are older than a whole origin's at the same age, so they are read off its curve by the
+    time since the average accident.
+    """
+    ages, length = case.triangles.ages, case.triangles.calendar.origin_months
+    exposed = np.minimum(ages, length)
+    since_accident = ages - exposed / 2
+    own = ages - case.triangles.elapsed[-1] * length / 2
+    place = np.interp(own, since_accident, np.arange(len(ages)))
+    below, weight = np.floor(place).astype(int), place % 1
+    curve = whole * length / exposed
+    return curve[:, below] * (1 - weight) + curve[:, np.ceil(place).astype(int)] * weight
