@@ -165,7 +165,9 @@ class Case:
 
     def name_origins(self, which: Mask) -> str:
         """Origins in words, for a note."""
-        names = [label for label, chosen in zip(self.triangles.labels, which, strict=True) if chosen]
+        names = [
+            label for label, chosen in zip(self.triangles.labels, which, strict=True) if chosen
+        ]
         return ", ".join(names) if len(names) < 5 else f"{names[0]} and {len(names) - 1} more"
 
     @cached_property

@@ -47,7 +47,9 @@ def require_factors(case: Case) -> Factors:
     missing = np.isnan(factors.selected) & factors.needed
     case.skip(
         missing.any(axis=1),
-        lambda b: f"no link ratio from age {ages[missing[b].argmax()]}: add history, or set factors",
+        lambda b: (
+            f"no link ratio from age {ages[missing[b].argmax()]}: add history, or set factors"
+        ),
     )
     case.skip(
         ~factors.start.any(axis=(1, 2)) & ~factors.end.any(axis=(1, 2)) & ~by_hand,
@@ -178,6 +180,8 @@ def _set_factors(case: Case, selected: Array) -> None:
                     f"{ages[0] + step} and so on: set it for those",
                 )
             elif link >= case.horizon[branch]:
-                case.note(branch, f"factors past age {ages[case.horizon[branch]]} need tail instead")
+                case.note(
+                    branch, f"factors past age {ages[case.horizon[branch]]} need tail instead"
+                )
             else:
                 selected[branch, link] = factor

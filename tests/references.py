@@ -1,5 +1,6 @@
 """Figures from outside the project, read in place from ../shared."""
 
+import os
 from pathlib import Path
 
 import pandas as pd
@@ -18,3 +19,10 @@ def shared_path(name):
 
 def shared_csv(name):
     return pd.read_csv(shared_path(name))
+
+
+def require(found, what):
+    """Skip for want of a system package on a laptop; in CI, where it is installed, fail."""
+    if not found:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not installed")
+    return found
