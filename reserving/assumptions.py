@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from reserving.errors import InputError, suggestion
 from reserving.triangles import Basis, Triangles
@@ -17,6 +17,10 @@ Positive = Annotated[float, Field(gt=0)]
 LossRatio = Annotated[float, Field(ge=0, le=10)]
 Share = Annotated[float, Field(ge=0, le=5)]
 Rate = Annotated[float, Field(gt=-1, lt=1)]
+Fraction = Annotated[float, Field(ge=0, le=1)]
+Count = Annotated[float, Field(ge=0)]
+Weights = dict[str, Fraction]
+GrowthParameter = Literal["loss_ratio", "omega", "theta_months"]
 
 FACTOR_KEYS = ("average", "periods", "drop_high", "drop_low", "exclude", "factors")
 DEVELOPMENT_KEYS = (*FACTOR_KEYS, "tail")
@@ -51,13 +55,41 @@ class Assumptions(BaseModel):
 
     curve: Literal["loglogistic", "weibull"] = "loglogistic"
     group: str | None = None
+    # Each is a median and the standard deviation of its logarithm.
+    growth_priors: dict[GrowthParameter, tuple[Positive, Positive]] = {}
 
     retention: Annotated[float, Field(ge=0)] | None = None
     limit: Positive | None = None
+    ratios: Literal["long_tail", "short_tail"] | list[LossRatio] | None = None
+    delay_shares: Annotated[list[Fraction], Field(min_length=1)] | None = None
+    policies: Positive | dict[Origin, Positive] | None = None
+    frequency: Positive | None = None
+    claim_counts: Annotated[list[Count], Field(min_length=2)] | None = None
+    severity_mu: float | None = None
+    severity_sigma: Positive | None = None
+    size_bands: list[Count] | None = None
+    size_counts: list[Count] | None = None
+
+    select: str | Weights | dict[Origin, str | Weights] = "blend"
+    adjustment: float | dict[Origin, float] | None = None
+    reason: str | None = None
 
     # Assumptions for one basis only, as in [branches.fire.paid].
     paid: Assumptions | None = None
     incurred: Assumptions | None = None
+
+    @model_validator(mode="after")
+    def _hold_together(self) -> Self:
+        if self.adjustment and not (self.reason or "").strip():
+            raise ValueError('an adjustment needs its reason beside it: add reason = "…"')
+        if self.delay_shares and sorted(self.delay_shares) != self.delay_shares:
+            raise ValueError("delay_shares are cumulative, so none may be below the one before")
+        bands, counts = self.size_bands or [], self.size_counts or []
+        if (bands or counts) and (len(bands) != len(counts) + 1 or sorted(set(bands)) != bands):
+            raise ValueError("size_bands must rise, and have one more entry than size_counts")
+        if (self.severity_mu is None) != (self.severity_sigma is None):
+            raise ValueError("severity_mu and severity_sigma must be set together")
+        return self
 
     def overlaid(self, other: Assumptions) -> Assumptions:
         """These assumptions, with whatever `other` states put in their place."""
@@ -81,7 +113,10 @@ class Assumptions(BaseModel):
 
 
 # Figures that describe a whole branch and would be wrong for its ceded or net part.
-NOT_FOR_LAYERS: tuple[str, ...] = ("prior_loss_ratio", "prior_pattern", "factors", "exclude")
+NOT_FOR_LAYERS = (
+    *("prior_loss_ratio", "prior_pattern", "factors", "exclude", "ratios", "growth_priors"),
+    *("adjustment", "reason"),
+)
 
 
 class Settings(BaseModel):
@@ -115,6 +150,8 @@ def _explain(error: ValidationError) -> str:
     if problems[0]["type"] == "extra_forbidden":
         known = [*Assumptions.model_fields, "seed", "simulations"]
         return f'There is no assumption "{place[-1]}". {suggestion(place[-1], known)}'
+    if problems[0]["type"] == "value_error":
+        return f"In {'.'.join(place)}, {problems[0]['msg'].removeprefix('Value error, ')}."
     keys = [part for part in place if part in Assumptions.model_fields] or place[:1]
     wanted = dict.fromkeys(
         problem["msg"].removeprefix("Value error, ").removeprefix("Input should be ")

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from reserving.results import Estimate
 
 Text = str | Callable[[int], str]
+Where = Mask | np.bool_ | int  # some branches, or the position of one
 
 
 class Parameter(NamedTuple):
@@ -89,6 +90,13 @@ class Case:
         return np.where(opening, self.amounts, steps)
 
     @cached_property
+    def previous(self) -> Index:
+        """b × o × k: the position of the age last observed before each one; −1 if none was."""
+        places = np.where(self.observed, np.arange(self.amounts.shape[2]), -1)
+        reached = np.maximum.accumulate(places, axis=2)
+        return np.concatenate([np.full((*self.age.shape, 1), -1), reached[..., :-1]], axis=2)
+
+    @cached_property
     def future(self) -> Mask:
         """b × o × k: the cells after each origin's latest age, up to the horizon."""
         age = np.arange(self.amounts.shape[2])
@@ -133,14 +141,14 @@ class Case:
         return np.random.default_rng([self.settings.seed, int.from_bytes(digest[:16])])
 
     def skip(
-        self, where: Mask | int, reason: Text, status: Literal["skipped", "failed"] = "skipped"
+        self, where: Where, reason: Text, status: Literal["skipped", "failed"] = "skipped"
     ) -> None:
         """Give these branches no figures. The reason says what is needed; the first one stands."""
         for branch in self._among_live(where):
             self.status[branch] = status
             self.notes[branch] = [reason if isinstance(reason, str) else reason(branch)]
 
-    def note(self, where: Mask | int, text: Text) -> None:
+    def note(self, where: Where, text: Text) -> None:
         """Tell the reader of these branches' figures something, in a clause with no full stop."""
         for branch in self._among_live(where):
             note = text if isinstance(text, str) else text(branch)
@@ -176,6 +184,6 @@ class Case:
         cells = [f"{label}:{age}" for label in labels for age in ages]
         return {"origin": labels, "age": ages, "cell": cells}
 
-    def _among_live(self, where: Mask | int) -> list[int]:
+    def _among_live(self, where: Where) -> list[int]:
         chosen = np.flatnonzero(where).tolist() if isinstance(where, np.ndarray) else [int(where)]
         return [branch for branch in chosen if self.status[branch] == "ok"]

@@ -37,6 +37,8 @@ class Method:
     same_grain: bool
     # It looks at both bases and gives one answer, listed under a branch's primary basis.
     single_basis: bool
+    # Back-tests refit it at one date only.
+    costly: bool
     # For a method that pools branches: the pool of each. A pool is never split between tasks.
     pools: Callable[[Triangles, Settings], Sequence[str]] | None
 
@@ -52,13 +54,14 @@ def method(
     uses: Sequence[str] = (),
     same_grain: bool = False,
     single_basis: bool = False,
+    costly: bool = False,
     pools: Callable[[Triangles, Settings], Sequence[str]] | None = None,
 ) -> Callable[[Project], Project]:
     """Register a function from a `Case` to a `Projection` as a method of every close."""
 
     def register(project: Project) -> Project:
         _REGISTERED[id] = Method(
-            id, project, title, family, tuple(uses), same_grain, single_basis, pools
+            id, project, title, family, tuple(uses), same_grain, single_basis, costly, pools
         )
         return project
 

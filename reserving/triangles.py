@@ -6,18 +6,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from reserving.arrays import Array, Index, Mask, last_true, pick
 from reserving.calendar import Calendar, Grain, month_end, month_of, valuation_month
+from reserving.claims import Claims
 from reserving.errors import InputError, suggestion
 from reserving.frames import MEASURES, read_frame
-
-if TYPE_CHECKING:
-    from reserving.claims import Claims
 
 Basis = Literal["paid", "incurred"]
 BASES: tuple[Basis, ...] = ("paid", "incurred")
@@ -112,12 +110,13 @@ class Triangles:
             if name not in places:
                 raise InputError(f'There is no branch "{name}". {suggestion(name, places)}')
         rows = [places[name] for name in branches]
+        arrays: dict[str, Any] = {name: getattr(self, name)[rows] for name in (*CUBES, *TABLES)}
         return replace(
             self,
             branches=tuple(branches),
             claims={name: self.claims[name] for name in branches if name in self.claims},
             layers={name: self.layers[name] for name in branches if name in self.layers},
-            **{name: getattr(self, name)[rows] for name in (*CUBES, *TABLES)},
+            **arrays,
         )
 
     def at(self, as_of: date) -> Triangles:
@@ -129,13 +128,12 @@ class Triangles:
         origins = int((self.origins <= month).sum())
         ages = int((self.valuations[0] <= month).sum())
         known = self.valuations[:origins, :ages] <= month
-        cubes = {
+        cubes: dict[str, Any] = {
             name: np.where(known, getattr(self, name)[:, :origins, :ages], np.nan) for name in CUBES
         }
         then = np.minimum((month + 1 - self.origins[:origins]) / self.calendar.origin_months, 1.0)
         share = then / self.elapsed[:origins]
         earned = pick(cubes["earned"], last_true(~np.isnan(cubes["earned"])))
-        claims = {name: summary.at(month_end(month)) for name, summary in self.claims.items()}
         return replace(
             self,
             as_of=month_end(month),
@@ -143,7 +141,7 @@ class Triangles:
             ages=self.ages[:ages],
             premium=np.where(np.isnan(earned), self.premium[:, :origins] * share, earned),
             exposure=self.exposure[:, :origins] * share,
-            claims={name: summary for name, summary in claims.items() if summary is not None},
+            claims={name: summary.at(month) for name, summary in self.claims.items()},
             **cubes,
         )
 
@@ -153,11 +151,14 @@ class Triangles:
         kept = (month_of(self.as_of) - self.valuations[0]) % length == 0
         if length == self.calendar.development_months or not kept.any():
             return self
+        cubes: dict[str, Any] = {
+            name: np.ascontiguousarray(getattr(self, name)[:, :, kept]) for name in CUBES
+        }
         return replace(
             self,
             calendar=self.calendar.model_copy(update={"development_grain": None}),
             ages=self.ages[kept],
-            **{name: np.ascontiguousarray(getattr(self, name)[:, :, kept]) for name in CUBES},
+            **cubes,
         )
 
     def to_frame(self) -> pd.DataFrame:

@@ -1,0 +1,186 @@
+"""The hierarchical Bayesian growth curve: from triangles to the model, and from draws to reserves.
+
+After Zhang, Dukic and Guszcza (2012), as applied by El-Meadawy, El-Bolkiny and El-Sherbasy.
+"""
+
+import numpy as np
+
+from reserving.arrays import Array, Mask
+from reserving.assumptions import Settings
+from reserving.case import Case
+from reserving.growth.diagnostics import convergence
+from reserving.growth.likelihood import Data
+from reserving.growth.sampler import Draws, sample
+from reserving.link_errors import note_certain_tail
+from reserving.projection import LEVELS, Projection, cut_to_elapsed, sample_quantiles
+from reserving.registry import method
+from reserving.tails import tail_factors
+from reserving.triangles import Triangles
+
+MOST_DRAWS = 40_000
+LARGEST_R_HAT = 1.05
+FEWEST_CELLS = 6
+PRIORS = {"loss_ratio": 1.0, "omega": 1.0, "theta_months": 12.0}  # and each one's unit
+
+
+def pools(triangles: Triangles, settings: Settings) -> list[str]:
+    """A layer repeats its gross branch's claims, so ceded and net parts pool among themselves."""
+    return [
+        f"{settings.of(name, triangles).group or ''}|"
+        + (name.rpartition("/")[2] if triangles.gross_of(name) else "")
+        for name in triangles.branches
+    ]
+
+
+@method(
+    "bayesian_growth",
+    title="Bayesian growth curve",
+    family="growth",
+    uses=["group", "growth_priors", "tail"],
+    same_grain=True,
+    costly=True,
+    pools=pools,
+)
+def bayesian_growth(case: Case) -> Projection:
+    premium = case.premium() / case.triangles.elapsed
+    seen = _usable_cells(case, premium)
+    tail = tail_factors(case)
+    note_certain_tail(case, tail)
+    y = np.log(case.amounts / premium[..., None])
+    completed, se = np.zeros(case.amounts.shape), np.zeros(case.latest.shape)
+    total_se, quantiles = np.zeros(len(tail)), np.zeros((len(tail), len(LEVELS)))
+    pool = np.array(pools(case.triangles, case.settings), object)
+    for name in dict.fromkeys(pool[case.live]):
+        members = sorted(
+            np.flatnonzero((pool == name) & case.live).tolist(),
+            key=case.triangles.branches.__getitem__,
+        )
+        count = min(case.settings.simulations, MOST_DRAWS)
+        data = _data(case, y[members], seen[members])
+        draws = sample(data, *_priors(case, members), count, case.random(name))
+        for place, branch in enumerate(members):
+            own = Draws(*(part[:, place] if part.ndim == 3 else part for part in draws))
+            alone = _data(case, y[[branch]], seen[[branch]])
+            paths, ultimates = _predict(case, branch, alone, own, premium[branch], tail[branch])
+            totals = ultimates.sum(axis=1)
+            completed[branch], se[branch] = paths, ultimates.std(axis=0, ddof=1)
+            total_se[branch], quantiles[branch] = totals.std(ddof=1), sample_quantiles(totals)
+            _record(case, branch, alone, own, totals)
+            case.record("pooled_branches", len(members), branch=branch)
+    projection = cut_to_elapsed(case, completed, tail)
+    projection.se, projection.total_se, projection.quantiles = se, total_se, quantiles
+    return projection
+
+
+def _usable_cells(case: Case, premium: Array) -> Mask:
+    """Each origin's last unbroken run of positive amounts."""
+    unpriced = (premium <= 0) & (case.latest != 0)
+    case.skip(
+        unpriced.any(axis=1),
+        lambda b: f"claims but no positive premium for {case.name_origins(unpriced[b])}",
+    )
+    later = np.arange(case.amounts.shape[2]) > case.age[..., None]
+    unbroken = np.logical_and.accumulate(((case.amounts > 0) | later)[..., ::-1], axis=2)
+    seen = unbroken[..., ::-1] & ~later & (premium > 0)[..., None]
+    case.skip(
+        (seen.sum(axis=(1, 2)) < FEWEST_CELLS) | (seen.any(axis=1).sum(axis=1) < 3),
+        f"too few positive amounts to fit a curve: it needs {FEWEST_CELLS}, over three ages",
+    )
+    left_out = (case.observed & ~seen & (premium > 0)[..., None]).sum(axis=(1, 2))
+    case.note(
+        left_out > 0,
+        lambda b: (
+            f"{left_out[b]} amounts are left out, being at or before a zero, a fall below "
+            "it or a gap"
+        ),
+    )
+    return seen
+
+
+def _data(case: Case, y: Array, seen: Mask) -> Data:
+    """An age inside the origin period has only some of its accidents, and those are older."""
+    ages, length = case.triangles.ages, case.triangles.calendar.origin_months
+    exposed = np.minimum(ages, length)
+    return Data(y, seen, np.log((ages + (length - exposed) / 2) / 12), np.log(exposed / length))
+
+
+def _priors(case: Case, members: list[int]) -> tuple[Array, Array]:
+    centre, precision = np.zeros((2, len(members), len(PRIORS)))
+    for row, branch in enumerate(members):
+        for name, (median, spread) in case.assumptions[branch].growth_priors.items():
+            column = list(PRIORS).index(name)
+            centre[row, column], precision[row, column] = np.log(median / PRIORS[name]), spread**-2
+    return centre, precision
+
+
+def _predict(
+    case: Case, branch: int, data: Data, draws: Draws, premium: Array, tail: float
+) -> tuple[Array, Array]:
+    """Whole origins' mean amounts, o × k, and draw × o ultimates of the accidents to date."""
+    random = case.random(f"prediction\0{case.triangles.branches[branch]}")
+    log_gamma, log_omega, log_theta, sigma, rho, year = (part.ravel() for part in draws)
+    growth, age = data.log_growth(log_omega, log_theta), case.age[branch]
+    sums = data.sums(log_omega[None], log_theta[None])
+    precision, pull = (part[0] for part in data.evidence(sums, sigma[None], rho))
+    precision += year[:, None] ** -2
+    pull += (log_gamma / year**2)[:, None]
+    level = (pull + random.standard_normal(pull.shape) * precision**0.5) / precision
+
+    # An origin with nothing positive has no residual to carry on, and follows the curve alone.
+    latest, anchored = case.latest[branch], data.seen[0].any(axis=1)
+    error = np.where(anchored, data.y[0, np.arange(len(age)), age] - level - growth[:, age], 0.0)
+    base = np.where(anchored, 0.0, latest - premium.clip(0) * np.exp(level + growth[:, age]))
+    amounts = np.tile(latest, (len(rho), 1))
+    paths, next_year = np.tile(latest[:, None], growth.shape[1]), amounts.copy()
+    innovation = (sigma * np.sqrt(1 - rho**2))[:, None]
+    for at in np.flatnonzero(case.future[branch].any(axis=0)):
+        on = np.flatnonzero(case.future[branch, :, at])
+        noise = innovation * random.standard_normal((len(rho), len(on))) * anchored[on]
+        error[:, on] = rho[:, None] * error[:, on] + noise
+        curve = np.exp(level[:, on] + growth[:, at, None] + error[:, on])
+        amounts[:, on] = base[:, on] + premium[on].clip(0) * curve
+        paths[on, at] = amounts[:, on].mean(axis=0)
+        soon = on[at - age[on] <= 12 // case.triangles.calendar.origin_months]
+        next_year[:, soon] = amounts[:, soon]
+
+    elapsed = case.triangles.elapsed
+    _summarise(case, branch, "next_year", next_year @ elapsed - latest.sum())
+    fresh = log_gamma + np.hypot(year, sigma) * random.standard_normal(len(rho))
+    new_year = np.exp(fresh + growth[:, case.horizon[branch]]) * tail
+    _summarise(case, branch, "new_origin_loss_ratio", new_year)
+    fitted = premium[:, None] * np.exp(np.median(level, axis=0)[:, None] + np.median(growth, 0))
+    case.record("fitted", np.where(data.seen[0], fitted, np.nan), by="cell", branch=branch)
+    return paths, amounts * elapsed * tail
+
+
+def _summarise(case: Case, branch: int, name: str, draws: Array, *more: float) -> None:
+    figures = [draws.mean(), draws.std(ddof=1), *np.quantile(draws, [0.05, 0.5, 0.95]), *more]
+    keys = ["mean", "sd", "p5", "p50", "p95", "r_hat", "ess"]
+    case.record(name, figures, by=keys, branch=branch)
+
+
+def _record(case: Case, branch: int, data: Data, draws: Draws, totals: Array) -> None:
+    posterior = {
+        "loss_ratio": np.exp(draws.log_gamma),
+        "omega": np.exp(draws.log_omega),
+        "theta_months": 12 * np.exp(draws.log_theta),
+        "sigma": draws.sigma,
+        "rho": draws.rho,
+        "sigma_year": draws.sigma_year,
+        "ultimate": totals.reshape(draws.rho.shape),
+    }
+    checks = np.array([convergence(values) for values in posterior.values()])
+    for (name, values), check in zip(posterior.items(), checks, strict=True):
+        _summarise(case, branch, name, values, *check)
+    r_hat, ess = checks[:, 0].max(), checks[:, 1].min()
+    case.record("r_hat", r_hat, branch=branch)
+    case.record("ess", ess, branch=branch)
+    if r_hat > LARGEST_R_HAT:
+        remedy = "raise simulations, or set growth_priors"
+        case.note(branch, f"the chains have not converged (R-hat {r_hat:.2f}): {remedy}")
+    if np.abs(totals - np.median(totals)).max() > 0.5 * np.sqrt(totals.size) * totals.std():
+        case.note(branch, "a few draws make most of the error: read the quantiles, not the mean")
+    growth = data.log_growth(draws.log_omega[::5].ravel(), draws.log_theta[::5].ravel())
+    bands = np.exp(np.quantile(growth[:, : case.horizon[branch] + 1], [0.05, 0.5, 0.95], axis=0))
+    for name, values in zip(("growth_low", "growth", "growth_high"), bands, strict=True):
+        case.record(name, values, by="age", branch=branch)
