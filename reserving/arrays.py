@@ -1,11 +1,14 @@
 """Names for the arrays of the mathematics, and the steps on them that every method takes."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[np.float64]
 Index = NDArray[np.intp]
-Mask = NDArray[np.bool_]
+# numpy's types cannot tell that `any` and `all` along an axis give an array.
+Mask = NDArray[np.bool_] | Any
 
 
 def divide(numerator: ArrayLike, denominator: ArrayLike, otherwise: float = np.nan) -> Array:

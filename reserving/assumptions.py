@@ -128,6 +128,7 @@ class Settings(BaseModel):
     branches: dict[str, Assumptions] = {}
     seed: Annotated[int, Field(ge=0)] = 1
     simulations: Annotated[int, Field(ge=100, le=10_000_000)] = 10_000
+    backtests: Annotated[int, Field(ge=0, le=40)] = 4
 
     @classmethod
     def parse(cls, values: Mapping[str, Any]) -> Self:

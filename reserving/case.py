@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,9 +13,6 @@ from numpy.typing import ArrayLike
 from reserving.arrays import Array, Index, Mask, last_true, pick
 from reserving.assumptions import Settings
 from reserving.triangles import Basis, Triangles
-
-if TYPE_CHECKING:
-    from reserving.results import Estimate
 
 Text = str | Callable[[int], str]
 Where = Mask | np.bool_ | int  # some branches, or the position of one
@@ -37,19 +34,11 @@ class Case:
     it returns for them is ignored. Shapes: b branches, o origins, k ages.
     """
 
-    def __init__(
-        self,
-        method: str,
-        triangles: Triangles,
-        settings: Settings,
-        basis: Basis,
-        given: Sequence[Estimate] = (),
-    ) -> None:
+    def __init__(self, method: str, triangles: Triangles, settings: Settings, basis: Basis) -> None:
         self.method = method
         self.triangles = triangles
         self.settings = settings
         self.basis = basis
-        self.given = given
         self.assumptions = [settings.of(name, triangles).on(basis) for name in triangles.branches]
 
         self.amounts = triangles.amounts(basis)  # b × o × k, cumulative
@@ -75,7 +64,7 @@ class Case:
 
     def on(self, basis: Basis) -> Case:
         """A fresh case on the same data, whose skips and notes do not touch this one's."""
-        return Case(self.method, self.triangles, self.settings, basis, self.given)
+        return Case(self.method, self.triangles, self.settings, basis)
 
     @cached_property
     def first(self) -> Index:

@@ -43,7 +43,7 @@ def reach(case: Case, branch: int, cells: Mask, by_age: bool = True) -> Mask:
         case.skip(branch, f"no increment at age {age}: add earlier valuations")
     elif by_age and (needed & ~cells.any(axis=0)).any():
         case.note(branch, "no development is projected at ages with no positive increment")
-    return cells.any(axis=1)[:, None] & (cells.any(axis=0) | (not by_age))
+    return np.asarray(cells.any(axis=1))[:, None] & (cells.any(axis=0) | (not by_age))
 
 
 def identified(case: Case, branch: int, rows: Array) -> bool:

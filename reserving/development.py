@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from reserving.arrays import Array, Mask, divide
+from reserving.calendar import month_of
 from reserving.case import Case
 
 
@@ -22,12 +23,23 @@ class Factors:
     needed: Mask
 
 
-def select_factors(case: Case) -> Factors:
-    """The factors under each branch's assumptions, usable or not."""
+def select_factors(case: Case, recency: float = 1.0) -> Factors:
+    """The factors under each branch's assumptions, usable or not.
+
+    Unless the actuary names an average, an origin weighs `recency` times the one a year younger.
+    """
     used = _chosen_links(case)
     start = np.where(used, case.amounts[..., :-1], 0.0)
     end = np.where(used, case.amounts[..., 1:], 0.0)
     selected = _average(case.values("average"), start, end)
+    if recency != 1:
+        weights = recency ** (
+            (month_of(case.triangles.as_of) - case.triangles.origins[:, None]) / 12
+        )
+        recent = divide((end * weights).sum(axis=1), (start * weights).sum(axis=1))
+        named = [branch for branch, _ in case.stated("average")]
+        recent[named] = selected[named]
+        selected = recent
     from_nothing = np.isnan(selected) & used.any(axis=1)
     selected[from_nothing] = np.where(end.sum(axis=1) == 0, 1.0, np.inf)[from_nothing]
     _set_factors(case, selected)
@@ -35,9 +47,9 @@ def select_factors(case: Case) -> Factors:
     return Factors(start, end, used, selected, needed=np.asarray(case.future[..., 1:].any(axis=1)))
 
 
-def require_factors(case: Case) -> Factors:
+def require_factors(case: Case, recency: float = 1.0) -> Factors:
     """The factors, recorded. Skips branches that lack one that they need."""
-    factors = select_factors(case)
+    factors = select_factors(case, recency)
     ages = case.triangles.ages
     by_hand = np.array([bool(assumptions.factors) for assumptions in case.assumptions])
     case.skip(

@@ -300,7 +300,7 @@ def _cumulate(increments: Array, origins: Index, ages: Index, branches: tuple[st
             f'Branch "{branches[np.argmax(cut_off)]}" lacks the early increments of its oldest '
             "origins, so their totals are unknown. Give cumulative amounts instead."
         )
-    within = np.arange(len(ages)) <= last_true(seen.any(axis=1))[:, None, None]
+    within = np.arange(len(ages)) <= last_true(np.asarray(seen.any(axis=1)))[:, None, None]
     return np.where(present & within & (valuations <= last), np.nancumsum(increments, 2), np.nan)
 
 
@@ -327,7 +327,7 @@ def _coarsen(
         totals = np.add.reduceat(np.where(present, values, 0.0), starts, axis=1)
         return np.where(np.logical_or.reduceat(present, starts, axis=1), totals, np.nan)
 
-    present = {name: ~np.isnan(cube).all(axis=2) for name, cube in cubes.items()}
+    present = {name: np.asarray(~np.isnan(cube).all(axis=2)) for name, cube in cubes.items()}
     for name, cube in cubes.items():
         cells = cube[:, np.arange(len(origins))[:, None], place.clip(0, len(ages) - 1)]
         cells = np.where(own_age < 1, 0.0, np.where(place < len(ages), cells, np.nan))

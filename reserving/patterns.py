@@ -9,9 +9,16 @@ from reserving.projection import at_horizon
 from reserving.tails import tail_factors
 
 
-def chain_ladder_pattern(case: Case) -> Array:
-    factors = require_factors(case)
+def chain_ladder_pattern(case: Case, recency: float = 1.0) -> Array:
+    factors = require_factors(case, recency)
     return _with_tail(case, from_the_end(np.multiply, divide(1, factors.selected)))
+
+
+def timing_pattern(case: Case) -> Array:
+    """The chain ladder's pattern, for methods that need it only to say when. NaN if it has none."""
+    timing = case.on(case.basis)
+    pattern = chain_ladder_pattern(timing)
+    return np.where(timing.live[:, None], pattern, np.nan)
 
 
 def additive_pattern(case: Case) -> Array:

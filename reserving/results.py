@@ -17,7 +17,7 @@ from reserving.cash_flows import emergence, payments, present_values
 from reserving.projection import LEVELS, Projection
 
 QUANTILES = {"p50": 0.5, "p75": 0.75, "p90": 0.9, "p95": 0.95, "p995": 0.995}
-TABLES = ("summary", "by_origin", "parameters", "cash_flows")
+TABLES = ("summary", "by_origin", "parameters", "cash_flows", "backtest")
 NORMAL_SCORES = np.array([NormalDist().inv_cdf(level) for level in LEVELS])
 
 
@@ -31,6 +31,7 @@ class Estimate:
     by_origin: pd.DataFrame  # as reserves.csv
     parameters: pd.DataFrame  # as parameters.csv
     cash_flows: pd.DataFrame  # as cash_flows.csv
+    backtest: pd.DataFrame  # as backtest.csv; a close fills it, and `estimate` leaves it empty
     quantiles: Mapping[str, Array]  # of the reserve at LEVELS, for each branch with a range
 
     @classmethod
@@ -80,7 +81,9 @@ def tabulate(case: Case, projection: Projection, uses: Sequence[str]) -> Estimat
     totals["one_year_se"] = _or_empty(projection.total_one_year_se, totals["latest"])
     figures["se"] = _or_empty(projection.se, ultimate)
     figures["one_year_se"] = _or_empty(projection.one_year_se, ultimate)
-    quantiles = _reserve_quantiles(case, projection, totals)
+    quantiles = ultimate_quantiles(case, projection)
+    if projection.total_se is not None:
+        quantiles = quantiles - (totals["ultimate"] - totals["reserve"])[:, None]
     totals |= {name: quantiles[:, round(level * 1000) - 1] for name, level in QUANTILES.items()}
     _record_assumptions(case, (*uses, *CASH_FLOW_KEYS))
 
@@ -104,11 +107,18 @@ def tabulate(case: Case, projection: Projection, uses: Sequence[str]) -> Estimat
         ),
         parameters=_parameters(case),
         cash_flows=cash_flows,
+        backtest=backtest_table(case, np.empty(0, np.intp), [], np.empty(0), np.empty(0)),
         quantiles={
             triangles.branches[b]: quantiles[b]
             for b in np.flatnonzero(live & ~np.isnan(quantiles[:, 0]))
         },
     )
+
+
+def backtest_table(
+    case: Case, branch: Index, valuation: Iterable[str], expected: Array, actual: Array
+) -> pd.DataFrame:
+    return _table(case, branch, valuation=_text(valuation), expected=expected, actual=actual)
 
 
 def _text(values: Iterable[str]) -> Any:
@@ -145,19 +155,22 @@ def _note_stale_origins(case: Case) -> None:
     )
 
 
-def _reserve_quantiles(case: Case, projection: Projection, totals: dict[str, Array]) -> Array:
-    """b × LEVELS: the method's own, else lognormal, or normal about a reserve of zero or less."""
+def ultimate_quantiles(case: Case, projection: Projection) -> Array:
+    """b × LEVELS: the method's own, else a lognormal reserve, or a normal one if not positive."""
     if projection.quantiles is not None:
-        return projection.quantiles - (totals["ultimate"] - totals["reserve"])[:, None]
-    mean, se = totals["reserve"], totals["se"]
+        return projection.quantiles
     if projection.total_se is None:
-        return np.broadcast_to(np.nan, (len(mean), len(LEVELS)))
+        return np.broadcast_to(np.nan, (len(case.notes), len(LEVELS)))
+    paid = np.nansum(case.triangles.latest("paid"), axis=1)
+    paid = np.where(case.triangles.has("paid"), paid, case.latest.sum(axis=1))
+    mean = np.where(case.present, projection.ultimate, 0.0).sum(axis=1) - paid
+    se = np.where(np.isfinite(projection.total_se), projection.total_se, np.nan)
     variance = np.log1p(divide(se, mean) ** 2)[:, None]
     quantiles = mean[:, None] * np.exp(np.sqrt(variance) * NORMAL_SCORES - variance / 2)
     normal = mean <= 0
     quantiles[normal] = mean[normal, None] + se[normal, None] * NORMAL_SCORES
     case.note(normal & (se > 0), "the reserve is not positive, so its quantiles are normal")
-    return quantiles
+    return quantiles + paid[:, None]
 
 
 def _cash_flows(case: Case, projection: Projection) -> tuple[pd.DataFrame, Array]:

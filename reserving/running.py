@@ -1,17 +1,19 @@
 """Running a method, so that one branch's trouble never costs another its figures."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, Literal
 
 import numpy as np
 
+from reserving.arrays import Mask
 from reserving.assumptions import Settings
 from reserving.case import Case
 from reserving.errors import InputError, suggestion
 from reserving.projection import Projection
 from reserving.registry import find
 from reserving.results import Estimate, tabulate
+from reserving.selection import check_selection
 from reserving.triangles import BASES, Basis, Triangles
 
 logger = logging.getLogger(__name__)
@@ -49,22 +51,22 @@ def estimate(
             "seed": seed,
         }
     )
+    for each in (settings.defaults, *settings.branches.values()):
+        check_selection(each)
     if settings.branches:
         triangles.take(list(settings.branches))  # refuses a name that is no branch
     return run(method, triangles, settings, basis)
 
 
 def project(
-    method: str,
-    triangles: Triangles,
-    settings: Settings,
-    basis: Basis,
-    given: Sequence[Estimate] = (),
+    method: str, triangles: Triangles, settings: Settings, basis: Basis, only: Mask | None = None
 ) -> tuple[Case, Projection]:
     """A method's arrays, for callers that need no tables. `case.live` says which rows hold."""
     found = find(method)
     data = triangles.regrouped() if found.same_grain else triangles
-    case = Case(method, data, settings, basis, given)
+    case = Case(method, data, settings, basis)
+    if only is not None:
+        case.skip(~only, "not asked for")
     if data is not triangles:
         case.note(case.live, f"ages are regrouped to the {data.calendar.origin_grain}")
     if not case.live.any():
@@ -74,17 +76,11 @@ def project(
         return case, found.project(case)
 
 
-def run(
-    method: str,
-    triangles: Triangles,
-    settings: Settings,
-    basis: Basis,
-    given: Sequence[Estimate] = (),
-) -> Estimate:
+def run(method: str, triangles: Triangles, settings: Settings, basis: Basis) -> Estimate:
     """A method's tables. If it raises, only the branches that make it do so are `failed`."""
     uses = find(method).uses
     try:
-        case, projection = project(method, triangles, settings, basis, given)
+        case, projection = project(method, triangles, settings, basis)
         with np.errstate(all="ignore"):
             return tabulate(case, projection, uses)
     except Exception as error:
@@ -93,7 +89,7 @@ def run(
             logger.exception("%s failed on %s", method, ", ".join(triangles.branches))
             reason = f"a fault in the method: {type(error).__name__}: {error}"
             return without_figures(method, triangles, settings, basis, reason)
-    parts = [run(method, triangles.take(group), settings, basis, given) for group in groups]
+    parts = [run(method, triangles.take(group), settings, basis) for group in groups]
     return Estimate.join(parts, triangles.branches)
 
 

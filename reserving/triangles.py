@@ -91,6 +91,11 @@ class Triangles:
         """Which branches have any amount on this basis."""
         return np.asarray(~np.isnan(self.amounts(basis)).all(axis=(1, 2)))
 
+    @cached_property
+    def primary_bases(self) -> tuple[Basis, ...]:
+        """Each branch's basis for methods that give one answer: paid, where there is any."""
+        return tuple("paid" if paid else "incurred" for paid in self.has("paid"))
+
     def latest(self, basis: Basis) -> Array:
         """Each origin's last observed amount, branch × origin."""
         amounts = self.amounts(basis)

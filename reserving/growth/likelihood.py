@@ -34,7 +34,7 @@ class Data:
         self.counts = weights.sum(axis=3)[:, :, None]
         self.cells, self.links = (mask.sum(axis=(1, 2))[:, None] for mask in (seen, links))
 
-        def by_age(values: Array) -> Array:
+        def by_age(values: np.ndarray) -> Array:
             return values.sum(axis=-2)[..., None]
 
         before, after = self.y[..., :-1] * links, self.y[..., 1:] * links

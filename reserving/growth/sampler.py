@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reserving.arrays import Array
+from reserving.arrays import Array, Mask
 from reserving.growth.likelihood import Data, Sums
 
 CHAINS = 8
@@ -103,7 +103,7 @@ class Chains:
         allowed = (own[..., 2] > LOG_SIGMA_RANGE[0]) & (own[..., 2] < LOG_SIGMA_RANGE[1])
         return np.where(allowed & np.isfinite(density), density, -np.inf), precision, pull
 
-    def _accept(self, gain: Array, own: Array, sums: Sums, terms: Array, density: Array) -> Array:
+    def _accept(self, gain: Array, own: Array, sums: Sums, terms: Array, density: Array) -> Mask:
         """Keep proposals with chance exp(gain), which is by branch and chain, or by chain."""
         accepted = gain > -self.random.standard_exponential(gain.shape)
         np.copyto(self.own, own, where=accepted[..., None])
@@ -134,7 +134,7 @@ class Chains:
         gain = (density - self.density).sum(axis=0) - 2 * stretch + (shared - self.shared)[:, 1]
         gain[shared[:, 1] > np.log(LARGEST_SIGMA_YEAR)] = -np.inf
         accepted = self._accept(gain, own, self.sums, terms, density)
-        np.copyto(self.shared, shared, where=accepted[:, None].astype(bool))
+        np.copyto(self.shared, shared, where=accepted[:, None])
         if tuning:
             self.walks[1].learn(self.shared[None], accepted)
 
@@ -149,7 +149,7 @@ class Chains:
         gain = (density - self.density).sum(axis=0)
         gain -= (mean**2 - self.mean**2).sum(axis=1) / (2 * MEAN_VARIANCE)
         accepted = self._accept(gain, own, sums, terms, density)
-        np.copyto(self.mean, mean, where=accepted[:, None].astype(bool))
+        np.copyto(self.mean, mean, where=accepted[:, None])
         if tuning:
             self.walks[2].learn(self.mean[None], accepted)
 

@@ -16,6 +16,7 @@ from reserving.patterns import (
     chain_ladder_pattern,
     pattern_from_increments,
     prior_pattern,
+    timing_pattern,
 )
 from reserving.projection import Projection, develop, developed_share, spread
 from reserving.registry import method
@@ -134,9 +135,7 @@ def expected_loss(case: Case) -> Projection:
         lambda b: f"{case.name_origins(passed[b])}: already {case.basis} beyond the prior ultimate",
     )
     case.record("prior_ultimate", np.where(case.present, prior, np.nan), by="origin")
-    timing = case.on(case.basis)
-    pattern = chain_ladder_pattern(timing)
-    return spread(case, np.where(timing.live[:, None], pattern, np.nan), prior)
+    return spread(case, timing_pattern(case), prior)
 
 
 @method(

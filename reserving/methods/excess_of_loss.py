@@ -11,7 +11,7 @@ from reserving.claim_distributions import (
     layer_mean,
     limited_moment,
 )
-from reserving.patterns import chain_ladder_pattern, pattern_from_increments
+from reserving.patterns import pattern_from_increments, timing_pattern
 from reserving.projection import Projection, at_horizon, develop, spread
 from reserving.registry import method
 
@@ -26,7 +26,7 @@ SMALLEST_SHARE = 0.05
 
 def _needs_incurred(case: Case) -> None:
     if case.basis != "incurred":
-        case.skip(case.live, "it adds IBNR to incurred amounts: see the incurred basis")
+        case.skip(case.live, "it adds IBNR to incurred amounts, so it needs the incurred basis")
 
 
 @method("fixed_ratios", title="Fixed ratios", family=FAMILY, uses=["ratios"])
@@ -74,13 +74,7 @@ def delay_table(case: Case) -> Projection:
             case.record("missing_count", expected - reported, by="origin", branch=branch)
             case.record("mean_severity", severity, branch=branch)
     case.note(case.live, "counts unreported claims only, not the development of known ones")
-    return spread(case, _timing(case), ultimate)
-
-
-def _timing(case: Case) -> Array:
-    timing = case.on(case.basis)
-    pattern = chain_ladder_pattern(timing)
-    return np.where(timing.live[:, None], pattern, np.nan)
+    return spread(case, timing_pattern(case), ultimate)
 
 
 def _claim_counts(case: Case, branch: int) -> tuple[Array, Array] | None:
@@ -91,6 +85,7 @@ def _claim_counts(case: Case, branch: int) -> tuple[Array, Array] | None:
         # Entry k is the share at k months; accidents at mid-month have had 1, 2… by month ends.
         given = np.array(case.assumptions[branch].delay_shares)
     months = np.arange(triangles.origins[0], now + 1)
+    reported: np.ndarray
     if claims is not None and claims.count.any():
         reported = np.bincount(claims.accident_month - months[0], claims.count, len(months))
         shares = claims.reported_shares(now) if given is None else _mid_month(given)
@@ -123,8 +118,8 @@ def _claim_counts(case: Case, branch: int) -> tuple[Array, Array] | None:
     keys = [str(delay) for delay in range(int((shares < 1).sum()) + 1)]
     case.record("reported_share", shares[: len(keys)], by=keys, branch=branch)
     origin = (months - months[0]) // triangles.calendar.origin_months
-    size = len(triangles.origins)
-    return np.bincount(origin, reported)[:size], np.bincount(origin, expected)[:size]
+    by_origin = origin == np.arange(len(triangles.origins))[:, None]
+    return by_origin @ reported, by_origin @ expected
 
 
 def _mid_month(shares: Array) -> Array:
@@ -155,7 +150,7 @@ def frequency_severity(case: Case) -> Projection:
         passed.any(axis=1),
         lambda b: f"{case.name_origins(passed[b])}: already incurred beyond the model's ultimate",
     )
-    return spread(case, _timing(case), ultimate)
+    return spread(case, timing_pattern(case), ultimate)
 
 
 def _mean_cost(case: Case, branch: int) -> float:

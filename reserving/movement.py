@@ -1,0 +1,89 @@
+"""Why the reserve moved between two closes. Each step reruns the method with one thing changed."""
+
+import numpy as np
+import pandas as pd
+
+from reserving.assumptions import Settings
+from reserving.calendar import month_of
+from reserving.cash_flows import emergence
+from reserving.plan import jobs
+from reserving.running import project
+from reserving.triangles import Triangles
+
+KEYS = ["branch", "origin"]
+STEPS = ["opening", "paid", "new_accidents", "restatement", "experience", "assumptions", "closing"]
+
+
+def movement(
+    published: pd.DataFrame,
+    known_then: Triangles,
+    restated: Triangles | None,
+    now: Triangles,
+    before: tuple[str, Settings],
+    after: tuple[str, Settings],
+) -> pd.DataFrame:
+    """The rows of movement.csv.
+
+    `published` has the earlier close's reserves by origin, `known_then` the data that it read, and
+    `restated` today's data cut at its date. `before` and `after` are each close's booked method
+    and settings. A step that cannot be estimated is NaN.
+    """
+    months = month_of(now.as_of) - month_of(known_then.as_of)
+    runs = {
+        "published": published.set_index(KEYS)[["reserve"]],
+        "rerun": _run(known_then, *before, months),
+        "restated": _run(restated or known_then, *before, 0).iloc[: None if restated else 0],
+        "developed": _run(now, *before, 0),
+        "closed": _run(now, *after, 0),
+    }
+    index = pd.concat([run[[]] for run in runs.values()]).index.unique().sort_values()
+    opening, rerun, past, developed, closed = (
+        run.reindex(index, fill_value=0.0) for run in runs.values()
+    )
+    # The part of each origin's accidents that had happened by the earlier date.
+    length = now.calendar.origin_months
+    then = ((month_of(known_then.as_of) + 1 - now.origins) / length).clip(0, 1)
+    shares = dict(zip(now.labels, then / now.elapsed, strict=True))
+    old = np.array([shares.get(origin, 1.0) for origin in index.get_level_values("origin")])
+    steps = {
+        "opening": opening["reserve"],
+        "paid": developed["paid"] - past["paid"],
+        "new_accidents": (developed["ultimate"] * (1 - old)).where(old < 1, 0.0),
+        "restatement": past["reserve"] - rerun["reserve"],
+        "experience": (developed["ultimate"] * old).where(old > 0, 0.0) - past["ultimate"],
+        # A rerun differs from what was published only if the calendar or Runoff has changed.
+        "assumptions": closed["ultimate"]
+        - developed["ultimate"]
+        + (rerun["reserve"] - opening["reserve"]).round(4),
+        "closing": closed["reserve"],
+        "expected_paid": rerun["expected"].where(old > 0),
+    }
+    return pd.DataFrame(steps).reset_index()
+
+
+def _run(triangles: Triangles, method: str, settings: Settings, months: int) -> pd.DataFrame:
+    """Ultimate, paid, reserve and the payments expected in so many months, by branch and origin.
+
+    A branch with no paid amounts has its incurred amounts in their place.
+    """
+    frames, primary = [], dict(zip(triangles.branches, triangles.primary_bases, strict=True))
+    for job in jobs([method], triangles):
+        case, projection = project(method, triangles.take(job.branches), settings, job.basis)
+        periods = months / case.triangles.calendar.development_months
+        with np.errstate(all="ignore"):
+            emerged = emergence(case, projection, int(periods) + 1)
+            last = emerged[..., -2] if periods >= 1 else 0.0
+            expected = last + periods % 1 * (emerged[..., -1] - last)
+        own = np.array([primary[name] == job.basis for name in job.branches])
+        branch, origin = np.nonzero(case.present & own[:, None])
+        ultimate = np.where(case.live[:, None], projection.ultimate, np.nan)[branch, origin]
+        columns = {
+            "branch": np.array(job.branches, object)[branch],
+            "origin": np.array(triangles.labels, object)[origin],
+            "ultimate": ultimate,
+            "paid": case.latest[branch, origin],
+            "reserve": ultimate - case.latest[branch, origin],
+            "expected": np.where(np.isnan(ultimate), np.nan, expected[branch, origin]),
+        }
+        frames.append(pd.DataFrame(columns))
+    return pd.concat(frames).set_index(KEYS)

@@ -1,0 +1,58 @@
+"""A close's work, cut into jobs that give the same figures wherever and in whatever order run."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from reserving.assumptions import Settings
+from reserving.backtest import backtest
+from reserving.registry import find
+from reserving.results import Estimate
+from reserving.running import inseparable, run
+from reserving.triangles import BASES, Basis, Triangles
+
+logger = logging.getLogger(__name__)
+
+
+class Job(NamedTuple):
+    method: str
+    basis: Basis
+    branches: tuple[str, ...]
+
+
+def jobs(methods: Sequence[str], triangles: Triangles) -> list[Job]:
+    """Each method on each basis, for the branches that have amounts on it."""
+    planned = []
+    for method in methods:
+        for basis in BASES:
+            primary = [own == basis for own in triangles.primary_bases]
+            chosen = primary if find(method).single_basis else triangles.has(basis)
+            names = tuple(name for name, on in zip(triangles.branches, chosen, strict=True) if on)
+            if names:
+                planned.append(Job(method, basis, names))
+    return planned
+
+
+def shards(job: Job, triangles: Triangles, settings: Settings, size: int) -> list[Job]:
+    """A job in parts of about so many branches. Branches that are pooled stay together."""
+    parts: list[list[str]] = [[]]
+    for group in inseparable(job.method, triangles.take(job.branches), settings):
+        if parts[-1] and len(parts[-1]) + len(group) > size:
+            parts.append([])
+        parts[-1] += group
+    return [job._replace(branches=tuple(part)) for part in parts]
+
+
+def perform(method: str, triangles: Triangles, settings: Settings, basis: Basis) -> Estimate:
+    """A method's figures with its back-test. A fault in one branch's back-test costs only that."""
+    result = run(method, triangles, settings, basis)
+    try:
+        return replace(result, backtest=backtest(method, triangles, settings, basis))
+    except Exception:
+        groups = inseparable(method, triangles, settings)
+        if len(groups) == 1:
+            logger.exception("The back-test of %s failed on %s", method, ", ".join(groups[0]))
+            return result
+    parts = [perform(method, triangles.take(group), settings, basis) for group in groups]
+    return Estimate.join(parts, triangles.branches)
