@@ -10,6 +10,7 @@ from pydantic import ValidationError
 from reserving.arrays import Array, Index, Mask, last_true, pick
 from reserving.calendar import (
     GRAINS,
+    MONTHS,
     Calendar,
     Grain,
     month_end,
@@ -50,6 +51,8 @@ def read_frame(
         raise InputError(f"No cell is valued on or before {month_end(last)}. Check as_of.")
     gap = np.gcd.reduce(last - valuation[rows & filled], initial=native.origin_months)
     step = max(months for months in GRAINS if gap % months == 0)
+    if development_grain in MONTHS and (valuation[rows & filled] == last).all():
+        step = min(step, MONTHS[development_grain])  # one diagonal fits any grain
     rows &= (last - valuation) % step == 0
     origins, ages = _axes(origin[rows], valuation[rows], last, native.origin_months, step)
     shape = (len(branches), len(origins), len(ages))

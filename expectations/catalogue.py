@@ -1,0 +1,29 @@
+"""The built-in checks. Each is one file under checks/: a query for what is wrong."""
+
+import re
+from functools import cache
+from importlib.resources import files
+from typing import NamedTuple
+
+
+class Check(NamedTuple):
+    """Its query returns load_id and line, either of which may be NULL, and detail."""
+
+    name: str
+    severity: str
+    kinds: str
+    expects: str
+    remedy: str
+    query: str
+
+
+@cache
+def built_in() -> dict[str, Check]:
+    """In the order of their files' numbers, which is that of the report: causes before effects."""
+    checks = []
+    for file in sorted((files("expectations") / "checks").iterdir(), key=lambda file: file.name):
+        text = file.read_text("utf-8")
+        about = dict(re.findall(r"^-- (\w+): (.*)$", text, re.MULTILINE))
+        query = re.sub(r"^\s*--.*\n", "", text, flags=re.MULTILINE).strip()
+        checks.append(Check(file.name[3:-4], query=query, **about))
+    return {check.name: check for check in checks}

@@ -1,0 +1,9 @@
+-- severity: blocking
+-- kinds: transactions
+-- expects: No transaction id occurs twice, in one file or across files.
+-- remedy: Remove the repeats; if each file is a full extract, set mode = "replace".
+SELECT load_id, line, 'transaction ' || transaction_id || ' occurs more than once' AS detail
+FROM {batch}
+WHERE transaction_id IN (
+    SELECT transaction_id FROM {batch} WHERE transaction_id NOT NULL GROUP BY ALL HAVING count(*) > 1
+)

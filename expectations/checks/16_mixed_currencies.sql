@@ -1,0 +1,9 @@
+-- severity: blocking
+-- kinds: transactions, snapshots, triangles, premiums, policies
+-- expects: Each branch is in one currency.
+-- remedy: Set rates on each feed that has a foreign currency.
+SELECT NULL AS load_id, NULL AS line,
+    branch || ' has amounts in ' || string_agg(DISTINCT currency, ' and ' ORDER BY currency) AS detail
+FROM branch_currencies
+GROUP BY branch
+HAVING count(DISTINCT currency) > 1 AND bool_or(feed = this_feed())

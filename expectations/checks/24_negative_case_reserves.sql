@@ -1,0 +1,11 @@
+-- severity: warning
+-- kinds: transactions, snapshots, triangles
+-- expects: No case reserve is below zero.
+-- remedy: Expected recoveries do this; so does a payment that is taken off the reserve twice.
+SELECT load_id, NULL AS line, 'claim ' || claim_id || ' has a case reserve of ' || money(case_reserve) AS detail
+FROM claims JOIN sources USING (load_id)
+WHERE feed = this_feed() AND case_reserve < 0
+UNION ALL
+SELECT load_id, line, branch || ' has paid ' || money(paid) || ' but incurred ' || money(incurred)
+FROM triangles
+WHERE feed = this_feed() AND cumulative AND incurred < paid

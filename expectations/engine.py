@@ -1,0 +1,91 @@
+"""Great Expectations on a DuckDB connection that is already open, temporary views and all."""
+
+import logging
+import os
+import uuid
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+os.environ.setdefault("GX_ANALYTICS_ENABLED", "false")
+
+import duckdb_engine
+import great_expectations as gx
+import sqlalchemy
+from great_expectations.data_context.types.base import (
+    DataContextConfig,
+    InMemoryStoreBackendDefaults,
+    ProgressBarsConfig,
+)
+from sqlalchemy.engine.cursor import FullyBufferedCursorFetchStrategy
+
+from warehouse.connection import Connection
+
+_LENT: dict[str, Connection] = {}
+
+
+class _Borrowed(duckdb_engine.ConnectionWrapper):
+    """Its owner closes it, and there is nothing to commit."""
+
+    def close(self) -> None: ...
+    def begin(self) -> None: ...
+    def commit(self) -> None: ...
+    def rollback(self) -> None: ...
+
+
+class _Buffered(duckdb_engine.Dialect.execution_ctx_cls):  # type: ignore[name-defined]
+    """Great Expectations fetches a result after its connection has gone back to the pool."""
+
+    def post_exec(self) -> None:
+        if description := self.cursor.description:
+            rows = self.cursor.fetchall()
+            columns = [(name, str(kind), *rest) for name, kind, *rest in description]
+            self.cursor_fetch_strategy = FullyBufferedCursorFetchStrategy(self.cursor, columns, rows)
+
+
+class Dialect(duckdb_engine.Dialect):
+    execution_ctx_cls = _Buffered
+    supports_statement_cache = False
+
+    def connect(self, *arguments: Any, **keywords: Any) -> Any:
+        return _Borrowed(_LENT[keywords["database"]])
+
+    def get_columns(self, connection: Any, table_name: str, *_: Any, **__: Any) -> Any:
+        """Postgres's catalogue, which the driver would ask, does not list temporary views."""
+        kinds = {"DATE": sqlalchemy.Date, "VARCHAR": sqlalchemy.String, "BOOLEAN": sqlalchemy.Boolean}
+        return [
+            {"name": name, "type": kinds.get(kind, sqlalchemy.Numeric)(), "nullable": True}
+            for name, kind, *_ in connection.exec_driver_sql(f'DESCRIBE "{table_name}"')
+        ]
+
+
+sqlalchemy.dialects.registry.register("duckdb.runoff", __name__, "Dialect")
+
+
+@contextmanager
+def data_source(connection: Connection, docs: Path | None) -> Iterator[tuple[Any, Any]]:
+    """A context that keeps nothing on disk but Data Docs, and its source for this connection."""
+    logging.getLogger("great_expectations").setLevel(logging.CRITICAL)
+    site = {
+        "class_name": "SiteBuilder",
+        "show_how_to_buttons": False,
+        "store_backend": {"class_name": "TupleFilesystemStoreBackend", "base_directory": str(docs)},
+        "site_index_builder": {"class_name": "DefaultSiteIndexBuilder"},
+    }
+    config = DataContextConfig(
+        store_backend_defaults=InMemoryStoreBackendDefaults(init_temp_docs_sites=False),
+        data_docs_sites={"checks": site} if docs else {},
+        progress_bars=ProgressBarsConfig(globally=False),
+        analytics_enabled=False,
+    )
+    token = uuid.uuid4().hex
+    _LENT[token] = connection
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            context = gx.get_context(project_config=config, mode="ephemeral")
+            address = f"duckdb+runoff:///{token}"
+            yield context, context.data_sources.add_sql("warehouse", connection_string=address)
+    finally:
+        del _LENT[token]

@@ -1,0 +1,177 @@
+"""Running each feed's suite inside DuckDB, and judging what it finds."""
+
+import re
+from collections.abc import Sequence
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+from expectations.catalogue import Check, built_in
+from expectations.engine import data_source, gx
+from expectations.settings import GateError, GateSettings, OwnExpectation, Subject
+from expectations.verdict import Result, Verdict
+from warehouse.connection import Connection, sql
+from warehouse.scope import Scope
+
+MOST_ROWS = 10_000  # of one check in offending_rows.csv; rejected rows are all written
+BATCH = "feed_rows"
+ADDED = "^(load_id|line|feed|source|dated|amount|identified|content|last_month|first_month|months)$"
+
+
+def check_feeds(
+    connection: Connection,
+    scope: Scope,
+    feeds: Sequence[Subject],
+    settings: GateSettings,
+    last_close: str | None = None,
+    docs: Path | None = None,
+) -> Verdict:
+    """On a connection that has entered the scope. With `docs`, also write Data Docs there."""
+    connection.execute("SET VARIABLE last_close = ?", [last_close or ""])
+    connection.execute((files("expectations") / "views.sql").read_text("utf-8"))
+    connection.execute(f"CREATE OR REPLACE TEMP TABLE earned AS {sql('earned')}")
+    verdict = Verdict([])
+    with data_source(connection, docs) as (context, source):
+        for number, feed in enumerate(feeds, 1):
+            _point_at(connection, feed)
+            checks = _checks_of(feed, settings)
+            name = f"{number} {re.sub(r'[^A-Za-z0-9_-]+', ' ', feed.name)[:60]}".strip()
+            suite = gx.ExpectationSuite(name, [expectation for _, expectation in checks])
+            batch = source.add_table_asset(name, BATCH).add_batch_definition_whole_table(name)
+            validation = gx.ValidationDefinition(name=name, data=batch, suite=context.suites.add(suite))
+            outcomes = context.validation_definitions.add(validation).run(result_format="SUMMARY")
+            by_name = {each.expectation_config.meta["name"]: each for each in outcomes.results}
+            for check, _ in checks:
+                _judge(connection, scope, feed, check, by_name[check.name], settings, verdict)
+        if docs:
+            context.build_data_docs()
+    return verdict
+
+
+def _point_at(connection: Connection, feed: Subject) -> None:
+    connection.execute("SET VARIABLE feed = ?", [feed.name])
+    connection.execute("SET VARIABLE kind = ?", [feed.kind])
+    connection.execute(
+        f"""CREATE OR REPLACE TEMP VIEW {BATCH} AS FROM checked_{feed.kind} WHERE feed = this_feed();
+        CREATE OR REPLACE TEMP TABLE control_totals (
+            file VARCHAR, "column" VARCHAR, expected DECIMAL(38, 10), actual DECIMAL(38, 10))"""
+    )
+    for file, column, expected in feed.control_totals:
+        # A control total is of the extract as it was sent, rows after the valuation date too.
+        added = "nullif(count(DISTINCT (load_id, line)), 0)" if column == "rows" else f'sum("{column}")'
+        connection.execute(
+            f"""INSERT INTO control_totals SELECT $1, $2, $3, {added}
+            FROM loaded.{feed.kind} JOIN sources USING (load_id)
+            WHERE feed = this_feed() AND ($1 IS NULL OR ends_with('/' || source, '/' || $1))""",
+            [file, column, expected],
+        )
+
+
+def _checks_of(feed: Subject, settings: GateSettings) -> list[tuple[Check, Any]]:
+    checks = []
+    for check in built_in().values():
+        severity = settings.checks.get(check.name, check.severity)
+        wanted = feed.control_totals or check.name != "control_totals"
+        if feed.kind in check.kinds and severity != "off" and wanted:
+            checks.append((check._replace(severity=severity), _finds_nothing(check)))
+    for own in settings.expectations:
+        if own.feed == feed.name and own.severity != "off":
+            check = Check(own.name, own.severity, feed.kind, own.name, "", own.query or "")
+            checks.append((check, _finds_nothing(check) if own.query else _typed(own)))
+    return checks
+
+
+def _finds_nothing(check: Check) -> Any:
+    query = check.query.rstrip("; \n").replace("{", "{{").replace("}", "}}")
+    # Great Expectations prints a warning for a query that does not mention its batch.
+    query = "/* on {batch} */ " + query.replace("{{batch}}", "{batch}")
+    return gx.expectations.UnexpectedRowsExpectation(
+        unexpected_rows_query=query, description=check.expects, meta={"name": check.name}
+    )
+
+
+def _typed(own: OwnExpectation) -> Any:
+    name = (own.type or "").replace("_", "").lower()
+    kinds = [kind for kind in dir(gx.expectations) if kind.lower() == name and kind[:6] == "Expect"]
+    try:
+        return getattr(gx.expectations, kinds[0])(**own.model_extra or {}, meta={"name": own.name})
+    except (IndexError, ValueError, TypeError) as error:
+        problem = " ".join(str(error).split()) if kinds else f'there is no type "{own.type}"'
+        raise GateError(
+            f'runoff.toml, expectation "{own.name}": {problem}. Give a type from the Great '
+            'Expectations gallery, as in "expect_column_values_to_be_between", and its arguments.'
+        ) from None
+
+
+def _judge(
+    connection: Connection,
+    scope: Scope,
+    feed: Subject,
+    check: Check,
+    outcome: Any,
+    settings: GateSettings,
+    verdict: Verdict,
+) -> None:
+    if error := _error_of(outcome):
+        # It has shown nothing either way, so no severity or waiver lets it through.
+        note = f"The check could not be run: {error}"
+        verdict.results.append(Result(feed.name, check.name, "blocking", False, "", note))
+        return
+    if outcome.success:
+        verdict.results.append(Result(feed.name, check.name, check.severity, True, "0", check.expects))
+        return
+    count, rows = _findings(connection, check, outcome)
+    _, source, line, detail, _ = rows[0]
+    place = ", ".join(filter(None, [source, line and f"line {line}"]))
+    more = f" (and {count - 1:,} more)" if count > 1 else ""
+    note = f"{place or f'Feed {feed.name}'}: {detail}{more}. {check.remedy}".strip()
+    severity = check.severity
+    for waiver in settings.waivers:
+        if severity != "waived" and waiver.covers(feed.name, check.name, scope.as_of, count):
+            severity, note = "waived", f"Waived: {waiver.reason.rstrip('.')}. {note}"
+    verdict.results.append(Result(feed.name, check.name, severity, False, str(count), note))
+    verdict.offending.extend([feed.name, check.name, *row[1:]] for row in rows)
+    if severity == "blocking":
+        verdict.blocked_loads.extend({row[0] for row in rows if row[0]})
+
+
+def _error_of(outcome: Any) -> str:
+    info = outcome.exception_info or {}
+    reports = [info] if "raised_exception" in info else list(info.values())
+    messages = [each["exception_message"] for each in reports if each["raised_exception"]]
+    return " ".join(str(messages[0]).split("[SQL")[0].split())[:400] if messages else ""
+
+
+def _findings(connection: Connection, check: Check, outcome: Any) -> tuple[int, list[tuple]]:
+    """How many there are, and the first as (load_id, source, line, detail, row)."""
+    if not check.query:
+        found = outcome.result
+        values = found.get("partial_unexpected_list") or [found.get("observed_value")]
+        detail = f"found {', '.join(sorted({str(value) for value in values})[:5])}"
+        return found.get("unexpected_count") or 1, [(None, None, None, detail, None)]
+    query = check.query.replace("{batch}", BATCH).rstrip("; \n")
+    connection.execute(f"CREATE OR REPLACE TEMP TABLE findings AS {query}")
+    given = connection.table("findings").columns
+    missing = {"load_id": "NULL", "line": "NULL", "detail": "'a row is not as expected'", "row": "NULL"}
+    columns = [f'"{name}"' if name in given else f'{blank} AS "{name}"' for name, blank in missing.items()]
+    cells = f"list_value(*COLUMNS(lambda name: NOT regexp_matches(name, '{ADDED}')))"
+    try:
+        return connection.table("findings").shape[0], connection.execute(
+            f"""WITH first_found AS (
+                SELECT {", ".join(columns)} FROM findings ORDER BY load_id, line, detail
+                LIMIT {10**12 if "row" in given else MOST_ROWS}),
+            texts AS (
+                SELECT load_id, line, min(array_to_string({cells}, ' | ')) AS cells
+                FROM (SELECT CAST(COLUMNS(*) AS VARCHAR) FROM {BATCH}
+                    SEMI JOIN first_found USING (load_id, line))
+                GROUP BY ALL)
+            SELECT found.load_id, source, found.line, detail, coalesce("row", cells)
+            FROM first_found AS found
+            LEFT JOIN sources ON sources.load_id = found.load_id
+            LEFT JOIN texts ON (texts.load_id::INTEGER, texts.line::BIGINT) = (found.load_id, found.line)
+            ORDER BY source, found.line, detail"""
+        ).fetchall()
+    except (duckdb.BinderException, duckdb.ConversionException) as error:
+        raise GateError(f'Expectation "{check.name}": {error}. Select whole rows, with *.') from None

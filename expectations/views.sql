@@ -1,0 +1,50 @@
+-- What the checks read, beside the scope's own views.
+
+CREATE OR REPLACE TEMP VIEW rejections AS
+SELECT feed, load_id, line, "check", "row",
+    coalesce('column "' || "column" || '": ', '')
+        || CASE WHEN "column" IS NULL THEN 'the row'
+            WHEN trim(value) <> '' THEN '"' || value[:60] || '"' ELSE 'the cell' END
+        || ' ' || reason AS detail
+FROM loaded.rejected JOIN sources USING (load_id);
+
+-- The days on which the feed has rows, those after the valuation date too.
+CREATE OR REPLACE TEMP VIEW feed_days AS
+WITH days AS (
+    SELECT load_id, transaction_date AS day, min(line) AS first_line FROM loaded.transactions GROUP BY ALL
+    UNION ALL SELECT load_id, valuation_date, min(line) FROM loaded.snapshots GROUP BY ALL
+    UNION ALL SELECT load_id, valuation, min(line) FROM loaded.triangles
+    WHERE coalesce(paid, incurred, reported_count) NOT NULL GROUP BY ALL
+)
+SELECT days.*, day > last_day(loaded_at) AS is_future
+FROM days JOIN scope USING (load_id)
+WHERE feed = this_feed();
+
+CREATE OR REPLACE TEMP TABLE branch_currencies AS
+SELECT DISTINCT feed, branch, currency
+FROM (
+    SELECT feed, branch, currency FROM transactions
+    UNION ALL SELECT feed, branch, currency FROM snapshots
+    UNION ALL SELECT feed, branch, currency FROM triangles
+    UNION ALL SELECT feed, branch, currency FROM premiums
+    UNION ALL SELECT feed, branch, currency FROM policies
+)
+WHERE currency NOT NULL;
+
+CREATE OR REPLACE TEMP TABLE last_close AS
+SELECT as_of, branch, measure, loaded FROM close_reconciliation WHERE close_id = getvariable('last_close');
+
+-- Each kind's rows with the few columns that let one check serve several kinds.
+CREATE OR REPLACE TEMP VIEW checked_transactions AS
+SELECT *, transaction_date AS dated, paid AS amount, transaction_id NOT NULL AS identified,
+    hash(claim_id, branch, transaction_date, paid, case_change) AS content
+FROM transactions;
+CREATE OR REPLACE TEMP VIEW checked_snapshots AS SELECT *, valuation_date AS dated FROM snapshots;
+CREATE OR REPLACE TEMP VIEW checked_triangles AS FROM triangles;
+CREATE OR REPLACE TEMP VIEW checked_premiums AS
+SELECT *, first_month + months - 1 AS last_month, premium AS amount, false AS identified,
+    hash(branch, origin, months) AS content
+FROM premiums;
+CREATE OR REPLACE TEMP VIEW checked_policies AS
+SELECT *, month_no(start_date) AS last_month, hash(policy_id, branch, start_date, end_date, premium) AS content
+FROM policies;

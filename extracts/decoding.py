@@ -1,0 +1,104 @@
+"""From an extract to typed rows: stage its text, find its layout, settle formats, convert in SQL."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import duckdb
+
+from extracts.cells import Sheet
+from extracts.delimited import stage_delimited
+from extracts.fields import Fields
+from extracts.layout import find_layout, recognised
+from extracts.leftovers import REJECTED, sort_leftovers
+from extracts.rows import create_typed, faults, sound_rows
+from extracts.settings import Feed
+from extracts.sources import Extract
+from extracts.triangles import triangle_rows
+from extracts.workbooks import stage_workbook
+
+# Nothing is downloaded, and no Python variable is taken for a table.
+DUCKDB_SETTINGS = {"autoinstall_known_extensions": False, "python_enable_replacements": False}
+
+
+@dataclass(frozen=True)
+class Decoded:
+    """Rows read are rows loaded plus rows rejected. Headers, blanks and totals are not rows."""
+
+    rows: str  # a query for the sound rows, good until the next extract is decoded
+    loaded: int
+    rejected: int  # they are in the temporary table `rejected`
+    # The longest period, in months, that stands for an accident's date and for a movement's.
+    accident_months: int
+    movement_months: int
+    notes: list[str]
+
+
+def stage(connection: duckdb.DuckDBPyConnection, extract: Extract, feed: Feed) -> Sheet:
+    """A file is known by its first bytes, whatever it is called."""
+    with extract.path.open("rb") as file:
+        magic = file.read(4)
+    known: Callable[..., int] = partial(recognised, feed)
+    if magic == b"PAR1":
+        from extracts.parquet import stage_parquet
+
+        return stage_parquet(connection, extract)
+    if magic in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
+        return stage_workbook(connection, extract, feed, known, legacy=magic[0] == 0xD0)
+    return stage_delimited(connection, extract, feed, known)
+
+
+def decode(
+    connection: duckdb.DuckDBPyConnection, extract: Extract, feed: Feed, first_month: int | None
+) -> Decoded:
+    """`first_month` is that of the fiscal year, 0 for January, or None if it is not known."""
+    try:
+        sheet = stage(connection, extract, feed)
+    finally:
+        extract.require_unchanged()
+    layout = find_layout(extract.source, sheet, feed)
+    connection.execute(f"CREATE OR REPLACE TEMP VIEW body AS FROM cells WHERE line > {layout.line}")
+    fields = Fields(connection, extract.source, sheet, layout, feed, first_month)
+    found = faults(fields, sheet, layout)
+    create_typed(connection, fields, found)
+    connection.execute(REJECTED)
+
+    if feed.kind == "triangles":
+        sort_leftovers(connection, fields, sheet, layout, found, first_month)
+        rows = triangle_rows(connection, fields, sheet, layout, first_month)
+        loaded = _count(connection, f"(SELECT DISTINCT line FROM ({rows}))")
+    else:
+        connection.execute(f"CREATE OR REPLACE TEMP TABLE sound AS {sound_rows(fields)}")
+        rows, loaded = "FROM sound", _count(connection, "sound")
+        if loaded < _count(connection, "body"):
+            sort_leftovers(connection, fields, sheet, layout, found, first_month)
+    connection.execute("DROP TABLE staged")
+
+    def longest(*names: str) -> int:
+        spans = [
+            span for name in names if name in fields.all for span in fields.all[name].spans.values()
+        ]
+        return max((span.months for span in spans), default=0)
+
+    return Decoded(
+        rows,
+        loaded,
+        _count(connection, "rejected"),
+        longest("accident_date"),
+        longest("transaction_date"),
+        layout.notes,
+    )
+
+
+def _count(connection: duckdb.DuckDBPyConnection, table: str) -> int:
+    return int(connection.execute(f"SELECT count(*) FROM {table}").fetchall()[0][0])
+
+
+def describe_rejection(
+    source: str, line: int, column: str | None, value: str | None, reason: str
+) -> str:
+    """A rejected row as a sentence."""
+    if column is None:
+        return f"{source}, line {line}: the row {reason}."
+    cell = f'"{value[:60]}"' if value and value.strip() else "the cell"
+    return f'{source}, line {line}, column "{column}": {cell} {reason}.'

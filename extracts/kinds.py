@@ -1,0 +1,152 @@
+"""The five kinds of feed: their columns, and the headers that people give them."""
+
+import re
+import unicodedata
+from typing import Literal, NamedTuple
+
+Kind = Literal["transactions", "snapshots", "triangles", "premiums", "policies"]
+# A period in a "start" column stands for its first day, and in an "end" column for its last.
+Type = Literal["id", "label", "start", "end", "period", "age", "money", "number"]
+
+
+class Column(NamedTuple):
+    type: Type
+    synonyms: str
+
+
+COLUMNS = {
+    "claim_id": Column(
+        "id",
+        "claim, claim no, claim number, claim ref, claim reference, رقم المطالبة, شماره پرونده",
+    ),
+    "transaction_id": Column(
+        "id", "transaction no, transaction number, transaction ref, txn id, trans id, payment id"
+    ),
+    "policy_id": Column("id", "policy, policy no, policy number, policy ref, رقم الوثيقة"),
+    "branch": Column(
+        "label",
+        "line, lob, line of business, class, class of business, reserving class, segment, "
+        "portfolio, الفرع, فرع, رشته",
+    ),
+    "currency": Column("label", "ccy, currency code, العملة, ارز"),
+    "measure": Column("label", "basis, triangle"),
+    "accident_date": Column(
+        "start",
+        "loss date, date of loss, dol, date of accident, occurrence date, incident date, "
+        "accident month, تاريخ الحادث, تاریخ حادثه",
+    ),
+    "report_date": Column(
+        "end",
+        "reported date, date reported, notification date, notified date, date notified, "
+        "تاريخ الإبلاغ, تاریخ اعلام",
+    ),
+    "transaction_date": Column(
+        "end",
+        "payment date, date paid, paid date, txn date, trans date, booking date, posting date, "
+        "movement date, transaction month, تاريخ الدفع, تاریخ پرداخت",
+    ),
+    "valuation_date": Column(
+        "end", "valuation, as of, as at, as of date, as at date, snapshot date, evaluation date"
+    ),
+    "start_date": Column("start", "start, inception, inception date, effective date, cover start"),
+    "end_date": Column("end", "end, expiry, expiry date, expiration date, cover end"),
+    "origin": Column(
+        "period",
+        "accident year, ay, origin year, origin period, accident period, accident quarter, "
+        "accident month, loss year, underwriting year, year, period, سنة الحادث, سال وقوع",
+    ),
+    "development": Column(
+        "age",
+        "dev, age, lag, maturity, development year, development period, development month, "
+        "development months, development lag, development age, dev year, dev period, dev month, "
+        "dev months, dev lag, age months, months, سنة التطور",
+    ),
+    "valuation": Column(
+        "end",
+        "valuation date, as of, as at, evaluation date, valuation year, calendar year, "
+        "calendar period",
+    ),
+    "paid": Column(
+        "money",
+        "paid amount, amount paid, payment, payments, payment amount, paid loss, paid losses, "
+        "paid claims, claims paid, gross paid, المدفوع, التعويضات المدفوعة, خسارت پرداختی",
+    ),
+    "case_change": Column(
+        "money",
+        "reserve change, reserve movement, case movement, case reserve change, "
+        "case reserve movement, change in reserve, outstanding change, outstanding movement",
+    ),
+    "case_reserve": Column(
+        "money", "case reserves, case, reserve, outstanding, outstanding reserve, os, case estimate"
+    ),
+    "incurred": Column(
+        "money",
+        "incurred amount, incurred loss, incurred losses, incurred claims, claims incurred, "
+        "case incurred, reported loss, reported losses, cumulative incurred",
+    ),
+    "reported_count": Column(
+        "number", "claim count, count, reported claim count, number of claims"
+    ),
+    "premium": Column("money", "premiums, premium amount, الأقساط, القسط, حق بیمه"),
+    "exposure": Column("number", "exposures, earned exposure, policy years"),
+}
+# Headers that mean a column in some kinds of feed, and would mislead in the others.
+_TO_DATE = "cumulative paid, paid to date, cum paid, total paid, cumulative paid loss"
+_EARNED = "earned premium, earned premiums, premium earned, net earned premium, ep"
+OWN_SYNONYMS: dict[Kind, dict[str, str]] = {
+    "transactions": {"paid": "amount"},
+    "snapshots": {"paid": _TO_DATE},
+    "triangles": {"paid": _TO_DATE, "premium": _EARNED},
+    "premiums": {"premium": _EARNED, "origin": "month, quarter, date"},
+    "policies": {"premium": "written premium, premium written, gross written premium, gwp"},
+}
+REQUIRED: dict[Kind, tuple[str, ...]] = {
+    "transactions": ("claim_id", "branch", "accident_date", "transaction_date", "paid"),
+    "snapshots": ("claim_id", "branch", "accident_date", "valuation_date", "paid"),
+    "triangles": ("origin",),
+    "premiums": ("branch", "origin", "premium"),
+    "policies": ("branch", "start_date", "end_date", "premium"),
+}
+OPTIONAL: dict[Kind, tuple[str, ...]] = {
+    "transactions": ("case_change", "report_date", "transaction_id", "policy_id", "currency"),
+    "snapshots": ("case_reserve", "report_date", "policy_id", "currency"),
+    "triangles": (
+        *("branch", "development", "valuation", "paid", "incurred", "reported_count"),
+        *("premium", "exposure", "currency", "measure"),
+    ),
+    "premiums": ("exposure", "currency"),
+    "policies": ("exposure", "policy_id", "currency"),
+}
+MEASURES = ("paid", "incurred", "reported_count")
+
+DIGITS = str.maketrans("٠١٢٣٤٥٦٧٨٩۰۱۲۳۴۵۶۷۸۹", "0123456789" * 2)
+# Marks of direction and joining, which nobody sees.
+INVISIBLE = "\u200b\u200e\u200f\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069\u061c\ufeff"
+_HIDDEN = dict.fromkeys(map(ord, INVISIBLE))
+_ARABIC_FORMS = str.maketrans("یىکأإآة", "ييكاااه")
+
+
+def columns_of(kind: Kind) -> tuple[str, ...]:
+    return REQUIRED[kind] + OPTIONAL[kind]
+
+
+def tidy(text: str) -> str:
+    """Text as a reader sees it: composed, with single plain spaces and no hidden marks."""
+    return " ".join(unicodedata.normalize("NFC", text).translate(_HIDDEN).split())
+
+
+def header_key(header: str) -> str:
+    """A header without its case, spacing and punctuation."""
+    folded = unicodedata.normalize("NFKC", header).casefold().translate(_ARABIC_FORMS)
+    return re.sub(r"[\W_]", "", folded.translate(DIGITS))
+
+
+def known_headers(kind: Kind) -> dict[str, str]:
+    """The column that each header key stands for."""
+    return {
+        header_key(header): name
+        for name in columns_of(kind)
+        for header in f"{name},{COLUMNS[name].synonyms},{OWN_SYNONYMS[kind].get(name, name)}".split(
+            ","
+        )
+    }

@@ -1,0 +1,138 @@
+"""A synthetic insurer, claim by claim. Nothing in it is real, and so its true ultimates are known."""
+
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+FIRST_YEAR, YEARS = 2016, 10
+AS_OF = date(2025, 12, 31)
+EPOCH = np.datetime64(f"{FIRST_YEAR}-01-01")
+YEAR = 365.25
+LONGEST = 8.9 * YEAR  # from accident to settlement, so that ten years of history need no tail
+
+
+class Book(NamedTuple):
+    policies: int  # written in the first year
+    frequency: float  # claims for each policy
+    median: float  # of a claim's size
+    spread: float  # of its logarithm
+    report_days: float  # mean delays
+    settle_days: float
+    recovered: float  # the share of claims with a recovery
+
+
+BOOKS = {
+    "motor_north": Book(3600, 0.26, 2400, 1.0, 14, 330, 0.10),
+    "motor_south": Book(3000, 0.28, 2100, 1.0, 18, 380, 0.10),
+    "motor_east": Book(2400, 0.24, 2600, 1.0, 14, 300, 0.10),
+    "motor_west": Book(1900, 0.27, 2300, 1.0, 20, 420, 0.10),
+    "fire": Book(2800, 0.11, 7000, 1.25, 10, 240, 0.04),
+    "liability": Book(2400, 0.16, 12000, 1.3, 170, 750, 0.0),
+}
+LOSS_RATIO, GROWTH, INFLATION = 0.7, 0.03, 0.03
+SHOCK = 0.025  # of each calendar year's inflation, the same for every branch
+
+
+class Insurer(NamedTuple):
+    policies: pd.DataFrame
+    transactions: pd.DataFrame  # to the last payment of every accident up to AS_OF
+
+    def known(self, as_of: date = AS_OF) -> pd.DataFrame:
+        return self.transactions[self.transactions["transaction_date"] <= pd.Timestamp(as_of)]
+
+    def true_ultimates(self) -> pd.DataFrame:
+        origin = self.transactions["accident_date"].dt.year.rename("origin")
+        paid = self.transactions.groupby(["branch", origin])["paid"].sum()
+        return paid.round(2).rename("ultimate").reset_index()
+
+
+def simulate(seed: int = 1, scale: float = 1.0) -> Insurer:
+    random = np.random.default_rng(seed)
+    prices = np.exp(np.cumsum(INFLATION + SHOCK * random.standard_normal(2 * YEARS + 1)))
+    policies, transactions = [], []
+    for branch, book in BOOKS.items():
+        policies.append(_policies(random, branch, book, scale))
+        transactions.append(_transactions(random, book, policies[-1], prices))
+    ledger = pd.concat(transactions).sort_values(["transaction_date", "claim_id"], kind="stable")
+    ledger.insert(0, "transaction_id", np.arange(1, len(ledger) + 1))
+    return Insurer(pd.concat(policies, ignore_index=True), ledger.reset_index(drop=True))
+
+
+def _days(days: np.ndarray) -> np.ndarray:
+    return EPOCH + days.astype("timedelta64[D]")
+
+
+def _policies(random: np.random.Generator, branch: str, book: Book, scale: float) -> pd.DataFrame:
+    """Yearly policies, from the year before the first so that the book is already whole."""
+    years = np.arange(-1, YEARS)
+    year = np.repeat(years, np.round(scale * book.policies * (1 + GROWTH) ** years).astype(int))
+    start = np.floor((year + random.random(len(year))) * YEAR)
+    end = start + 364
+    cost = book.frequency * book.median * np.exp(book.spread**2 / 2) * (1 - book.recovered / 4)
+    paid_after = (start + book.report_days + 0.7 * book.settle_days) / YEAR + 1
+    cycle = np.exp(0.04 * random.standard_normal(YEARS + 1))[year + 1]
+    premium = cost / LOSS_RATIO * np.exp(INFLATION * paid_after) * cycle
+    first = np.maximum(start, 0)
+    frame = pd.DataFrame(
+        {
+            "policy_id": [f"{branch}-{number}" for number in range(1, len(year) + 1)],
+            "branch": branch,
+            "start_date": _days(first),
+            "end_date": _days(end),
+            "premium": (premium * (end + 1 - first) / 365).round(2),
+        }
+    )
+    return frame[end >= 0].reset_index(drop=True)
+
+
+def _transactions(
+    random: np.random.Generator, book: Book, policies: pd.DataFrame, prices: np.ndarray
+) -> pd.DataFrame:
+    start = (policies["start_date"] - EPOCH).dt.days.to_numpy()
+    cover = (policies["end_date"] - policies["start_date"]).dt.days.to_numpy() + 1
+    proneness = random.gamma(3, 1 / 3, len(start))
+    policy = np.repeat(np.arange(len(start)), random.poisson(book.frequency * proneness * cover / 365))
+    accident = start[policy] + np.floor(random.random(len(policy)) * cover[policy])
+    happened = _days(accident) <= np.datetime64(AS_OF)
+    policy, accident, count = policy[happened], accident[happened], int(happened.sum())
+
+    size = random.standard_normal(count)
+    report = accident + np.minimum(random.exponential(book.report_days, count), LONGEST / 2)
+    # Large claims take longer.
+    duration = random.gamma(1.5, book.settle_days / 1.5, count) * np.exp(0.15 * size)
+    duration = np.minimum(duration + 5, accident + LONGEST - report)
+    cost = book.median * np.exp(book.spread * size)
+
+    # Five steps: the report, two payments on account, the settlement, and a recovery.
+    when = np.column_stack(
+        [np.zeros(count), np.sort(random.random((count, 2))), np.ones(count), np.ones(count)]
+    )
+    day = report[:, None] + when * duration[:, None]
+    day[:, 4] = np.minimum(day[:, 4] + random.exponential(60, count), accident + LONGEST)
+    exists = random.random((count, 5)) < [1, 0.9, 0.8, 1, book.recovered]
+    shares = random.gamma(2, size=(count, 5)) * exists * [0, 1, 1, 1.5, 0]
+    shares /= shares.sum(axis=1, keepdims=True)
+    shares[:, 4] = -0.25 * exists[:, 4]
+    paid = (cost[:, None] * shares * np.interp(day / YEAR, np.arange(len(prices)), prices)).round(2)
+
+    # Handlers see the cost still to come dimly at first, and on the low side.
+    to_come = paid[:, :4].sum(axis=1, keepdims=True) - paid.cumsum(axis=1)
+    error = random.standard_normal((count, 1)) * [0.5, 0.35, 0.2, 0, 0] - [0.3, 0.15, 0.05, 0, 0]
+    reserve = np.where(np.arange(5) < 3, to_come * np.exp(error), 0.0).round(2)
+    claim, step = np.nonzero(exists)
+    held = reserve[claim, step]
+    branch = policies["branch"].iloc[0]
+    return pd.DataFrame(
+        {
+            "claim_id": np.array([f"{branch}-C{n}" for n in range(1, count + 1)])[claim],
+            "policy_id": policies["policy_id"].to_numpy()[policy[claim]],
+            "branch": branch,
+            "accident_date": _days(accident[claim]),
+            "report_date": _days(np.floor(report[claim])),
+            "transaction_date": _days(np.floor(day[claim, step])),
+            "paid": paid[claim, step],
+            "case_change": (held - np.where(step == 0, 0.0, np.roll(held, 1))).round(2),
+        }
+    )

@@ -1,0 +1,150 @@
+"""Opening the warehouse: its settings, other programs' locks, and its format's migrations."""
+
+import re
+import shutil
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.resources import files
+from importlib.resources.abc import Traversable
+from pathlib import Path
+
+import duckdb
+from pydantic import BaseModel, ConfigDict, Field
+
+from extracts.decoding import DUCKDB_SETTINGS
+
+Connection = duckdb.DuckDBPyConnection
+# Old enough for the DuckDB drivers that BI tools ship with.
+STORAGE_VERSION = "v1.4.0"
+MIGRATIONS: Traversable = files("warehouse") / "migrations"
+
+
+class WarehouseError(Exception):
+    """A warehouse that cannot be used as it is. The message says what to do."""
+
+
+class Busy(WarehouseError):
+    """Another process holds the workspace or its warehouse."""
+
+
+class WarehouseSettings(BaseModel):
+    """[warehouse] in runoff.toml."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    memory_limit: str = Field("1500MB", pattern=r"^\d+(\.\d+)? ?[KMGT]i?B$")
+    wait_seconds: float = Field(10, ge=0)
+
+
+def sql(name: str) -> str:
+    return (files("warehouse") / "sql" / f"{name}.sql").read_text("utf-8")
+
+
+def migrations() -> list[str]:
+    """Script n takes a warehouse from format n − 1 to format n."""
+    scripts = sorted((each for each in MIGRATIONS.iterdir()), key=lambda each: each.name)
+    return [script.read_text("utf-8") for script in scripts if script.name.endswith(".sql")]
+
+
+@contextmanager
+def transaction(connection: Connection) -> Iterator[None]:
+    connection.begin()
+    try:
+        yield
+    except BaseException:
+        try:
+            connection.rollback()
+        finally:
+            raise
+    connection.commit()
+
+
+@contextmanager
+def open_warehouse(path: Path, settings: WarehouseSettings | None = None) -> Iterator[Connection]:
+    """A connection to a warehouse of today's format. It locks out all others, so hold it briefly."""
+    settings = settings or WarehouseSettings()
+    try:
+        if not path.exists():
+            _create(path, settings)
+        with _connect(path, settings) as connection:
+            version = format_of(connection, path)
+        if version < len(migrations()):
+            backup = path.with_name(f"{path.stem}.format-{version}.backup")
+            shutil.copyfile(path, backup.with_suffix(".partial"))
+            backup.with_suffix(".partial").replace(backup)
+        with _connect(path, settings) as connection:
+            _migrate(connection, version)
+            yield connection
+    except duckdb.OutOfMemoryException as error:
+        raise WarehouseError(
+            f"DuckDB ran out of memory or of disk to spill to ({_first_line(error)}). Raise "
+            "memory_limit under [warehouse], or free some space. Nothing was lost."
+        ) from None
+    except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
+        raise WarehouseError(
+            f"{path} could not be read or written ({_first_line(error)}). Free some disk space or "
+            "grant write access, and run again; if the file is damaged, restore it from a backup."
+        ) from None
+
+
+def format_of(connection: Connection, path: Path) -> int:
+    try:
+        ((version,),) = connection.execute("SELECT max(version) FROM schema_version").fetchall()
+    except duckdb.CatalogException:
+        raise WarehouseError(f"{path} is not a Runoff warehouse. Move it out of the way.") from None
+    if version > len(migrations()):
+        raise WarehouseError(
+            f"{path} has format {version}, from a newer Runoff; this one reads up to format "
+            f"{len(migrations())}. Upgrade Runoff. The warehouse was not changed."
+        )
+    return int(version)
+
+
+def _first_line(error: Exception) -> str:
+    return str(error).splitlines()[0].rstrip(".")
+
+
+def _create(path: Path, settings: WarehouseSettings) -> None:
+    """Under another name first, so that a crash leaves no file that is half a warehouse."""
+    partial = path.with_suffix(".partial")
+    for leftover in (partial, partial.with_suffix(".partial.wal")):
+        leftover.unlink(missing_ok=True)
+    with _connect(partial, settings) as connection:
+        connection.execute("CREATE TABLE schema_version (version INTEGER, applied_at TIMESTAMP)")
+        _migrate(connection, 0)
+        connection.execute("CHECKPOINT")
+    partial.replace(path)
+
+
+def _migrate(connection: Connection, version: int) -> None:
+    if pending := migrations()[version:]:
+        with transaction(connection):
+            for number, script in enumerate(pending, version + 1):
+                connection.execute(script)
+                connection.execute("INSERT INTO schema_version VALUES (?, now())", [number])
+
+
+def _connect(path: Path, settings: WarehouseSettings) -> Connection:
+    config = {
+        **DUCKDB_SETTINGS,
+        "memory_limit": settings.memory_limit,
+        "storage_compatibility_version": STORAGE_VERSION,
+    }
+    deadline = time.monotonic() + settings.wait_seconds
+    while True:
+        try:
+            connection = duckdb.connect(path, config=config)  # type: ignore[arg-type]
+        except (duckdb.IOException, duckdb.ConnectionException) as error:
+            if not re.search("lock|another process|already open|same database file", str(error)):
+                raise
+            if time.monotonic() >= deadline:
+                holder = re.search(r"\S+ \(PID \d+\)", str(error))
+                raise Busy(
+                    f"{path.name} is open in another program{f', {holder[0]}' if holder else ''}, "
+                    "such as a SQL client. Close it there and run again."
+                ) from None
+            time.sleep(0.25)
+        else:
+            connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
+            return connection

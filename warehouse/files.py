@@ -1,0 +1,75 @@
+"""One triangle file, read as a feed would be, with no workspace."""
+
+from datetime import date
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import duckdb
+
+from extracts.decoding import DUCKDB_SETTINGS, decode, describe_rejection
+from extracts.errors import FeedError
+from extracts.settings import Feed
+from extracts.sources import open_file
+from reserving.calendar import GRAINS, Calendar, year_end_before
+from reserving.errors import InputError
+from reserving.triangles import Triangles
+from warehouse.connection import Connection
+from warehouse.triangles import GIVEN_CELLS, labelled, require_aligned
+
+CLASH = """SELECT min(line), max(line) FROM given GROUP BY branch, origin, valuation
+HAVING count(DISTINCT paid) > 1 OR count(DISTINCT incurred) > 1 OR count(DISTINCT reported_count) > 1
+    OR (NOT bool_and(cumulative) AND greatest(count(paid), count(incurred)) > 1) ORDER BY ALL"""
+CURRENCIES = """SELECT branch, string_agg(DISTINCT currency, ' and ' ORDER BY currency) FROM given
+GROUP BY branch HAVING count(DISTINCT currency) > 1"""
+
+
+def read_triangle_file(
+    path: Path, feed: Feed, calendar: dict[str, Any], as_of: date | None = None
+) -> tuple[Triangles, list[str]]:
+    """The triangles, and anything in the file that deserves a word. Any bad row is an error."""
+    first_month = Calendar(year_end=calendar["year_end"]).first_month if "year_end" in calendar else None
+    with TemporaryDirectory() as scratch, duckdb.connect(config={**DUCKDB_SETTINGS}) as connection:
+        extracts = open_file(str(path), path, Path(scratch))
+        if len(extracts) != 1:
+            raise FeedError(f"{path} holds {len(extracts)} files. Unpack it, and name one.")
+        decoded = decode(connection, extracts[0], feed, first_month)
+        connection.execute(f"CREATE TABLE given AS {decoded.rows}")
+        _refuse_faults(connection, path, decoded.rejected)
+        cells = connection.execute(f"{GIVEN_CELLS} FROM given ORDER BY ALL").df()
+    if cells.empty:
+        raise FeedError(f"{path} has a header but no amounts. Send the whole file.")
+    length = int(cells["origin_months"].iloc[0])
+    year_end = calendar.get("year_end") or year_end_before(int(cells["origin"].min()) % length)
+    own = Calendar(origin_grain=GRAINS[length], year_end=year_end)
+    try:
+        require_aligned(cells, own)
+        triangles = Triangles.from_frame(
+            labelled(cells, own),
+            as_of=as_of,
+            cumulative=feed.cumulative is not False,
+            **calendar | {"year_end": year_end},
+        )
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return triangles, [f"{path}: {note}." for note in decoded.notes]
+
+
+def _refuse_faults(connection: Connection, path: Path, rejected: int) -> None:
+    first = 'SELECT line, "column", value, reason FROM rejected ORDER BY line'
+    if row := connection.execute(first).fetchone():
+        more = f" {rejected - 1:,} more rows are wrong too." if rejected > 1 else ""
+        raise FeedError(describe_rejection(str(path), *row) + more)
+    if row := connection.execute(CLASH).fetchone():
+        raise FeedError(
+            f"{path}, lines {row[0]} and {row[1]}: two amounts for one branch, origin and age. "
+            "Keep one, or add a branch column that tells them apart."
+        )
+    if row := connection.execute(CURRENCIES).fetchone():
+        raise FeedError(f'{path}: branch "{row[0]}" has amounts in {row[1]}. Set rates.')
+    grains = "SELECT min(line) FROM given GROUP BY origin_months ORDER BY ALL"
+    if len(lines := connection.execute(grains).fetchall()) > 1:
+        raise FeedError(
+            f"{path}, lines {lines[0][0]} and {lines[1][0]}: the origins are periods of different "
+            "lengths. Use one length throughout."
+        )

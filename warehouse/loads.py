@@ -1,0 +1,183 @@
+"""Loading extracts, and which loads count: superseded and retracted ones are kept, but do not."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import duckdb
+
+from extracts.decoding import decode
+from extracts.errors import FeedError
+from extracts.settings import Feed
+from extracts.sources import Extract
+from warehouse.connection import Connection, WarehouseError, transaction
+
+Pulled = Sequence[tuple[Feed, Sequence[Extract]]]
+
+
+@dataclass(frozen=True)
+class Load:
+    load_id: int
+    key: str
+    feed: str
+    kind: str
+    source: str
+    sha256: str
+    rows_loaded: int
+    rows_rejected: int
+
+
+def _loads(connection: Connection, condition: str, *values: Any) -> list[Load]:
+    query = f"SELECT {', '.join(Load.__dataclass_fields__)} FROM loaded.loads WHERE {condition}"
+    return [Load(*row) for row in connection.execute(f"{query} ORDER BY load_id", values).fetchall()]
+
+
+def by_keys(connection: Connection, keys: Sequence[str]) -> list[Load]:
+    return _loads(connection, "list_contains(?, key)", list(keys))
+
+
+def load_feeds(connection: Connection, pulled: Pulled, first_month: int) -> list[Load]:
+    """Load what is new, all of it or none, and return it."""
+    with transaction(connection):
+        ((before,),) = connection.execute("SELECT count(*) FROM loaded.loads").fetchall()
+        for feed, extracts in pulled:
+            _load_feed(connection, feed, extracts, first_month)
+            loads = current(connection, [feed])
+            if not any(load.rows_rejected for load in loads):
+                _count(connection, feed.name, loads)
+        names = [feed.name for feed, _ in pulled]
+        connection.execute("UPDATE loaded.loads SET counted = false WHERE counted AND feed NOT IN ?", [names])
+    return _loads(connection, "load_id > ?", before)
+
+
+def _load_feed(connection: Connection, feed: Feed, extracts: Sequence[Extract], first_month: int) -> None:
+    known = connection.execute("SELECT source, load_id FROM loaded.files WHERE feed = ?", [feed.name])
+    holds = dict(known.fetchall())
+    gone = sorted(set(holds) - {extract.source for extract in extracts})
+    replaced = []
+    for extract in extracts:
+        load_id = _load(connection, feed, extract, first_month)
+        if holds.get(extract.source) != load_id:
+            replaced.append(holds.get(extract.source, 0))
+            # The same content under a new name is no newer than it was.
+            renamed = extract.source not in holds
+            connection.execute(
+                """DELETE FROM loaded.files WHERE feed = $feed AND source = $source""",
+                {"feed": feed.name, "source": extract.source},
+            )
+            connection.execute(
+                """INSERT INTO loaded.files SELECT $feed, $source, $load,
+                    coalesce(max(seen) FILTER (load_id = $load AND $renamed), max(seen) + 1, 1)
+                FROM loaded.files""",
+                {"feed": feed.name, "source": extract.source, "load": load_id, "renamed": renamed},
+            )
+    # A file that disappears stays loaded, unless the gate refused it, it was renamed and then
+    # corrected, or its content has been read again under new settings.
+    connection.execute(
+        """DELETE FROM loaded.files WHERE feed = $1 AND list_contains($2, source) AND (
+            list_contains($3, load_id) OR load_id IN (
+                SELECT load_id FROM loaded.loads WHERE held OR kind <> $5
+                    OR (list_contains($4, sha256) AND reading <> $6)))""",
+        [feed.name, gone, replaced, [e.sha256 for e in extracts], feed.kind, _reading(feed, first_month)],
+    )
+    if not extracts and not current(connection, [feed]):
+        raise NotArrived(
+            f'Feed "{feed.name}": no file matches {feed.without_secrets()["path"]}. Put the extract '
+            "there, or correct path; it is relative to the workspace."
+        )
+
+
+class NotArrived(FeedError):
+    """A feed with no file yet."""
+
+
+def _reading(feed: Feed, first_month: int) -> str:
+    return json.dumps(feed.reading() | {"first_month": first_month}, sort_keys=True)
+
+
+def _load(connection: Connection, feed: Feed, extract: Extract, first_month: int) -> int:
+    reading = _reading(feed, first_month)
+    key = hashlib.sha256(json.dumps([feed.name, extract.sha256, reading]).encode()).hexdigest()
+    if earlier := by_keys(connection, [key]):
+        return earlier[0].load_id
+    ((load_id,),) = connection.execute("SELECT count(*) + 1 FROM loaded.loads").fetchall()
+    try:
+        decoded = decode(connection, extract, feed, first_month)
+        rows = f"SELECT {load_id} AS load_id, * FROM ({decoded.rows})"
+        columns = connection.sql(decoded.rows).columns
+        connection.execute(f"INSERT INTO loaded.{feed.kind} BY NAME {rows}")
+    except (duckdb.ConversionException, duckdb.OutOfRangeException):
+        raise FeedError(
+            f"{extract.source}: an amount is too large once converted. Check rates, or keep the "
+            "books in larger units."
+        ) from None
+    connection.execute(f"INSERT INTO loaded.rejected SELECT {load_id}, * FROM temp.rejected")
+    connection.execute("DROP TABLE IF EXISTS temp.sound")
+    connection.execute(
+        "INSERT INTO loaded.loads VALUES (?, ?, ?, ?, ?, ?, ?, now(), ?, ?, ?, ?, ?, ?, ?, false, NULL, NULL)",
+        [
+            *(load_id, key, feed.name, feed.kind, extract.source, extract.sha256, reading),
+            *(decoded.loaded, decoded.rejected, columns),
+            *(decoded.accident_months, decoded.movement_months, decoded.notes, decoded.rejected > 0),
+        ],
+    )
+    return int(load_id)
+
+
+def current(connection: Connection, feeds: Sequence[Feed]) -> list[Load]:
+    """The loads that a close would read now."""
+    chosen = []
+    for feed in feeds:
+        held = connection.execute(
+            """SELECT load_id FROM loaded.files JOIN loaded.loads USING (feed, load_id)
+            WHERE feed = ? AND retracted_at IS NULL GROUP BY load_id ORDER BY max(seen)""",
+            [feed.name],
+        ).fetchall()
+        chosen += [load_id for (load_id,) in held[-1 if feed.mode == "replace" else 0 :]]
+    return _loads(connection, "list_contains(?, load_id)", chosen)
+
+
+def _count(connection: Connection, feed: str, loads: Sequence[Load]) -> None:
+    connection.execute(
+        """UPDATE loaded.loads SET counted = NOT counted
+        WHERE feed = $1 AND counted <> list_contains($2, load_id)""",
+        [feed, [load.load_id for load in loads]],
+    )
+
+
+def accept(connection: Connection, loads: Sequence[Load]) -> None:
+    """The gate has passed these loads."""
+    with transaction(connection):
+        for feed in {load.feed for load in loads}:
+            _count(connection, feed, loads)
+        connection.execute("UPDATE loaded.loads SET held = false WHERE held AND counted")
+
+
+def hold(connection: Connection, load_ids: Sequence[int]) -> None:
+    """The gate blocked on these loads' rows. Unless a close has read one, it goes with its file."""
+    connection.execute(
+        """UPDATE loaded.loads SET held = true WHERE list_contains(?, load_id) AND NOT held
+            AND key NOT IN (SELECT unnest(load_keys) FROM results.closes)""",
+        [list(load_ids)],
+    )
+
+
+def retract(connection: Connection, which: str, reason: str, undo: bool = False) -> Load:
+    """Stop counting a load, named by its number or its file, or count it again."""
+    found = _loads(
+        connection,
+        "load_id::VARCHAR = $1 OR load_id IN (SELECT load_id FROM loaded.files WHERE source = $1)",
+        which.replace("\\", "/"),
+    )
+    if len(found) != 1:
+        raise WarehouseError(
+            f'"{which}" names {len(found) or "no"} loads. Give a number from `runoff history`.'
+        )
+    connection.execute(
+        """UPDATE loaded.loads SET counted = false, retracted_at = if($undo, NULL, now()),
+            retracted_because = if($undo, NULL, $reason) WHERE load_id = $load""",
+        {"undo": undo, "reason": reason, "load": found[0].load_id},
+    )
+    return found[0]

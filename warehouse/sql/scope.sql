@@ -1,0 +1,127 @@
+-- What one close sees: its loads, up to its valuation date. These temporary views hide the
+-- warehouse's own of the same names. A month is the number year * 12 + month - 1.
+
+CREATE OR REPLACE TEMP MACRO month_no(day) AS CAST(year(day) * 12 + month(day) - 1 AS INTEGER);
+CREATE OR REPLACE TEMP MACRO month_name(m) AS printf('%04d-%02d', m // 12, m % 12 + 1);
+CREATE OR REPLACE TEMP MACRO money(amount) AS format('{:,.2f}', CAST(amount AS DOUBLE));
+CREATE OR REPLACE TEMP MACRO as_of() AS getvariable('as_of');
+CREATE OR REPLACE TEMP MACRO this_month() AS month_no(as_of());
+CREATE OR REPLACE TEMP MACRO this_feed() AS getvariable('feed');
+CREATE OR REPLACE TEMP MACRO period_of(m, length) AS m - (m - getvariable('first_month')) % length;
+CREATE OR REPLACE TEMP MACRO origin_of(m) AS period_of(m, getvariable('origin_months'));
+-- The first valuation on or after a month. Valuations are cut backwards from the close's date.
+CREATE OR REPLACE TEMP MACRO valuation_of(m) AS m + (this_month() - m) % getvariable('step');
+
+CREATE OR REPLACE TEMP VIEW scope AS
+FROM loaded.loads WHERE list_contains(getvariable('load_ids'), load_id);
+CREATE OR REPLACE TEMP TABLE sources AS SELECT load_id, feed, source FROM scope;
+
+CREATE OR REPLACE TEMP VIEW transactions AS
+FROM loaded.transactions JOIN sources USING (load_id) WHERE transaction_date <= as_of();
+CREATE OR REPLACE TEMP VIEW snapshots AS
+FROM loaded.snapshots JOIN sources USING (load_id) WHERE valuation_date <= as_of();
+CREATE OR REPLACE TEMP VIEW triangles AS
+FROM loaded.triangles JOIN sources USING (load_id) WHERE valuation <= as_of();
+CREATE OR REPLACE TEMP VIEW policies AS
+FROM loaded.policies JOIN sources USING (load_id) WHERE start_date <= as_of();
+
+-- A premium's day stands for the longest period, up to an origin, in which its feed has no other.
+CREATE OR REPLACE TEMP VIEW premiums AS
+WITH feed_rows AS (FROM loaded.premiums JOIN sources USING (load_id)),
+lengths AS (
+    SELECT feed, max(length) AS length
+    FROM (
+        SELECT feed, length
+        FROM feed_rows, unnest([1, 3, 6, 12]) AS candidate(length)
+        WHERE origin_months IS NULL AND length <= getvariable('origin_months')
+        GROUP BY ALL
+        HAVING count(DISTINCT period_of(month_no(origin), length)) = count(DISTINCT month_no(origin))
+    )
+    GROUP BY feed
+)
+SELECT feed_rows.*, coalesce(origin_months, length) AS months,
+    if(origin_months IS NULL, period_of(month_no(origin), length), month_no(origin)) AS first_month
+FROM feed_rows LEFT JOIN lengths USING (feed)
+WHERE first_month <= this_month();
+
+-- Both kinds of claim-level feed as changes. A snapshot's claim lies where it was last put.
+CREATE OR REPLACE TEMP VIEW movements AS
+SELECT feed, load_id, line, branch, claim_id, policy_id, accident_date, report_date,
+    transaction_date AS moved_on, paid, case_change
+FROM transactions
+UNION ALL
+SELECT feed, load_id, line, last(branch) OVER whole_life, claim_id, policy_id,
+    last(accident_date) OVER whole_life, report_date,
+    greatest(valuation_date, last(accident_date) OVER whole_life),
+    paid - lag(paid, 1, 0) OVER life,
+    case_reserve - coalesce(lag(case_reserve IGNORE NULLS) OVER life, 0)
+FROM snapshots
+WINDOW life AS (PARTITION BY feed, claim_id ORDER BY valuation_date, load_id, line),
+    whole_life AS (life ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING);
+
+CREATE OR REPLACE TEMP TABLE monthly AS
+SELECT feed, branch, month_no(accident_date) AS accident_month, month_no(moved_on) AS month,
+    count(*) AS row_count, sum(paid) AS paid, sum(case_change) AS case_change
+FROM movements
+GROUP BY ALL;
+
+CREATE OR REPLACE TEMP TABLE claims AS
+SELECT branch, claim_id, min(load_id) AS load_id, min(month_no(accident_date)) AS accident_month,
+    max(month_no(accident_date)) AS last_accident_month,
+    greatest(min(month_no(least(report_date, moved_on))), accident_month) AS report_month,
+    sum(paid) AS paid, sum(case_change) AS case_reserve, min(policy_id) AS policy_id
+FROM movements
+GROUP BY branch, claim_id;
+
+-- The branches that have claims, and the feeds that they come from.
+CREATE OR REPLACE TEMP VIEW claim_branches AS
+SELECT feed, branch FROM monthly UNION SELECT feed, branch FROM triangles;
+
+-- Each branch's amounts on a day, straight from the loaded rows.
+CREATE OR REPLACE TEMP MACRO to_date(day) AS TABLE
+WITH parts AS (
+    SELECT branch, paid, paid + coalesce(case_change, 0) AS incurred, case_change NOT NULL AS reserved
+    FROM transactions WHERE transaction_date <= day
+    UNION ALL
+    SELECT arg_max(branch, valuation_date), arg_max(paid, valuation_date) AS last_paid,
+        last_paid + coalesce(arg_max(case_reserve, valuation_date), 0), count(case_reserve) > 0
+    FROM snapshots WHERE valuation_date <= day GROUP BY feed, claim_id
+    UNION ALL
+    SELECT branch, if(cumulative, arg_max(paid, valuation), sum(paid)),
+        if(cumulative, arg_max(incurred, valuation), sum(incurred)), count(incurred) > 0
+    FROM triangles WHERE valuation <= day GROUP BY branch, origin, cumulative
+)
+SELECT branch, sum(paid) AS paid, if(bool_or(reserved), sum(incurred), NULL) AS incurred
+FROM parts
+GROUP BY branch;
+
+-- A premium for a period that has not ended may be for all of it, or earned to date. Unless its
+-- feed says which, it is whichever is plainly nearer to the period before; else it is not used.
+CREATE OR REPLACE TEMP VIEW premium_periods AS
+WITH periods AS (
+    SELECT feed, branch, first_month, months, CAST(sum(premium) AS DOUBLE) AS premium,
+        CAST(sum(exposure) AS DOUBLE) AS exposure,
+        least(this_month() + 1 - first_month, months) AS months_passed
+    FROM premiums
+    GROUP BY feed, branch, first_month, months
+),
+compared AS (
+    SELECT own.*,
+        -- 0 if as large as the period before, and 1 if smaller by just the months still to come.
+        CASE WHEN own.premium > 0 AND before.premium > 0 AND own.months_passed < own.months
+            THEN ln(own.premium / before.premium) / ln(own.months_passed / own.months) END AS shortfall
+    FROM periods AS own
+    LEFT JOIN periods AS before ON (before.feed, before.branch, before.months, before.first_month)
+        = (own.feed, own.branch, own.months, own.first_month - own.months)
+),
+followed AS (
+    SELECT DISTINCT feed FROM loaded.premiums JOIN sources USING (load_id)
+    WHERE origin > as_of() AND month_no(origin) >= origin_of(this_month()) + getvariable('origin_months')
+)
+SELECT compared.*, CASE
+    WHEN months_passed = months THEN 'whole_period'
+    WHEN stated.covers NOT NULL THEN stated.covers
+    WHEN feed IN (FROM followed) OR shortfall < 0.35 THEN 'whole_period'
+    WHEN shortfall > 0.65 THEN 'to_date' END AS covers,
+    months_passed < months AND stated.covers IS NULL AND feed NOT IN (FROM followed) AS inferred
+FROM compared LEFT JOIN premium_settings AS stated USING (feed);

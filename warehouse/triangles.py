@@ -1,0 +1,173 @@
+"""Triangles from the rows in scope, and the proof that no money was lost on the way."""
+
+from collections.abc import Callable
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+
+from reserving.assumptions import Assumptions
+from reserving.calendar import GRAINS, Calendar, month_of
+from reserving.errors import InputError
+from reserving.frames import MOST_CELLS, MOST_YEARS
+from reserving.triangles import BASES, Triangles
+from warehouse.claims import summarise_claims
+from warehouse.connection import Connection, sql
+from warehouse.scope import Scope
+
+GIVEN_CELLS = """SELECT branch, year(origin) * 12 + month(origin) - 1 AS origin, origin_months,
+    year(valuation) * 12 + month(valuation) - 1 AS valuation, cumulative,
+    CAST(COLUMNS(['paid', 'incurred', 'reported_count', 'premium', 'exposure']) AS DOUBLE)"""
+
+
+def build_triangles(
+    connection: Connection, scope: Scope, assumptions: Callable[[str], Assumptions]
+) -> Triangles | None:
+    """From a connection that has entered the scope. None if there are no claims by its date."""
+    _refuse_oversize(connection, scope)
+    _set_layers(connection, assumptions)
+    claim_cells = connection.execute(sql("claim_cells")).df()
+    gross_of = dict(zip(claim_cells["branch"], claim_cells.pop("gross"), strict=True))
+    frames = [labelled(claim_cells, scope.calendar), *_given_cells(connection, scope)]
+    cells = pd.concat([frame for frame in frames if len(frame)] or frames, ignore_index=True)
+    if cells.empty:
+        return None
+    cells = _with_premium(cells, connection.execute(sql("earned")).df(), gross_of, scope.calendar)
+    triangles = Triangles.from_frame(cells, as_of=scope.as_of, **_grains(scope.calendar))
+    return triangles.with_claims(summarise_claims(connection, gross_of))
+
+
+def _grains(calendar: Calendar) -> dict:
+    return calendar.model_dump() | {"development_grain": GRAINS[calendar.development_months]}
+
+
+def labelled(cells: pd.DataFrame, calendar: Calendar) -> pd.DataFrame:
+    """Cells with months for origin and valuation, as the columns of triangles.csv."""
+    names = {month: calendar.label(month) for month in cells["origin"].unique()}
+    return cells.assign(
+        development=cells["valuation"] + 1 - cells["origin"], origin=cells["origin"].map(names)
+    ).drop(columns="valuation")
+
+
+def _refuse_oversize(connection: Connection, scope: Scope) -> None:
+    ((first, branches),) = connection.execute(
+        "SELECT min(accident_month), count(DISTINCT branch) FROM monthly"
+    ).fetchall()
+    months = month_of(scope.as_of) + 1 - (first or month_of(scope.as_of))
+    cells = branches * months**2 // scope.calendar.origin_months // scope.calendar.development_months
+    if months > 12 * MOST_YEARS or cells > MOST_CELLS:
+        raise InputError(
+            f"{branches:,} branches with accidents since {first // 12} are over the limit of "
+            f"{MOST_YEARS} years and {MOST_CELLS:,} cells. Correct any mistyped accident_date or "
+            "branch, or use a longer origin_grain or development_grain."
+        )
+
+
+def _set_layers(connection: Connection, assumptions: Callable[[str], Assumptions]) -> None:
+    connection.execute(
+        """CREATE OR REPLACE TEMP TABLE layers (
+            branch VARCHAR, retention DECIMAL(28, 4), "limit" DECIMAL(28, 4))"""
+    )
+    for (branch,) in connection.execute("SELECT DISTINCT branch FROM monthly").fetchall():
+        if (given := assumptions(branch)).retention is not None:
+            layer = [branch, given.retention, given.limit]
+            connection.execute("INSERT INTO layers VALUES (?, ?, ?)", layer)
+
+
+def _given_cells(connection: Connection, scope: Scope) -> list[pd.DataFrame]:
+    """The triangles feeds' cells on the close's calendar."""
+    rows = connection.execute(f"{GIVEN_CELLS}, feed FROM triangles ORDER BY ALL").df()
+    frames = []
+    for (feed, length, cumulative), cells in rows.groupby(["feed", "origin_months", "cumulative"]):
+        own = Calendar(origin_grain=GRAINS[int(length)], year_end=scope.calendar.year_end)
+        try:
+            require_aligned(cells, own)
+            triangles = Triangles.from_frame(
+                labelled(cells, own),
+                as_of=scope.as_of,
+                cumulative=bool(cumulative),
+                **_grains(scope.calendar),
+            )
+        except InputError as error:
+            raise InputError(f'Feed "{feed}": {error}') from None
+        frame = triangles.to_frame()
+        branch = pd.Index(triangles.branches).get_indexer(frame["branch"])
+        origin = pd.Index(triangles.labels).get_indexer(frame["origin"])
+        frames.append(frame.assign(exposure=triangles.exposure[branch, origin]))
+    return frames
+
+
+def require_aligned(cells: pd.DataFrame, calendar: Calendar) -> None:
+    for month in cells["origin"].unique():
+        if calendar.origin_of(month) != month:
+            raise InputError(
+                f"the {calendar.origin_grain} that begins in {month // 12}-{month % 12 + 1:02} is "
+                f"not one of a year that ends on {calendar.year_end}. Correct it, or set year_end."
+            )
+
+
+def _with_premium(
+    cells: pd.DataFrame, earned: pd.DataFrame, gross_of: dict[str, str], calendar: Calendar
+) -> pd.DataFrame:
+    """Premiums and policies feeds come before a triangle's own premium column.
+
+    A layer with no premium of its own is measured against its gross branch's.
+    """
+    if earned.empty:
+        return cells
+    by_origin = earned.groupby(["branch", "origin"])
+    earned = earned.assign(
+        earned=by_origin["premium"].cumsum(skipna=False),
+        premium=by_origin["premium"].transform("sum", skipna=False),
+        exposure=by_origin["exposure"].transform("sum", min_count=1),
+        development=earned["month"] + 1 - earned["origin"],
+        origin=earned["origin"].map(calendar.label),
+    ).rename(columns={"branch": "payer"})
+    priced = set(earned["payer"])
+    payers = {name: name if name in priced else gross for name, gross in gross_of.items()}
+    keys = cells[["origin", "development"]].assign(
+        payer=cells["branch"].map(payers).fillna(cells["branch"]), row=np.arange(len(cells))
+    )
+    keys, earned = (
+        frame.astype({"development": int, "payer": str, "origin": str}).sort_values("development")
+        for frame in (keys, earned)
+    )
+    by = ["payer", "origin"]
+    cells["earned"] = (
+        pd.merge_asof(keys, earned, on="development", by=by).set_index("row")["earned"].sort_index()
+    )
+    totals = keys.merge(earned.drop_duplicates(by), "left", by).set_index("row").sort_index()
+    for name in ("premium", "exposure"):
+        cells[name] = totals[name].fillna(cells[name]) if name in cells else totals[name]
+    return cells
+
+
+def reconcile(connection: Connection, triangles: Triangles) -> pd.DataFrame:
+    """The rows of reconciliation.csv: each branch's latest diagonal against its loaded rows."""
+    latest = {basis: triangles.latest(basis) for basis in BASES}
+    place = {name: row for row, name in enumerate(triangles.branches)}
+
+    def total(branch: str, basis: str) -> Decimal:
+        amounts = latest[basis][place[branch]].tolist() if branch in place else []  # type: ignore[index]
+        return sum((Decimal(repr(each)) for each in amounts if each == each), Decimal(0))
+
+    rows = []
+    for branch, *amounts in connection.execute("FROM to_date(as_of()) ORDER BY branch").fetchall():
+        for basis, loaded in zip(BASES, amounts, strict=True):
+            if loaded is None:
+                continue
+            rows.append((branch, basis, loaded, total(branch, basis)))
+            if branch in triangles.claims and f"{branch}/net" in triangles.claims:
+                parts = total(f"{branch}/ceded", basis) + total(f"{branch}/net", basis)
+                rows.append((branch, f"{basis}, ceded plus net", loaded, parts))
+    cent = Decimal("0.01")
+    return pd.DataFrame(
+        [(b, m, x.quantize(cent), y.quantize(cent), (y - x).quantize(cent) + 0) for b, m, x, y in rows],
+        columns=["branch", "measure", "loaded", "in_triangles", "difference"],
+    )
+
+
+def unreconciled(reconciliation: pd.DataFrame) -> pd.DataFrame:
+    """Rows out by a cent, or by more than floating point can hold where amounts are vast."""
+    allowed = reconciliation["loaded"].astype(float).abs() * 1e-15
+    return reconciliation[reconciliation["difference"].astype(float).abs() > allowed]
