@@ -42,7 +42,9 @@ class _Buffered(duckdb_engine.Dialect.execution_ctx_cls):  # type: ignore[name-d
         if description := self.cursor.description:
             rows = self.cursor.fetchall()
             columns = [(name, str(kind), *rest) for name, kind, *rest in description]
-            self.cursor_fetch_strategy = FullyBufferedCursorFetchStrategy(self.cursor, columns, rows)
+            self.cursor_fetch_strategy = FullyBufferedCursorFetchStrategy(
+                self.cursor, columns, rows
+            )
 
 
 class Dialect(duckdb_engine.Dialect):
@@ -54,7 +56,11 @@ class Dialect(duckdb_engine.Dialect):
 
     def get_columns(self, connection: Any, table_name: str, *_: Any, **__: Any) -> Any:
         """Postgres's catalogue, which the driver would ask, does not list temporary views."""
-        kinds = {"DATE": sqlalchemy.Date, "VARCHAR": sqlalchemy.String, "BOOLEAN": sqlalchemy.Boolean}
+        kinds = {
+            "DATE": sqlalchemy.Date,
+            "VARCHAR": sqlalchemy.String,
+            "BOOLEAN": sqlalchemy.Boolean,
+        }
         return [
             {"name": name, "type": kinds.get(kind, sqlalchemy.Numeric)(), "nullable": True}
             for name, kind, *_ in connection.exec_driver_sql(f'DESCRIBE "{table_name}"')

@@ -40,7 +40,9 @@ def check_feeds(
             name = f"{number} {re.sub(r'[^A-Za-z0-9_-]+', ' ', feed.name)[:60]}".strip()
             suite = gx.ExpectationSuite(name, [expectation for _, expectation in checks])
             batch = source.add_table_asset(name, BATCH).add_batch_definition_whole_table(name)
-            validation = gx.ValidationDefinition(name=name, data=batch, suite=context.suites.add(suite))
+            validation = gx.ValidationDefinition(
+                name=name, data=batch, suite=context.suites.add(suite)
+            )
             outcomes = context.validation_definitions.add(validation).run(result_format="SUMMARY")
             by_name = {each.expectation_config.meta["name"]: each for each in outcomes.results}
             for check, _ in checks:
@@ -60,7 +62,9 @@ def _point_at(connection: Connection, feed: Subject) -> None:
     )
     for file, column, expected in feed.control_totals:
         # A control total is of the extract as it was sent, rows after the valuation date too.
-        added = "nullif(count(DISTINCT (load_id, line)), 0)" if column == "rows" else f'sum("{column}")'
+        added = (
+            "nullif(count(DISTINCT (load_id, line)), 0)" if column == "rows" else f'sum("{column}")'
+        )
         connection.execute(
             f"""INSERT INTO control_totals SELECT $1, $2, $3, {added}
             FROM loaded.{feed.kind} JOIN sources USING (load_id)
@@ -120,7 +124,9 @@ def _judge(
         verdict.results.append(Result(feed.name, check.name, "blocking", False, "", note))
         return
     if outcome.success:
-        verdict.results.append(Result(feed.name, check.name, check.severity, True, "0", check.expects))
+        verdict.results.append(
+            Result(feed.name, check.name, check.severity, True, "0", check.expects)
+        )
         return
     count, rows = _findings(connection, check, outcome)
     _, source, line, detail, _ = rows[0]
@@ -154,8 +160,15 @@ def _findings(connection: Connection, check: Check, outcome: Any) -> tuple[int, 
     query = check.query.replace("{batch}", BATCH).rstrip("; \n")
     connection.execute(f"CREATE OR REPLACE TEMP TABLE findings AS {query}")
     given = connection.table("findings").columns
-    missing = {"load_id": "NULL", "line": "NULL", "detail": "'a row is not as expected'", "row": "NULL"}
-    columns = [f'"{name}"' if name in given else f'{blank} AS "{name}"' for name, blank in missing.items()]
+    missing = {
+        "load_id": "NULL",
+        "line": "NULL",
+        "detail": "'a row is not as expected'",
+        "row": "NULL",
+    }
+    columns = [
+        f'"{name}"' if name in given else f'{blank} AS "{name}"' for name, blank in missing.items()
+    ]
     cells = f"list_value(*COLUMNS(lambda name: NOT regexp_matches(name, '{ADDED}')))"
     try:
         return connection.table("findings").shape[0], connection.execute(
@@ -174,4 +187,6 @@ def _findings(connection: Connection, check: Check, outcome: Any) -> tuple[int, 
             ORDER BY source, found.line, detail"""
         ).fetchall()
     except (duckdb.BinderException, duckdb.ConversionException) as error:
-        raise GateError(f'Expectation "{check.name}": {error}. Select whole rows, with *.') from None
+        raise GateError(
+            f'Expectation "{check.name}": {error}. Select whole rows, with *.'
+        ) from None

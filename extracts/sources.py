@@ -68,7 +68,7 @@ def pull(feed: Feed, root: Path, scratch: Path, secrets: Secrets | None = None) 
         run_query(feed, root, target, secrets)
         return [Extract.of(f'the query of feed "{feed.name}"', target)]
     path = secrets.url(feed.path or "")
-    files = _fetch(feed, path, scratch, secrets) if "://" in path else _local(path, root)
+    files = _fetch(feed, path, scratch, secrets) if "://" in path else local_files(path, root)
     return [extract for source, file in files for extract in open_file(source, file, scratch)]
 
 
@@ -94,7 +94,7 @@ def _is_clutter(name: str) -> bool:
     return path.name.startswith(("~$", ".")) or "__MACOSX" in path.parts or path.name == "Thumbs.db"
 
 
-def _local(pattern: str, root: Path) -> list[tuple[str, Path]]:
+def local_files(pattern: str, root: Path) -> list[tuple[str, Path]]:
     pattern = str(Path(pattern.replace("\\", "/")).expanduser())
     if (root / pattern).is_file():
         names = [pattern]

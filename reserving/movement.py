@@ -20,26 +20,23 @@ def movement(
     restated: Triangles | None,
     now: Triangles,
     before: tuple[str, Settings],
-    after: tuple[str, Settings],
+    booked: pd.DataFrame,
 ) -> pd.DataFrame:
-    """The rows of movement.csv.
+    """The rows of movement.csv. A step that cannot be estimated is NaN.
 
-    `published` has the earlier close's reserves by origin, `known_then` the data that it read, and
-    `restated` today's data cut at its date. `before` and `after` are each close's booked method
-    and settings. A step that cannot be estimated is NaN.
+    `published` and `booked` are the earlier close's and this one's rows of reserves.csv.
+    `known_then` is the data that the earlier close read, `before` its method and settings, and
+    `restated` today's data cut at its date.
     """
     months = month_of(now.as_of) - month_of(known_then.as_of)
-    runs = {
-        "published": published.set_index(KEYS)[["reserve"]],
-        "rerun": _run(known_then, *before, months),
-        "restated": _run(restated or known_then, *before, 0).iloc[: None if restated else 0],
-        "developed": _run(now, *before, 0),
-        "closed": _run(now, *after, 0),
-    }
-    index = pd.concat([run[[]] for run in runs.values()]).index.unique().sort_values()
-    opening, rerun, past, developed, closed = (
-        run.reindex(index, fill_value=0.0) for run in runs.values()
+    rerun = _run(known_then, *before, months)
+    past = (
+        rerun if restated is known_then else _run(restated, *before, 0) if restated else rerun[:0]
     )
+    developed = _run(now, *before, 0)
+    runs = [_given(published, rerun), rerun, past, developed, _given(booked, developed)]
+    index = pd.concat([run[[]] for run in runs]).index.unique().sort_values()
+    opening, rerun, past, developed, closed = (run.reindex(index, fill_value=0.0) for run in runs)
     # The part of each origin's accidents that had happened by the earlier date.
     length = now.calendar.origin_months
     then = ((month_of(known_then.as_of) + 1 - now.origins) / length).clip(0, 1)
@@ -59,6 +56,13 @@ def movement(
         "expected_paid": rerun["expected"].where(old > 0),
     }
     return pd.DataFrame(steps).reset_index()
+
+
+def _given(rows: pd.DataFrame, run: pd.DataFrame) -> pd.DataFrame:
+    """A close's own figures, with NaN for the origins of branches that it could not estimate."""
+    given = rows.set_index(KEYS)[["ultimate", "reserve"]].astype(float)
+    lacking = run.index[~run.index.get_level_values("branch").isin(rows["branch"])]
+    return given.reindex(given.index.append(lacking))
 
 
 def _run(triangles: Triangles, method: str, settings: Settings, months: int) -> pd.DataFrame:

@@ -17,8 +17,10 @@ TABLES = (
 )
 
 
-def recorded(connection: Connection) -> set[str]:
-    return {close_id for (close_id,) in connection.execute("SELECT close_id FROM closes").fetchall()}
+def recorded(connection: Connection) -> dict[str, str]:
+    """When each recorded close was published, as its manifest writes it."""
+    query = "SELECT close_id, strftime(published_at, '%Y-%m-%dT%H:%M:%S+00:00') FROM closes"
+    return dict(connection.execute(query).fetchall())
 
 
 def record(connection: Connection, folder: Path, manifest: Mapping[str, Any]) -> None:
@@ -29,7 +31,11 @@ def record(connection: Connection, folder: Path, manifest: Mapping[str, Any]) ->
             connection.execute(f"DELETE FROM results.{table} WHERE close_id = ?", [close_id])
         connection.execute(
             "INSERT INTO results.closes VALUES (?, ?, ?, ?::TIMESTAMPTZ, ?, ?)",
-            [close_id, *(manifest[k] for k in ("as_of", "version", "published_at", "method")), keys],
+            [
+                close_id,
+                *(manifest[k] for k in ("as_of", "version", "published_at", "method")),
+                keys,
+            ],
         )
         for table in TABLES:
             if (path := folder / f"{table}.csv").exists():

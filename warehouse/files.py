@@ -28,7 +28,9 @@ def read_triangle_file(
     path: Path, feed: Feed, calendar: dict[str, Any], as_of: date | None = None
 ) -> tuple[Triangles, list[str]]:
     """The triangles, and anything in the file that deserves a word. Any bad row is an error."""
-    first_month = Calendar(year_end=calendar["year_end"]).first_month if "year_end" in calendar else None
+    first_month = (
+        Calendar(year_end=calendar["year_end"]).first_month if "year_end" in calendar else None
+    )
     with TemporaryDirectory() as scratch, duckdb.connect(config={**DUCKDB_SETTINGS}) as connection:
         extracts = open_file(str(path), path, Path(scratch))
         if len(extracts) != 1:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import duckdb
+import pandas as pd
 
 from extracts.decoding import decode
 from extracts.errors import FeedError
@@ -31,7 +32,9 @@ class Load:
 
 def _loads(connection: Connection, condition: str, *values: Any) -> list[Load]:
     query = f"SELECT {', '.join(Load.__dataclass_fields__)} FROM loaded.loads WHERE {condition}"
-    return [Load(*row) for row in connection.execute(f"{query} ORDER BY load_id", values).fetchall()]
+    return [
+        Load(*row) for row in connection.execute(f"{query} ORDER BY load_id", values).fetchall()
+    ]
 
 
 def by_keys(connection: Connection, keys: Sequence[str]) -> list[Load]:
@@ -48,12 +51,18 @@ def load_feeds(connection: Connection, pulled: Pulled, first_month: int) -> list
             if not any(load.rows_rejected for load in loads):
                 _count(connection, feed.name, loads)
         names = [feed.name for feed, _ in pulled]
-        connection.execute("UPDATE loaded.loads SET counted = false WHERE counted AND feed NOT IN ?", [names])
+        connection.execute(
+            "UPDATE loaded.loads SET counted = false WHERE counted AND feed NOT IN ?", [names]
+        )
     return _loads(connection, "load_id > ?", before)
 
 
-def _load_feed(connection: Connection, feed: Feed, extracts: Sequence[Extract], first_month: int) -> None:
-    known = connection.execute("SELECT source, load_id FROM loaded.files WHERE feed = ?", [feed.name])
+def _load_feed(
+    connection: Connection, feed: Feed, extracts: Sequence[Extract], first_month: int
+) -> None:
+    known = connection.execute(
+        "SELECT source, load_id FROM loaded.files WHERE feed = ?", [feed.name]
+    )
     holds = dict(known.fetchall())
     gone = sorted(set(holds) - {extract.source for extract in extracts})
     replaced = []
@@ -80,7 +89,14 @@ def _load_feed(connection: Connection, feed: Feed, extracts: Sequence[Extract], 
             list_contains($3, load_id) OR load_id IN (
                 SELECT load_id FROM loaded.loads WHERE held OR kind <> $5
                     OR (list_contains($4, sha256) AND reading <> $6)))""",
-        [feed.name, gone, replaced, [e.sha256 for e in extracts], feed.kind, _reading(feed, first_month)],
+        [
+            feed.name,
+            gone,
+            replaced,
+            [e.sha256 for e in extracts],
+            feed.kind,
+            _reading(feed, first_month),
+        ],
     )
     if not extracts and not current(connection, [feed]):
         raise NotArrived(
@@ -120,7 +136,12 @@ def _load(connection: Connection, feed: Feed, extract: Extract, first_month: int
         [
             *(load_id, key, feed.name, feed.kind, extract.source, extract.sha256, reading),
             *(decoded.loaded, decoded.rejected, columns),
-            *(decoded.accident_months, decoded.movement_months, decoded.notes, decoded.rejected > 0),
+            *(
+                decoded.accident_months,
+                decoded.movement_months,
+                decoded.notes,
+                decoded.rejected > 0,
+            ),
         ],
     )
     return int(load_id)
@@ -164,7 +185,9 @@ def hold(connection: Connection, load_ids: Sequence[int]) -> None:
     )
 
 
-def retract(connection: Connection, which: str, reason: str, undo: bool = False) -> Load:
+def retract(
+    connection: Connection, feeds: Sequence[Feed], which: str, reason: str, undo: bool
+) -> Load:
     """Stop counting a load, named by its number or its file, or count it again."""
     found = _loads(
         connection,
@@ -175,9 +198,29 @@ def retract(connection: Connection, which: str, reason: str, undo: bool = False)
         raise WarehouseError(
             f'"{which}" names {len(found) or "no"} loads. Give a number from `runoff history`.'
         )
-    connection.execute(
-        """UPDATE loaded.loads SET counted = false, retracted_at = if($undo, NULL, now()),
-            retracted_because = if($undo, NULL, $reason) WHERE load_id = $load""",
-        {"undo": undo, "reason": reason, "load": found[0].load_id},
-    )
+    with transaction(connection):
+        connection.execute(
+            """UPDATE loaded.loads SET retracted_at = if($undo, NULL, now()),
+                retracted_because = if($undo, NULL, $reason) WHERE load_id = $load""",
+            {"undo": undo, "reason": reason, "load": found[0].load_id},
+        )
+        sound = [load for load in current(connection, feeds) if not load.rows_rejected]
+        _count(connection, found[0].feed, sound)
     return found[0]
+
+
+def rejected_rows(connection: Connection, loads: Sequence[Load]) -> pd.DataFrame:
+    return connection.execute(
+        """SELECT feed, source, line, "column", value, reason, "row"
+        FROM loaded.rejected JOIN loaded.loads USING (load_id)
+        WHERE list_contains(?, load_id) ORDER BY ALL""",
+        [[load.load_id for load in loads]],
+    ).df()
+
+
+def history(connection: Connection) -> pd.DataFrame:
+    return connection.execute(
+        """SELECT load_id AS load, feed, source, strftime(loaded_at, '%Y-%m-%d %H:%M') AS loaded_utc,
+            rows_loaded, rows_rejected, state, retracted_because AS reason
+        FROM loads ORDER BY load_id"""
+    ).df()

@@ -1,12 +1,11 @@
 """Triangles from the rows in scope, and the proof that no money was lost on the way."""
 
-from collections.abc import Callable
 from decimal import Decimal
 
 import numpy as np
 import pandas as pd
 
-from reserving.assumptions import Assumptions
+from reserving.assumptions import Assumptions, Settings
 from reserving.calendar import GRAINS, Calendar, month_of
 from reserving.errors import InputError
 from reserving.frames import MOST_CELLS, MOST_YEARS
@@ -20,12 +19,10 @@ GIVEN_CELLS = """SELECT branch, year(origin) * 12 + month(origin) - 1 AS origin,
     CAST(COLUMNS(['paid', 'incurred', 'reported_count', 'premium', 'exposure']) AS DOUBLE)"""
 
 
-def build_triangles(
-    connection: Connection, scope: Scope, assumptions: Callable[[str], Assumptions]
-) -> Triangles | None:
+def build_triangles(connection: Connection, scope: Scope, settings: Settings) -> Triangles | None:
     """From a connection that has entered the scope. None if there are no claims by its date."""
     _refuse_oversize(connection, scope)
-    _set_layers(connection, assumptions)
+    _set_layers(connection, settings)
     claim_cells = connection.execute(sql("claim_cells")).df()
     gross_of = dict(zip(claim_cells["branch"], claim_cells.pop("gross"), strict=True))
     frames = [labelled(claim_cells, scope.calendar), *_given_cells(connection, scope)]
@@ -54,7 +51,9 @@ def _refuse_oversize(connection: Connection, scope: Scope) -> None:
         "SELECT min(accident_month), count(DISTINCT branch) FROM monthly"
     ).fetchall()
     months = month_of(scope.as_of) + 1 - (first or month_of(scope.as_of))
-    cells = branches * months**2 // scope.calendar.origin_months // scope.calendar.development_months
+    cells = (
+        branches * months**2 // scope.calendar.origin_months // scope.calendar.development_months
+    )
     if months > 12 * MOST_YEARS or cells > MOST_CELLS:
         raise InputError(
             f"{branches:,} branches with accidents since {first // 12} are over the limit of "
@@ -63,13 +62,14 @@ def _refuse_oversize(connection: Connection, scope: Scope) -> None:
         )
 
 
-def _set_layers(connection: Connection, assumptions: Callable[[str], Assumptions]) -> None:
+def _set_layers(connection: Connection, settings: Settings) -> None:
     connection.execute(
         """CREATE OR REPLACE TEMP TABLE layers (
             branch VARCHAR, retention DECIMAL(28, 4), "limit" DECIMAL(28, 4))"""
     )
     for (branch,) in connection.execute("SELECT DISTINCT branch FROM monthly").fetchall():
-        if (given := assumptions(branch)).retention is not None:
+        given = settings.defaults.overlaid(settings.branches.get(branch, Assumptions()))
+        if given.retention is not None:
             layer = [branch, given.retention, given.limit]
             connection.execute("INSERT INTO layers VALUES (?, ?, ?)", layer)
 
@@ -162,7 +162,10 @@ def reconcile(connection: Connection, triangles: Triangles) -> pd.DataFrame:
                 rows.append((branch, f"{basis}, ceded plus net", loaded, parts))
     cent = Decimal("0.01")
     return pd.DataFrame(
-        [(b, m, x.quantize(cent), y.quantize(cent), (y - x).quantize(cent) + 0) for b, m, x, y in rows],
+        [
+            (b, m, x.quantize(cent), y.quantize(cent), (y - x).quantize(cent) + 0)
+            for b, m, x, y in rows
+        ],
         columns=["branch", "measure", "loaded", "in_triangles", "difference"],
     )
 

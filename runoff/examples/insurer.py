@@ -1,6 +1,7 @@
 """A synthetic insurer, claim by claim. Nothing in it is real, and so its true ultimates are known."""
 
 from datetime import date
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -93,7 +94,9 @@ def _transactions(
     start = (policies["start_date"] - EPOCH).dt.days.to_numpy()
     cover = (policies["end_date"] - policies["start_date"]).dt.days.to_numpy() + 1
     proneness = random.gamma(3, 1 / 3, len(start))
-    policy = np.repeat(np.arange(len(start)), random.poisson(book.frequency * proneness * cover / 365))
+    policy = np.repeat(
+        np.arange(len(start)), random.poisson(book.frequency * proneness * cover / 365)
+    )
     accident = start[policy] + np.floor(random.random(len(policy)) * cover[policy])
     happened = _days(accident) <= np.datetime64(AS_OF)
     policy, accident, count = policy[happened], accident[happened], int(happened.sum())
@@ -136,3 +139,14 @@ def _transactions(
             "case_change": (held - np.where(step == 0, 0.0, np.roll(held, 1))).round(2),
         }
     )
+
+
+def write_extracts(folder: Path) -> None:
+    """A file of transactions for each year, the policies, and the truth to compare with."""
+    insurer = simulate()
+    (folder / "extracts" / "claims").mkdir()
+    known = insurer.known()
+    for year, rows in known.groupby(known["transaction_date"].dt.year):
+        rows.to_csv(folder / "extracts" / "claims" / f"{year}.csv", index=False)
+    insurer.policies.to_parquet(folder / "extracts" / "policies.parquet", index=False)
+    insurer.true_ultimates().to_csv(folder / "synthetic_true_ultimates.csv", index=False)

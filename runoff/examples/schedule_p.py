@@ -24,3 +24,12 @@ def filings(with_outcomes: bool = False) -> pd.DataFrame:
         "premium": rows.earned_prem_net,
     }
     return pd.DataFrame(cells).sort_values(["branch", "origin", "development"], ignore_index=True)
+
+
+def largest(each_line: int = 5) -> pd.DataFrame:
+    """Each line's largest writers, among those with premium in every year."""
+    cells = filings()
+    premium = cells.groupby("branch")["premium"].agg(["min", "sum"]).query("min > 0")["sum"]
+    lines = premium.index.str.rpartition("_").get_level_values(0)
+    chosen = premium.groupby(lines, group_keys=False).nlargest(each_line).index
+    return cells[cells["branch"].isin(chosen)]

@@ -1,0 +1,165 @@
+"""Running every method, here or on Dask, and gathering the close's tables."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+from prefect.task_runners import ThreadPoolTaskRunner
+from prefect.utilities.annotations import quote
+
+from expectations.verdict import Verdict
+from flows import provenance
+from flows.data import Data
+from flows.settings import ComputeSettings, Config
+from flows.workspace import Workspace
+from reports.csv_files import read_csv
+from reports.finished import booked_rows
+from reserving.errors import InputError
+from reserving.plan import Job, jobs, shards
+from reserving.results import Estimate
+from reserving.running import without_figures
+from reserving.total import company_total
+from reserving.triangles import Triangles
+from tasks.methods import run_method
+from tasks.progress import say
+from tasks.results import explain_movement
+from warehouse.reuse import Estimates, digest
+
+FILES = {
+    "summary": "summary",
+    "reserves": "by_origin",
+    "parameters": "parameters",
+    "cash_flows": "cash_flows",
+    "backtest": "backtest",
+}
+
+
+def run_methods(place: Workspace, triangles: Triangles, reuse: bool = True) -> list[Estimate]:
+    config = place.config
+    planned = jobs(config.method_ids, triangles)
+    kept = Estimates(place.shelf, triangles, config.estimation, digest(provenance.versions()))
+    recalled = [kept.recall(job) if reuse else (None, job) for job in planned]
+    left = [job for _, job in recalled if job.branches]
+    done, whole = (sum(len(job.branches) for job in each) for each in (left, planned))
+    say(
+        f"Running {len(config.method_ids)} methods"
+        + f", reusing {1 - done / whole:.0%} of their figures" * (done < whole)
+    )
+    parts = _perform(left, triangles, config) if left else {}
+    estimates = []
+    for job, (old, _) in zip(planned, recalled, strict=True):
+        new = parts.get((job.method, job.basis), [])
+        estimates.append(Estimate.join([old, *new] if old else new, job.branches))
+        if new and reuse:
+            kept.keep(job, estimates[-1])
+    summary = pd.concat([estimate.summary for estimate in estimates])
+    for row in summary[summary["status"] == "failed"].drop_duplicates("method").itertuples():
+        say(f"  failed: {row.method}: {row.note}")
+    return estimates
+
+
+def _perform(
+    work: Sequence[Job], triangles: Triangles, config: Config
+) -> dict[tuple[str, str], list[Estimate]]:
+    """One task for each method; on Dask, one for each shard of its branches."""
+    compute, settings = config.compute, config.estimation
+    if compute.dask:
+        batches = [
+            [part] for job in work for part in shards(job, triangles, settings, compute.shard_size)
+        ]
+    else:
+        batches = [
+            [job for job in work if job.method == m] for m in dict.fromkeys(j.method for j in work)
+        ]
+    parts = defaultdict(list)
+    with _task_runner(compute) as runner:
+        futures = []
+        for batch in batches:
+            own = triangles.take(
+                list(dict.fromkeys(name for job in batch for name in job.branches))
+            )
+            arguments = {"jobs": quote(batch), "triangles": quote(own), "settings": quote(settings)}
+            arguments |= {"method": batch[0].method, "time_limit": compute.time_limit}
+            futures.append(runner.submit(run_method, arguments))
+        for batch, future in zip(batches, futures, strict=True):
+            try:
+                results = future.result()
+            except Exception as error:  # a worker died each time that it was tried
+                reason = f"its task crashed: {type(error).__name__}"
+                results = [
+                    without_figures(
+                        job.method, triangles.take(job.branches), settings, job.basis, reason
+                    )
+                    for job in batch
+                ]
+            for estimate in results:
+                parts[estimate.method, estimate.basis].append(estimate)
+    return parts
+
+
+def _task_runner(compute: ComputeSettings) -> Any:
+    if not compute.dask:
+        # Methods spend much of their time in Python, where threads would only take turns.
+        return ThreadPoolTaskRunner(max_workers=1)
+    try:
+        from prefect_dask import DaskTaskRunner
+    except ImportError:
+        raise InputError(
+            "[compute] sets dask, which is not installed. Install runoff[dask]."
+        ) from None
+    if compute.dask == "local":
+        return DaskTaskRunner(
+            cluster_kwargs={"threads_per_worker": 1, "dashboard_address": None, "host": "127.0.0.1"}
+        )
+    from distributed import Client
+
+    try:
+        with Client(compute.dask, timeout=15, set_as_default=False) as client:
+            client.wait_for_workers(1, timeout=min(compute.time_limit, 600))
+    except (OSError, ValueError):
+        raise InputError(
+            f"There is no Dask scheduler with a worker at {compute.dask}. Start them, or correct "
+            "dask under [compute]."
+        ) from None
+    return DaskTaskRunner(address=compute.dask)
+
+
+def gather(
+    config: Config, data: Data, verdict: Verdict, estimates: Sequence[Estimate]
+) -> dict[str, pd.DataFrame]:
+    """The close's CSV files, by name."""
+    triangles, close, method = data.triangles, config.close, config.booked_method
+    order = {name: place for place, name in enumerate(triangles.branches)}
+    tables = {
+        name: pd.concat(
+            [getattr(each, field) for each in estimates], ignore_index=True
+        ).sort_values(
+            "branch", key=lambda names: names.map(order), kind="stable", ignore_index=True
+        )
+        for name, field in FILES.items()
+    }
+    rows = booked_rows(tables["summary"], method)
+    booked = [
+        Estimate.join([e], rows.loc[rows["basis"] == e.basis, "branch"])
+        for e in estimates
+        if e.method == method
+    ]
+    tables = {
+        "total": company_total(
+            booked, triangles.layers, close.correlation, close.confidence, close.seed
+        )
+    } | tables
+    if earlier := data.earlier:
+        before = (earlier.close.manifest["method"], earlier.config.estimation)
+        opening = booked_rows(read_csv(earlier.close.folder / "reserves.csv"), before[0])
+        closing = booked_rows(tables["reserves"], method)
+        arguments = (opening, earlier.known_then, earlier.restated, triangles, before, closing)
+        if (steps := explain_movement(config.compute.time_limit, quote(arguments))) is not None:
+            tables["movement"] = steps
+    return tables | {
+        "triangles": triangles.to_frame(),
+        "checks": verdict.table(),
+        "offending_rows": verdict.offending_rows(),
+        "reconciliation": data.reconciliation,
+    }

@@ -1,0 +1,115 @@
+"""Loading the feeds and checking them: the first steps of a close, and flows of their own."""
+
+import shutil
+from datetime import date
+from pathlib import Path
+
+from prefect import flow
+from prefect.utilities.annotations import quote
+
+from expectations.verdict import Verdict
+from flows import provenance
+from flows.workspace import Workspace
+from reports.csv_files import write_csv
+from reports.folders import Published, published
+from reserving.calendar import valuation_month
+from tasks.feeds import load_extracts, pull_feed, run_checks
+from tasks.progress import say
+from warehouse import closes, loads
+from warehouse.connection import Connection
+from warehouse.loads import Load, Pulled
+from warehouse.scope import Scope
+
+
+@flow(name="runoff-load")
+def load(workspace: Path) -> list[Load]:
+    """Load what is new. Returns the loads that a close would now read."""
+    place = Workspace.at(workspace)
+    with place.locked():
+        pulled = pull_feeds(place)
+        with place.connect() as connection:
+            return load_feeds(place, connection, pulled)
+
+
+@flow(name="runoff-check")
+def check(workspace: Path, as_of: date | None = None) -> Verdict:
+    """Load what is new and run the gate alone. The folder `checks` gets its tables and Data Docs."""
+    place = Workspace.at(workspace)
+    return load_and_check(place, valuation_date(place, as_of))
+
+
+def load_and_check(place: Workspace, as_of: date) -> Verdict:
+    folder = place.root / "checks"
+    with place.locked():
+        pulled = pull_feeds(place)
+        with place.connect() as connection:
+            scope = place.scope(load_feeds(place, connection, pulled), as_of)
+            shutil.rmtree(folder / "data_docs", ignore_errors=True)
+            folder.mkdir(exist_ok=True)
+            verdict = judge(
+                place, connection, scope, place.last_close_before(as_of), folder / "data_docs"
+            )
+            settle(connection, scope, verdict)
+        write_csv(verdict.table(), folder / "checks.csv")
+        write_csv(verdict.offending_rows(), folder / "offending_rows.csv")
+    return verdict
+
+
+def valuation_date(place: Workspace, as_of: date | None) -> date:
+    as_of = as_of or place.config.close.period_end_before(date.today())
+    valuation_month(as_of)
+    return as_of
+
+
+def pull_feeds(place: Workspace) -> Pulled:
+    """Before the warehouse is opened, so that a slow source does not keep others out of it."""
+    return [(feed, pull_feed(feed, place.root, place.scratch)) for feed in place.config.feeds]
+
+
+def load_feeds(place: Workspace, connection: Connection, pulled: Pulled) -> list[Load]:
+    record_closes(place, connection)
+    load_extracts(connection, quote(pulled), place.config.close.first_month)
+    current = loads.current(connection, place.config.feeds)
+    rejected, path = loads.rejected_rows(connection, current), place.root / "rejected_rows.csv"
+    if len(rejected):
+        write_csv(rejected, path)
+        say(f"The rejected rows are in {path}")
+    else:
+        path.unlink(missing_ok=True)
+    return current
+
+
+def record_closes(place: Workspace, connection: Connection) -> None:
+    """A folder is published first and recorded after, so a run may find one left to record."""
+    known = closes.recorded(connection)
+    for close in published(place.closes):
+        if known.get(close.close_id) != close.manifest["published_at"]:
+            closes.record(connection, close.folder, close.manifest)
+
+
+def judge(
+    place: Workspace,
+    connection: Connection,
+    scope: Scope,
+    last: Published | None,
+    docs: Path | None = None,
+    reuse: bool = False,
+) -> Verdict:
+    """Leaves the connection in the scope."""
+    config = place.config
+    scope.enter(connection)
+    kept = (
+        (place.shelf, provenance.gate_key(config, scope.loads, scope.as_of, last))
+        if reuse
+        else None
+    )
+    return run_checks(
+        connection, quote(scope), config.subjects, quote(config), last and last.close_id, docs, kept
+    )
+
+
+def settle(connection: Connection, scope: Scope, verdict: Verdict) -> None:
+    if verdict.blocks:
+        loads.hold(connection, verdict.blocked_loads)
+    else:
+        loads.accept(connection, scope.loads)

@@ -1,0 +1,73 @@
+"""What a close records of where its figures came from."""
+
+import hashlib
+import math
+import platform
+from collections.abc import Sequence
+from dataclasses import asdict
+from datetime import UTC, date, datetime
+from functools import cache
+from importlib import metadata
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from flows.settings import Config
+from reports.folders import Published
+from warehouse.loads import Load
+from warehouse.reuse import digest
+
+PACKAGES = ("flows", "tasks", "extracts", "warehouse", "expectations", "reserving", "reports")
+LIBRARIES = ("runoff", "numpy", "scipy", "pandas", "duckdb", "great-expectations", "prefect")
+
+
+@cache
+def versions() -> dict[str, str]:
+    """`code` tells apart two builds that carry the same version number."""
+    code = hashlib.sha256()
+    for package in PACKAGES:
+        for path in sorted(Path(str(files(package))).rglob("*"), key=Path.as_posix):
+            if path.suffix in (".py", ".sql", ".html", ".js", ".css"):
+                code.update(path.read_bytes())
+    libraries = {name: metadata.version(name) for name in LIBRARIES}
+    return libraries | {"python": platform.python_version(), "code": code.hexdigest()[:16]}
+
+
+def fingerprint(config: Config, loads: Sequence[Load], as_of: date, last: Published | None) -> str:
+    """Of everything that decides a close: with the same one, a rerun would publish the same."""
+    keys = sorted(load.key for load in loads)
+    return digest(versions(), config.recorded(), keys, as_of, last and last.close_id)
+
+
+def gate_key(config: Config, loads: Sequence[Load], as_of: date, last: Published | None) -> str:
+    """Of everything that decides a verdict, which the actuary's assumptions do not."""
+    settings = {
+        k: v for k, v in config.recorded().items() if k not in ("defaults", "branches", "report")
+    }
+    read = [(load.key, load.load_id, load.source) for load in loads]
+    return digest(versions(), settings, read, as_of, last and last.manifest["fingerprint"])
+
+
+def manifest(
+    config: Config,
+    loads: Sequence[Load],
+    target: Published,
+    last: Published | None,
+    reserve: float,
+    failures: int,
+) -> dict[str, Any]:
+    return {
+        "close_id": target.close_id,
+        "as_of": str(target.as_of),
+        "version": target.version,
+        "published_at": datetime.now(UTC).isoformat(timespec="seconds"),
+        "previous_close": last and last.close_id,
+        "method": config.booked_method,
+        "reserve": reserve if math.isfinite(reserve) else None,
+        "failures": failures,
+        "seed": config.close.seed,
+        "fingerprint": fingerprint(config, loads, target.as_of, last),
+        "versions": versions(),
+        "settings": config.recorded(),
+        "inputs": [asdict(load) for load in loads],
+    }

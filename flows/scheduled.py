@@ -1,0 +1,71 @@
+"""The flows that a scheduler runs. Their dates come from the schedule, never from the clock."""
+
+import time
+from dataclasses import replace
+from datetime import UTC, date, datetime, timedelta
+from pathlib import Path
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from prefect import flow
+from prefect.runtime import flow_run
+from prefect.states import Failed
+
+from flows.close import WORTH_WAITING, close_and_notify
+from flows.feeds import load_and_check, valuation_date
+from flows.workspace import Workspace
+from tasks.progress import notify, say
+
+# A period that is still running is bound to fail these.
+OF_WHOLE_PERIODS = (
+    "stops_short",
+    "quiet_branch",
+    "missing_month",
+    "premium_stops_short",
+    "unusual_period",
+    "open_premium",
+    "claims_without_premium",
+)
+
+
+def _scheduled_time(place: Workspace) -> datetime:
+    return flow_run.scheduled_start_time.astimezone(ZoneInfo(place.config.schedule.timezone))
+
+
+@flow(name="runoff-daily")
+def daily(workspace: Path) -> Any:
+    """Load what is new and check everything to date, so that faults show before the close."""
+    place = Workspace.at(workspace)
+    config = place.config
+    as_of = config.close.period_end_after(_scheduled_time(place).date())
+    checks = config.checks | dict.fromkeys(OF_WHOLE_PERIODS, "off")
+    verdict = load_and_check(
+        replace(place, config=config.model_copy(update={"checks": checks})), as_of
+    )
+    if verdict.blocks:
+        reasons = " ".join(result.note for result in verdict.results if result.blocks)
+        notify(config.schedule.notify, f"Feeds blocked: {place.root.name}", reasons)
+        return Failed(name="Blocked", message=reasons)
+    return None
+
+
+@flow(name="runoff-period-close")
+def period_close(workspace: Path, as_of: date | None = None) -> Any:
+    """Close the period that ended before the scheduled time, waiting for feeds that are late."""
+    place = Workspace.at(workspace)
+    scheduled, schedule = _scheduled_time(place), place.config.schedule
+    as_of = valuation_date(place, as_of or place.config.close.period_end_before(scheduled.date()))
+    deadline = scheduled.astimezone(UTC) + timedelta(hours=schedule.wait_hours)
+    while True:
+        left = (deadline - datetime.now(UTC)).total_seconds()
+        try:
+            outcome = close_and_notify(Workspace.at(workspace), as_of, patient=left > 0)
+            break
+        except WORTH_WAITING as reason:
+            if left <= 0:
+                raise
+            say(f"Waiting until {deadline:%Y-%m-%d %H:%M} UTC. {reason}")
+            time.sleep(min(60 * schedule.poll_minutes, left))
+    if outcome.status == "blocked":
+        return Failed(name="Blocked", message=" ".join(outcome.reasons))
+    return outcome

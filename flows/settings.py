@@ -1,0 +1,183 @@
+"""runoff.toml: each package's settings, put together. docs/settings.md gives every key."""
+
+from collections.abc import Mapping
+from datetime import date
+from typing import Annotated, Any, Self, get_args
+from zoneinfo import available_timezones
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
+
+from expectations.catalogue import built_in
+from expectations.settings import GateSettings, Subject
+from extracts.settings import Feed
+from reports.finished import ReportSettings
+from reserving.assumptions import Assumptions, Settings
+from reserving.calendar import MONTHS, Calendar, Grain, month_end, month_of
+from reserving.errors import InputError, suggestion
+from reserving.registry import find, methods
+from reserving.selection import check_selection
+from warehouse.connection import WarehouseSettings
+
+STRICT = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class CloseSettings(Calendar):
+    period: Grain = "quarter"
+    seed: Annotated[int, Field(ge=0)] = 1
+    simulations: Annotated[int, Field(ge=100, le=10_000_000)] = 10_000
+    methods: Annotated[list[str], Field(min_length=1)] | None = None
+    backtests: Annotated[int, Field(ge=0, le=40)] = 4
+    correlation: Annotated[float, Field(ge=0, le=1)] = 0.25
+    confidence: Annotated[float, Field(ge=0.5, le=0.999)] = 0.75
+
+    @property
+    def calendar(self) -> Calendar:
+        return Calendar(**self.model_dump(include=set(Calendar.model_fields)))
+
+    def period_end_before(self, day: date) -> date:
+        month = month_of(day)
+        return month_end(month - (month - self.first_month) % MONTHS[self.period] - 1)
+
+    def period_end_after(self, day: date) -> date:
+        """The end of the period that holds this day."""
+        return month_end(month_of(self.period_end_before(day)) + MONTHS[self.period])
+
+
+class ComputeSettings(BaseModel):
+    model_config = STRICT
+
+    dask: Annotated[str, Field(pattern=r"^(local|\w+://.+)$")] | None = None
+    shard_size: Annotated[int, Field(gt=0)] = 50
+    time_limit: Annotated[float, Field(gt=0, le=604_800)] = 1800
+
+
+class ScheduleSettings(BaseModel):
+    model_config = STRICT
+
+    timezone: str = "UTC"
+    hour: Annotated[int, Field(ge=0, le=22)] = 5
+    close_day: Annotated[int, Field(ge=1, le=28)] = 2
+    wait_hours: Annotated[float, Field(ge=0, le=2000)] = 48
+    poll_minutes: Annotated[float, Field(gt=0)] = 15
+    notify: str | None = None
+
+    @field_validator("timezone")
+    @classmethod
+    def _is_a_zone(cls, value: str) -> str:
+        if value not in available_timezones():
+            raise ValueError('must name a time zone, such as "Europe/London"')
+        return value
+
+
+class Config(GateSettings):
+    feeds: Annotated[list[Feed], Field(min_length=1)]
+    close: CloseSettings = CloseSettings()
+    defaults: Assumptions = Assumptions()
+    branches: dict[str, Assumptions] = {}
+    report: ReportSettings = ReportSettings()
+    warehouse: WarehouseSettings = WarehouseSettings()
+    compute: ComputeSettings = ComputeSettings()
+    schedule: ScheduleSettings = ScheduleSettings()
+
+    @classmethod
+    def parse(cls, values: Mapping[str, Any], source: str = "runoff.toml") -> Self:
+        try:
+            return cls.model_validate(values)
+        except ValidationError as error:
+            raise InputError(f"{source}{explain(error, cls)}") from None
+
+    @model_validator(mode="after")
+    def _names_only_what_exists(self) -> Self:
+        feeds = [feed.name for feed in self.feeds]
+        checks = [*built_in(), *(own.name for own in self.expectations)]
+        named = [
+            *(("check", name, list(built_in())) for name in self.checks),
+            *(("check", waiver.check, checks) for waiver in self.waivers),
+            *(("feed", each.feed, feeds) for each in self.waivers if each.feed),
+            *(("feed", each.feed, feeds) for each in self.expectations),
+        ]
+        for what, name, known in named:
+            if name not in known:
+                raise ValueError(f'there is no {what} "{name}". {suggestion(name, known)}')
+        for what, names in (("feeds", feeds), ("checks", checks)):
+            if twice := [name for name in names if names.count(name) > 1]:
+                raise ValueError(f'two {what} are called "{twice[0]}". Rename one')
+        if all(feed.kind in ("premiums", "policies") for feed in self.feeds):
+            raise ValueError(
+                "no feed has claims. Add one of kind transactions, snapshots or triangles"
+            )
+        for method in self.close.methods or []:
+            find(method)
+        for assumptions in (self.defaults, *self.branches.values()):
+            check_selection(assumptions)
+        return self
+
+    @property
+    def method_ids(self) -> list[str]:
+        return [id for id in methods() if id in (self.close.methods or methods())]
+
+    @property
+    def booked_method(self) -> str:
+        """The selection if it is run, or else the blend, or else the first method listed."""
+        return next(
+            id for id in ("selected", "blend", *(self.close.methods or [])) if id in self.method_ids
+        )
+
+    @property
+    def estimation(self) -> Settings:
+        shared = self.close.model_dump(include={"seed", "simulations", "backtests"})
+        return Settings(defaults=self.defaults, branches=self.branches, **shared)
+
+    @property
+    def subjects(self) -> list[Subject]:
+        return [Subject(feed.name, feed.kind, feed.expected_totals()) for feed in self.feeds]
+
+    def recorded(self) -> dict[str, Any]:
+        """What decides a close's figures and pages, as its manifest keeps it: with no secret."""
+        stated = self.model_dump(
+            mode="json", exclude_unset=True, exclude={"warehouse", "compute", "schedule"}
+        )
+        close = self.close.model_dump(mode="json", exclude_none=True)
+        return stated | {"close": close, "feeds": [feed.without_secrets() for feed in self.feeds]}
+
+
+def explain(error: ValidationError, model: type[BaseModel]) -> str:
+    """Where the first fault is and what would do instead. It never repeats a value: one may be secret."""
+    problems = error.errors()
+    first = next((each for each in problems if each["type"] == "extra_forbidden"), problems[0])
+    keys: list[str] = []
+    owner, inside = model, False
+    for part in first["loc"]:
+        if isinstance(part, int) and inside:
+            keys[-1] += f" entry {part + 1}"
+        elif (inside and keys[-1] == "branches") or part in owner.model_fields:
+            keys.append(str(part))
+            field = (
+                None
+                if inside and keys[-2:-1] == ["branches"]
+                else owner.model_fields.get(str(part))
+            )
+            nested = (
+                [
+                    kind
+                    for kind in (field.annotation, *get_args(field.annotation))
+                    if isinstance(kind, type) and issubclass(kind, BaseModel)
+                ]
+                if field
+                else []
+            )
+            if field and not nested:
+                break
+            owner, inside = nested[0] if nested else owner, bool(field)
+    place = f", in {'.'.join(keys)}: " if keys else ": "
+    if first["type"] == "extra_forbidden":
+        key = str(first["loc"][-1])
+        return f'{place}there is no setting "{key}". {suggestion(key, owner.model_fields)}'
+    if first["type"] == "missing" and first["loc"][-1] == keys[-1]:
+        return f"{place}this is required. {'Add a [[feeds]] entry, or use `runoff add-feed`' if keys == ['feeds'] else 'Add it'}."
+    alike = [
+        each["msg"] for each in problems if each["loc"][: len(keys)] == first["loc"][: len(keys)]
+    ]
+    said = ", or ".join(dict.fromkeys(text.removeprefix("Value error, ") for text in alike))
+    said = said.replace(", or Input should be", ", or").replace("Input should", "it should")
+    return place + said + ("" if said.endswith(("?", ".")) else ".")

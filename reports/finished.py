@@ -1,0 +1,56 @@
+"""A finished close, as the reports are given it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+import pandas as pd
+from pydantic import BaseModel, ConfigDict
+
+from reserving.arrays import Array
+from reserving.triangles import Triangles
+
+
+class ReportSettings(BaseModel):
+    """[report] in runoff.toml."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    company: str = ""
+    currency: str = ""
+    units: Literal[1, 1000, 1_000_000, 1_000_000_000] = 1
+    note: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class FinishedClose:
+    manifest: Mapping[str, Any]  # but for its outputs
+    settings: ReportSettings
+    tables: Mapping[str, pd.DataFrame]  # by the names of their CSV files
+    triangles: Triangles
+    quantiles: Mapping[tuple[str, str, str], Array]  # by branch, basis and method
+    past_ultimates: pd.DataFrame
+
+    @property
+    def method(self) -> str:
+        """The method whose figures are the headline."""
+        return str(self.manifest["method"])
+
+    @cached_property
+    def primary(self) -> dict[str, str]:
+        return dict(zip(self.triangles.branches, self.triangles.primary_bases, strict=True))
+
+    def booked(self, table: str) -> pd.DataFrame:
+        return booked_rows(self.tables[table], self.method)
+
+    def gross(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Without ceded and net parts, so that a sum counts each claim once."""
+        return rows[~rows["branch"].isin(list(self.triangles.layers))]
+
+
+def booked_rows(rows: pd.DataFrame, method: str) -> pd.DataFrame:
+    """One method's rows, on paid for each branch that it lists there."""
+    own = rows[rows["method"] == method]
+    paid = own["basis"] == "paid"
+    return own[paid | ~own["branch"].isin(own.loc[paid, "branch"].unique())]

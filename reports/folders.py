@@ -1,0 +1,119 @@
+"""Published folders: written elsewhere, renamed into place, and never changed afterwards."""
+
+import hashlib
+import json
+import os
+import re
+import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+MANIFEST = "manifest.json"
+FORMAT = 1
+
+
+class FolderError(ValueError):
+    """A close that is not there, or cannot be read. The message says what to do."""
+
+
+@dataclass(frozen=True, order=True)
+class Published:
+    as_of: date
+    version: int
+    folder: Path
+
+    @property
+    def close_id(self) -> str:
+        return f"{self.as_of}/v{self.version}"
+
+    @cached_property
+    def manifest(self) -> dict[str, Any]:
+        try:
+            manifest = dict(json.loads((self.folder / MANIFEST).read_text("utf-8")))
+            newer = manifest["format"] > FORMAT
+        except (OSError, ValueError, TypeError, KeyError) as error:
+            raise FolderError(
+                f"{self.folder / MANIFEST} cannot be read ({error}). Restore it from a backup, or "
+                "move that folder out of closes."
+            ) from None
+        if newer:
+            raise FolderError(f"{self.close_id} was published by a newer Runoff. Upgrade Runoff.")
+        return manifest
+
+
+def published(root: Path) -> list[Published]:
+    """Every version of every date under a folder, oldest first."""
+    found = []
+    for folder in root.glob("*/v*"):
+        if parts := re.fullmatch(
+            r"(\d{4}-\d\d-\d\d)/v(\d+)", f"{folder.parent.name}/{folder.name}"
+        ):
+            found.append(Published(date.fromisoformat(parts[1]), int(parts[2]), folder))
+    return sorted(found)
+
+
+def find_close(root: Path, name: str) -> Published:
+    """By its id, its folder, or its date, which means that date's latest version."""
+    closes, wanted = published(root), name.replace("\\", "/").rstrip("/")
+    for close in reversed(closes):
+        if any(f"/{wanted}".endswith(f"/{each}") for each in (close.close_id, str(close.as_of))):
+            return close
+    known = ", ".join(close.close_id for close in closes[-8:]) or "none yet"
+    raise FolderError(f'There is no close "{name}". The latest are: {known}.')
+
+
+def next_version(root: Path, as_of: date) -> Published:
+    version = 1 + max(
+        (close.version for close in published(root) if close.as_of == as_of), default=0
+    )
+    return Published(as_of, version, root / str(as_of) / f"v{version}")
+
+
+@contextmanager
+def staged(target: Path, scratch: Path) -> Iterator[Path]:
+    """A folder to fill, which appears at `target` whole or not at all."""
+    folder = scratch / "staging"
+    shutil.rmtree(folder, ignore_errors=True)
+    (folder / target.name).mkdir(parents=True)
+    try:
+        yield folder / target.name
+        for path in (folder / target.name).iterdir():
+            with path.open("r+b") as file:
+                os.fsync(file.fileno())
+        target.parent.parent.mkdir(exist_ok=True)
+        if target.parent.exists():
+            (folder / target.name).rename(target)
+        else:
+            folder.rename(target.parent)
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def sha256_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def write_manifest(folder: Path, manifest: Mapping[str, Any]) -> None:
+    outputs = {path.name: sha256_of(path) for path in sorted(folder.iterdir())}
+    whole = {"format": FORMAT, **manifest, "outputs": outputs}
+    (folder / MANIFEST).write_text(json.dumps(whole, indent=2) + "\n", "utf-8")
+
+
+def differences(outputs: Mapping[str, str], folder: Path) -> list[str]:
+    """How a folder's files differ from those that a manifest lists."""
+    present = {path.name: path for path in folder.iterdir() if path.name != MANIFEST}
+    found = [f"{name} is missing" for name in outputs if name not in present]
+    for name, path in sorted(present.items()):
+        if name not in outputs:
+            # What a file manager or an open workbook leaves is no part of a close.
+            if not name.startswith((".", "~$")) and name != "Thumbs.db":
+                found.append(f"{name} is not in the manifest")
+        elif not path.is_file() or sha256_of(path) != outputs[name]:
+            found.append(f"{name} differs")
+    return found

@@ -1,0 +1,111 @@
+"""Figures and tables as HTML. All text is escaped here or by the templates, and nowhere trusted."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+from markupsafe import Markup, escape
+
+from reports.finished import ReportSettings
+from reserving.registry import methods
+
+UNITS = {1: "", 1000: "thousands", 1_000_000: "millions", 1_000_000_000: "billions"}
+NONE = "–"
+Format = Callable[[Any], str]
+
+
+def exists(value: Any) -> bool:
+    return value is not None and math.isfinite(value)
+
+
+def figure(value: Any, digits: int = 0, signed: bool = False) -> str:
+    if not exists(value):
+        return NONE
+    rounded = round(value, digits) + 0.0
+    return f"{rounded:{'+' if signed and rounded else ''},.{digits}f}".replace("-", "−")
+
+
+def percent(value: Any, signed: bool = False) -> str:
+    return f"{figure(100 * value, 1, signed)}%" if exists(value) else NONE
+
+
+def change(value: Any) -> str:
+    return percent(value, signed=True)
+
+
+def ratio(top: float, bottom: float) -> float:
+    return top / bottom if bottom else math.nan
+
+
+def long_date(day: date | str) -> str:
+    day = date.fromisoformat(str(day))
+    return f"{day.day} {day:%B %Y}"
+
+
+def title_of(method: str) -> str:
+    return methods()[method].title
+
+
+def sentence(clause: str) -> str:
+    return f"{clause[:1].upper()}{clause[1:]}." if clause else ""
+
+
+@dataclass(frozen=True)
+class Money:
+    """Amounts in the report's units, with decimals where whole units would hide them."""
+
+    settings: ReportSettings
+    typical: float = math.inf
+
+    @property
+    def digits(self) -> int:
+        size = abs(self.typical) / self.settings.units
+        return 2 if 0 < size < 100 else 1 if 0 < size < 1000 else 0
+
+    def __call__(self, value: Any) -> str:
+        return figure(self.scaled(value), self.digits)
+
+    def signed(self, value: Any) -> str:
+        return figure(self.scaled(value), self.digits, signed=True)
+
+    def scaled(self, value: Any) -> Any:
+        return None if value is None else value / self.settings.units
+
+    @property
+    def unit(self) -> str:
+        words = [self.settings.currency, UNITS[self.settings.units]]
+        return " ".join(filter(None, words)) or "the units of the feeds"
+
+
+def isolated(name: str) -> Markup:
+    """A user's text, which keeps its own direction and does not turn what is around it."""
+    return Markup("<bdi>{}</bdi>").format(name)
+
+
+def table(
+    columns: Sequence[tuple[str, Format | None]],
+    rows: Iterable[Sequence[Any]],
+    name: str = "",
+    strong: Iterable[int] = (),
+) -> Markup:
+    """A column with a format holds figures; one without holds text. The first names its row."""
+    head = "".join(
+        f"<th scope=col{'' if show else ' class=text'}>{escape(header)}</th>"
+        for header, show in columns
+    )
+    lines, rows = [], list(rows)
+    marked = {place % len(rows) for place in strong} if rows else set()
+    for place, row in enumerate(rows):
+        cells = [
+            f"<td>{escape(show(value))}</td>" if show else f"<td class=text>{isolated(value)}</td>"
+            for (_, show), value in zip(columns[1:], row[1:], strict=True)
+        ]
+        opening = "<tr class=strong>" if place in marked else "<tr>"
+        lines.append(f"{opening}<th scope=row>{isolated(row[0])}</th>{''.join(cells)}</tr>")
+    return scrolling(f'<table data-table="{escape(name)}"><thead><tr>{head}</tr></thead>', lines)
+
+
+def scrolling(opening: str, lines: Iterable[str]) -> Markup:
+    return Markup(f"<div class=scroll>{opening}<tbody>{''.join(lines)}</tbody></table></div>")

@@ -1,0 +1,48 @@
+"""What goes in a close's folder, in a blocked close's, and in the index of them all."""
+
+from collections.abc import Mapping
+from datetime import date
+from pathlib import Path
+
+import pandas as pd
+
+from reports.csv_files import write_csv
+from reports.finished import FinishedClose, ReportSettings
+from reports.folders import Published, next_version, published, staged, write_manifest
+from reports.pages import blocked_page, index_page, report_page
+from reports.workbook import write_workbook
+
+
+def write_tables(tables: Mapping[str, pd.DataFrame], folder: Path) -> None:
+    for name, table in tables.items():
+        write_csv(table, folder / f"{name}.csv")
+
+
+def publish(close: FinishedClose, target: Published, scratch: Path) -> None:
+    with staged(target.folder, scratch) as folder:
+        write_tables(close.tables, folder)
+        (folder / "report.html").write_text(report_page(close), "utf-8")
+        write_workbook(close, folder / "report.xlsx", scratch)
+        write_manifest(folder, close.manifest)
+
+
+def write_index(root: Path, settings: ReportSettings, scratch: Path) -> None:
+    page = scratch / "index.html"
+    page.write_text(index_page(published(root), settings), "utf-8")
+    page.replace(root / "index.html")
+
+
+def hold(
+    root: Path,
+    as_of: date,
+    tables: Mapping[str, pd.DataFrame],
+    settings: ReportSettings,
+    scratch: Path,
+) -> Published:
+    """Leave the checks, the offending rows and a page that explains them."""
+    target = next_version(root, as_of)
+    with staged(target.folder, scratch) as folder:
+        write_tables(tables, folder)
+        page = blocked_page(as_of, tables["checks"], tables["offending_rows"], settings)
+        (folder / "report.html").write_text(page, "utf-8")
+    return target

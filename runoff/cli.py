@@ -1,0 +1,155 @@
+"""The command line: its arguments and exit statuses. Commands import lazily, so --help is instant."""
+
+import argparse
+import errno
+import importlib
+import io
+import sys
+from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
+
+DONE, BAD_INPUT, BLOCKED, BUSY, INTERRUPTED = 0, 2, 3, 4, 130
+KINDS = ("transactions", "snapshots", "triangles", "premiums", "policies")
+DISK_FAULTS = (
+    errno.ENOSPC,
+    errno.EROFS,
+    errno.EACCES,
+    errno.EPERM,
+    errno.EDQUOT,
+    errno.EFBIG,
+    errno.ENOTDIR,
+    errno.EEXIST,
+)
+
+
+def _day(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f'"{text}" is not a date; write it as 2025-12-31'
+        ) from None
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="runoff", description="Quarter-end claims reserving for general insurers."
+    )
+    parser.add_argument("--version", action="store_true", help="print the version")
+    where = {"type": Path, "metavar": "DIR", "help": "the workspace (default: this folder)"}
+    parser.add_argument("--workspace", default=Path(), **where)  # type: ignore[arg-type]
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+
+    def command(module: str, name: str, about: str, *flags: str) -> argparse.ArgumentParser:
+        own = commands.add_parser(name, help=about, description=f"{about[0].upper()}{about[1:]}.")
+        own.set_defaults(module=module)
+        if name not in ("init", "estimate"):
+            own.add_argument("--workspace", default=argparse.SUPPRESS, **where)  # type: ignore[arg-type]
+        if "as_of" in flags:
+            own.add_argument(
+                "--as-of", type=_day, metavar="DATE", help="the valuation date, a month's end"
+            )
+        if "set" in flags:
+            own.add_argument(
+                "--set",
+                action="append",
+                default=[],
+                metavar="KEY=VALUE",
+                help="a setting, as in runoff.toml; may be repeated",
+            )
+        return own
+
+    own = command("setup", "init", "start a workspace")
+    own.add_argument("folder", type=Path, metavar="DIR")
+    own.add_argument("--example", choices=["insurer", "papers", "schedule-p"])
+    own = command("setup", "add-feed", "inspect a file and add its feed to runoff.toml", "set")
+    own.add_argument("file", type=Path, metavar="FILE")
+    own.add_argument("--name")
+    own.add_argument("--kind", choices=KINDS)
+
+    own = command(
+        "closing", "close", "load, check, estimate and publish the last period-end", "as_of"
+    )
+    own.add_argument("--json", action="store_true", help="print only the outcome, as JSON")
+    command("closing", "load", "load the extracts that are new")
+    command("closing", "check", "load, run the checks alone, and write Data Docs", "as_of")
+    own = command("closing", "backfill", "close each period-end between two dates, in order")
+    own.add_argument("first", type=_day, metavar="FROM")
+    own.add_argument("last", type=_day, metavar="TO")
+
+    own = command(
+        "estimate", "estimate", "estimate from one triangle file, with no workspace", "as_of", "set"
+    )
+    own.add_argument("file", type=Path, metavar="FILE")
+    own.add_argument(
+        "--method", action="append", metavar="ID", help="default: all; may be repeated"
+    )
+    own.add_argument("--format", choices=["table", "csv"], default="table")
+
+    command("records", "history", "list the loads and the closes")
+    own = command("records", "unload", "retract a mistaken load, without destroying it")
+    own.add_argument("load", metavar="LOAD", help="its number in `runoff history`, or its file")
+    own.add_argument("--reason", default="")
+    own.add_argument("--undo", action="store_true", help="count it again")
+    own = command("records", "diff", "compare two closes")
+    own.add_argument("first", metavar="A")
+    own.add_argument("second", metavar="B")
+    own = command("records", "verify", "check published folders against their manifests")
+    own.add_argument("close_id", nargs="?", metavar="CLOSE_ID", help="default: all")
+    own = command("closing", "reproduce", "rebuild a close from its recorded loads and compare it")
+    own.add_argument("close_id", metavar="CLOSE_ID")
+
+    command("doctor", "doctor", "explain what is wrong with the set-up")
+    own = command(
+        "serve", "serve", "run the daily check and the period-end close on their schedules"
+    )
+    own.add_argument(
+        "--port", type=int, default=4200, help="of the Prefect server, if one is started"
+    )
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = _parser()
+    arguments = parser.parse_args(argv)
+    if arguments.version:
+        print(f"runoff {importlib.import_module('importlib.metadata').version('runoff')}")
+        return DONE
+    if not arguments.command:
+        parser.print_help(sys.stderr)
+        return BAD_INPUT
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
+    try:
+        module = importlib.import_module(f"runoff.commands.{arguments.module}")
+        return int(getattr(module, arguments.command.replace("-", "_"))(arguments))
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except BrokenPipeError:
+        return DONE
+    except Exception as error:
+        return _explain(error)
+
+
+def _explain(error: Exception) -> int:
+    """One paragraph for what a user can mend. Anything else is a fault of ours, and is raised."""
+    from expectations.settings import GateError
+    from extracts.errors import FeedError
+    from reports.folders import FolderError
+    from reports.text import printable
+    from reserving.errors import InputError
+    from warehouse.connection import Busy, WarehouseError
+
+    if isinstance(error, OSError) and error.errno in DISK_FAULTS:
+        message = (
+            f"{error.filename or 'A file'} could not be written or read: {error.strerror}. Free "
+            "some space or grant access, and run again. Nothing was lost."
+        )
+    elif isinstance(error, InputError | FeedError | WarehouseError | FolderError | GateError):
+        message = str(error)
+    else:
+        raise error
+    print(printable(" ".join(message.split())), file=sys.stderr)
+    return BUSY if isinstance(error, Busy) else BAD_INPUT

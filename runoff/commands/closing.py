@@ -1,0 +1,130 @@
+"""The commands that run a flow: close, load, check, backfill and reproduce."""
+
+import importlib
+import json
+import sys
+from argparse import Namespace
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, redirect_stdout
+from datetime import timedelta
+from typing import Any
+
+from flows.workspace import Workspace
+from reports.folders import find_close
+from reports.text import booked_summary, printable, text_table
+from reserving.calendar import valuation_month
+from reserving.errors import InputError
+from runoff.cli import BLOCKED, DONE
+from runoff.server import prefect_server, show_progress
+
+BRANCHES_SHOWN = 30
+
+
+@contextmanager
+def _flows(place: Workspace, module: str) -> Iterator[Any]:
+    """A module of flows, imported while the server starts. A busy workspace is found out first."""
+    show_progress()
+    with (
+        place.locked(),
+        redirect_stdout(sys.stderr),
+        prefect_server(lambda: importlib.import_module(module)),
+    ):
+        yield importlib.import_module(module)
+
+
+def _open(arguments: Namespace) -> Workspace:
+    if getattr(arguments, "as_of", None):
+        valuation_month(arguments.as_of)
+    return Workspace.at(arguments.workspace)
+
+
+def _blocked(reasons: Iterable[str], details: object) -> int:
+    print(printable(f"Blocked. {' '.join(reasons)} See {details}"), file=sys.stderr)
+    return BLOCKED
+
+
+def close(arguments: Namespace) -> int:
+    place = _open(arguments)
+    with _flows(place, "flows.close") as flows:
+        outcome = flows.close(place.root, arguments.as_of)
+    if arguments.json:
+        print(
+            json.dumps(
+                {
+                    "status": outcome.status,
+                    "close_id": outcome.close_id,
+                    "folder": str(outcome.folder),
+                }
+            )
+        )
+    if outcome.status == "blocked":
+        return _blocked(outcome.reasons, outcome.folder / "report.html")
+    if not arguments.json:
+        published = find_close(place.closes, outcome.close_id)
+        rows = booked_summary(published)
+        print(f"\nReserves at {published.as_of}, by {published.manifest['method']}")
+        if len(rows) > BRANCHES_SHOWN:
+            print(f"(the last {BRANCHES_SHOWN} of {len(rows)} rows)")
+        print(
+            f"{text_table(rows.tail(BRANCHES_SHOWN))}\n\nReport: {outcome.folder / 'report.html'}"
+        )
+    return DONE
+
+
+def load(arguments: Namespace) -> int:
+    place = _open(arguments)
+    with _flows(place, "flows.feeds") as flows:
+        loads = flows.load(place.root)
+    if rejected := [
+        f"{each.source} has {each.rows_rejected:,} rejected rows."
+        for each in loads
+        if each.rows_rejected
+    ]:
+        return _blocked(rejected, place.root / "rejected_rows.csv")
+    print(f"{sum(each.rows_loaded for each in loads):,} rows in {len(loads)} loads count.")
+    return DONE
+
+
+def check(arguments: Namespace) -> int:
+    place = _open(arguments)
+    with _flows(place, "flows.feeds") as flows:
+        verdict = flows.check(place.root, arguments.as_of)
+    print(f"Data Docs: {place.root / 'checks' / 'data_docs' / 'index.html'}")
+    if verdict.blocks:
+        reasons = [result.note for result in verdict.results if result.blocks]
+        return _blocked(reasons, place.root / "checks" / "offending_rows.csv")
+    return DONE
+
+
+def backfill(arguments: Namespace) -> int:
+    """It stops at a blocked close, since each one's movement starts from the one before."""
+    place, dates = _open(arguments), []
+    day = place.config.close.period_end_after(arguments.first)
+    while day <= arguments.last:
+        dates.append(day)
+        day = place.config.close.period_end_after(day + timedelta(days=1))
+    if not dates:
+        raise InputError(
+            f"No period ends from {arguments.first} to {arguments.last}. Widen the range."
+        )
+    output = sys.stdout
+    with _flows(place, "flows.close") as flows:
+        for day in dates:
+            outcome = flows.close(place.root, day)
+            if outcome.status == "blocked":
+                return _blocked(outcome.reasons, outcome.folder / "report.html")
+            print(f"Report: {outcome.folder / 'report.html'}", file=output)
+    return DONE
+
+
+def reproduce(arguments: Namespace) -> int:
+    place = _open(arguments)
+    close_id = find_close(place.closes, arguments.close_id).close_id
+    with _flows(place, "flows.reproduce") as flows:
+        found = flows.reproduce(place.root, close_id)
+    print(
+        f"{close_id} does not match: {', '.join(found)}."
+        if found
+        else f"{close_id} matches, byte for byte."
+    )
+    return BLOCKED if found else DONE

@@ -1,0 +1,134 @@
+"""runoff doctor: what is wrong with a set-up, and what to do about it."""
+
+import shutil
+import tempfile
+from argparse import Namespace
+from collections.abc import Callable
+from functools import partial
+from importlib.util import find_spec
+from pathlib import Path
+
+import yaml
+
+from extracts.secrets import Secrets
+from extracts.settings import Feed
+from extracts.sources import local_files
+from flows.workspace import Workspace
+from reports.folders import differences, published
+from reports.text import printable
+from reserving.errors import InputError
+from runoff.cli import BAD_INPUT, DONE
+from runoff.deployments import crons
+from runoff.server import unreachable
+from warehouse import loads
+from warehouse.connection import WarehouseError, format_of
+
+LEAST_FREE = 2**30
+DRIVERS = {"postgres": ("psycopg", "postgres"), "s3:": ("s3fs", "s3")}
+
+
+def doctor(arguments: Namespace) -> int:
+    """It loads nothing, and reaches no source."""
+    place, status = Workspace.at(arguments.workspace), DONE
+    probes: dict[str, Callable[[Workspace], str]] = {
+        "settings": lambda place: (
+            f"{len(place.config.feeds)} feeds, {len(place.config.method_ids)} methods"
+        ),
+        "folder": _folder,
+        **{f'feed "{feed.name}"': partial(_feed, feed) for feed in place.config.feeds},
+        "warehouse": _warehouse,
+        "closes": _closes,
+        "prefect": _prefect,
+        "schedules": _schedules,
+        **(
+            {"dask": lambda _: _installed("prefect_dask", "dask")}
+            if place.config.compute.dask
+            else {}
+        ),
+    }
+    for name, probe in probes.items():
+        try:
+            print(printable(f"ok       {name}: {probe(place)}"))
+        except (ValueError, WarehouseError, OSError, yaml.YAMLError) as error:
+            print(printable(f"PROBLEM  {name}: {error}"))
+            status = BAD_INPUT
+    return status
+
+
+def _folder(place: Workspace) -> str:
+    try:
+        tempfile.TemporaryFile(dir=place.root).close()
+    except OSError as error:
+        raise InputError(
+            f"{place.root} cannot be written ({error.strerror}). Grant access."
+        ) from None
+    free = shutil.disk_usage(place.root).free
+    if free < LEAST_FREE:
+        raise InputError(f"only {free / 2**20:,.0f} MB are free. Free some space.")
+    with place.locked():
+        return f"writable, not in use, {free / 2**30:,.0f} GB free"
+
+
+def _installed(module: str, extra: str) -> str:
+    if not find_spec(module):
+        raise InputError(f"{module} is not installed. Install runoff[{extra}].")
+    return f"{module} is installed"
+
+
+def _feed(feed: Feed, place: Workspace) -> str:
+    secrets = Secrets(read_block=str)
+    secrets.options(feed.storage_options)
+    address = secrets.url(feed.url or feed.path or "")
+    for scheme, driver in DRIVERS.items():
+        if "://" in address and address.startswith(scheme):
+            return _installed(*driver)
+    if feed.url or "://" in address or "${secret:" in (feed.path or ""):
+        return "its settings are whole; `runoff load` tries the source"
+    if files := local_files(address, place.root):
+        return f"{len(files)} files"
+    if place.warehouse.exists():
+        with place.connect() as connection:
+            if loads.current(connection, [feed]):
+                return "no file now, but earlier loads still count"
+    raise InputError(f"no file matches {feed.path}. Put the extract there, or correct path.")
+
+
+def _warehouse(place: Workspace) -> str:
+    if not place.warehouse.exists():
+        return "none yet; the first load makes it"
+    with place.connect() as connection:
+        return f"format {format_of(connection, place.warehouse)}, {len(loads.history(connection))} loads"
+
+
+def _closes(place: Workspace) -> str:
+    closes = published(place.closes)
+    for close in closes:
+        if found := differences(close.manifest["outputs"], close.folder):
+            raise InputError(f"in {close.close_id}, {', '.join(found)}. Restore it from a backup.")
+    return f"{len(closes)}, all as published"
+
+
+def _prefect(place: Workspace) -> str:
+    from prefect.settings import get_current_settings
+
+    settings = get_current_settings()
+    if not settings.api.url:
+        return f"no server is configured, so each run starts its own, with its records in {settings.home}"
+    if problem := unreachable():
+        raise InputError(problem)
+    return "the configured server answers"
+
+
+def _schedules(place: Workspace) -> str:
+    path: Path = place.root / "prefect.yaml"
+    if not path.exists():
+        return "no prefect.yaml; `runoff init .` writes one"
+    config, text = place.config, path.read_text("utf-8")
+    yaml.safe_load(text)
+    months = crons(config.close, config.schedule)["period_close"].split()[3]
+    if f" {months} " not in text or config.schedule.timezone not in text:
+        raise InputError(
+            "prefect.yaml has other months or another time zone than runoff.toml. Correct it, or "
+            "delete it and run `runoff init .`; then deploy it again."
+        )
+    return "prefect.yaml follows the calendar"

@@ -1,0 +1,81 @@
+"""runoff estimate: one triangle file, with no workspace, Prefect or Great Expectations."""
+
+import sys
+from argparse import Namespace
+from typing import Any
+
+import pandas as pd
+from pydantic import BaseModel, ValidationError
+
+from extracts.errors import FeedError
+from extracts.settings import Feed, Reading
+from reports.csv_files import csv_text
+from reserving.assumptions import Assumptions, Settings
+from reserving.calendar import Calendar
+from reserving.errors import InputError, suggestion
+from reserving.plan import jobs
+from reserving.registry import find, methods
+from reserving.running import run
+from reserving.selection import check_selection
+from reserving.triangles import BASES
+from runoff.cli import DONE
+from runoff.options import parse_settings
+from warehouse.files import read_triangle_file
+
+RUN_KEYS = ("seed", "simulations", "branches")
+
+
+def estimate(arguments: Namespace) -> int:
+    given = parse_settings(arguments.set)
+    reading = [key for key in Reading.model_fields if key not in ("kind", "branches")]
+    known = [*reading, *Calendar.model_fields, *Assumptions.model_fields, *RUN_KEYS, "basis"]
+    for key in given:
+        if key not in known:
+            raise InputError(f'There is no setting "{key}". {suggestion(key, known)}')
+
+    def taken(keys: Any) -> dict[str, Any]:
+        return {key: given[key] for key in keys if key in given}
+
+    bases = [given["basis"]] if "basis" in given else list(BASES)
+    if bases[0] not in BASES:
+        raise InputError(f'There is no basis "{bases[0]}". {suggestion(str(bases[0]), BASES)}')
+    chosen = [find(method).id for method in dict.fromkeys(arguments.method or methods())]
+    settings = Settings.parse({"defaults": taken(Assumptions.model_fields), **taken(RUN_KEYS)})
+    for each in (settings.defaults, *settings.branches.values()):
+        check_selection(each)
+    feed = _validated(
+        Feed, name="file", kind="triangles", path=str(arguments.file), **taken(reading)
+    )
+    calendar = taken(Calendar.model_fields)
+    _validated(Calendar, **calendar)
+    try:
+        triangles, notes = read_triangle_file(arguments.file, feed, calendar, arguments.as_of)
+    except FeedError as error:
+        raise FeedError(str(error).replace('on feed "file"', "with --set")) from None
+    triangles.take(list(settings.branches))  # refuses a name that is no branch
+    planned = [job for job in jobs(chosen, triangles) if job.basis in bases]
+    if not planned:
+        raise InputError(f"{arguments.file} has no {' or '.join(bases)} amounts for these methods.")
+    summary = pd.concat(
+        run(job.method, triangles.take(job.branches), settings, job.basis).summary
+        for job in planned
+    ).sort_values("branch", kind="stable")
+
+    for note in notes:
+        print(note, file=sys.stderr)
+    if arguments.format == "csv":
+        print(csv_text(summary), end="")
+    else:
+        from reports.text import text_table
+
+        print(text_table(summary[[*summary.columns.drop("note"), "note"]]))
+    return DONE
+
+
+def _validated(model: type[BaseModel], **values: Any) -> Any:
+    try:
+        return model(**values)
+    except ValidationError as error:
+        from flows.settings import explain
+
+        raise InputError(f"--set{explain(error, model)}") from None

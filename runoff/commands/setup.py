@@ -1,0 +1,131 @@
+"""The commands that write settings: init and add-feed."""
+
+import os
+import shlex
+import subprocess
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+from pydantic import ValidationError
+
+from extracts.charsets import detect_encoding
+from extracts.describing import describe
+from extracts.errors import FeedError
+from extracts.settings import Feed
+from extracts.toml_files import read_toml
+from flows.settings import CloseSettings, Config, ScheduleSettings, explain
+from flows.workspace import SETTINGS
+from reports.text import printable
+from reserving.errors import InputError
+from runoff import examples
+from runoff.cli import DONE
+from runoff.deployments import prefect_yaml
+from runoff.options import parse_settings
+
+IGNORED = ".runoff/\nwarehouse.*\nblocked/\nchecks/\nrejected_rows.csv\n"
+
+
+def _quoted(path: Path) -> str:
+    return subprocess.list2cmdline([str(path)]) if os.name == "nt" else shlex.quote(str(path))
+
+
+def _section(folder: Path, name: str, model: Any) -> Any:
+    """One table of the settings, which may have no feed yet."""
+    try:
+        return model.model_validate(read_toml(folder / SETTINGS).get(name, {}))
+    except ValidationError as error:
+        raise InputError(f"{SETTINGS}, [{name}]{explain(error, model)}") from None
+
+
+def init(arguments: Namespace) -> int:
+    """It never overwrites. In a workspace that lacks prefect.yaml, it writes just that."""
+    folder: Path = arguments.folder
+    if (folder / SETTINGS).exists():
+        if arguments.example or (folder / "prefect.yaml").exists():
+            raise InputError(f"{folder} is already a workspace. Choose another folder.")
+        closes = {}
+    elif arguments.example and folder.exists() and any(folder.iterdir()):
+        raise InputError(f"{folder} is not empty. An example needs a folder of its own.")
+    else:
+        closes = examples.write(arguments.example, folder)
+    for root in closes or [folder]:
+        close, schedule = (
+            _section(root, "close", CloseSettings),
+            _section(root, "schedule", ScheduleSettings),
+        )
+        written = {
+            "prefect.yaml": prefect_yaml(root.resolve().name, str(root.resolve()), close, schedule),
+            ".gitignore": IGNORED,
+        }
+        for name, text in written.items():
+            if not (root / name).exists():
+                (root / name).write_text(text, "utf-8")
+    print(f"{folder} is ready. Next:")
+    for root, as_of in closes.items():
+        print(f"  runoff close --workspace {_quoted(root)} --as-of {as_of}")
+    if not closes:
+        print(f"  runoff add-feed --workspace {_quoted(folder)} FILE")
+    return DONE
+
+
+def add_feed(arguments: Namespace) -> int:
+    root: Path = arguments.workspace.resolve()
+    if not (root / SETTINGS).is_file():
+        raise InputError(f"There is no {SETTINGS} in {root}. Start a workspace with `runoff init`.")
+    file = (arguments.file if arguments.file.exists() else root / arguments.file).resolve()
+    settings = read_toml(root / SETTINGS)
+    entry = {"name": arguments.name or file.name.split(".")[0], "kind": arguments.kind}
+    entry["path"] = (file.relative_to(root) if file.is_relative_to(root) else file).as_posix()
+    entry = {key: value for key, value in entry.items() if value} | parse_settings(arguments.set)
+    for other in settings.get("feeds", []):
+        if other.get("name") == entry["name"]:
+            raise InputError(
+                f'There is already a feed "{entry["name"]}". Give another with --name.'
+            )
+    try:
+        entry, decoded = describe(file, entry, _section(root, "close", CloseSettings).first_month)
+    except ValidationError as error:
+        raise InputError(f"--set{explain(error, Feed)}") from None
+    except FeedError as error:
+        raise FeedError(str(error).replace(f'on feed "{entry["name"]}"', "with --set")) from None
+
+    order = ["name", "kind", *(key for key in entry if key not in ("name", "kind"))]
+    text = "\n[[feeds]]\n" + "".join(f"{key} = {_toml(entry[key])}\n" for key in order)
+    path = root / SETTINGS
+    encoding = detect_encoding(path, SETTINGS)
+    draft = path.with_suffix(".partial")
+    draft.write_text(path.read_text(encoding).rstrip("\x1a") + text, "utf-8")
+    try:
+        if entry["kind"] not in ("premiums", "policies"):
+            Config.parse(read_toml(draft))
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+    rejected = (
+        f" and {decoded.rejected:,} cannot; `runoff load` lists them" if decoded.rejected else ""
+    )
+    print(
+        printable(
+            "\n".join(
+                [
+                    f"Added to {SETTINGS}:{text}",
+                    f"{decoded.loaded:,} rows can be read{rejected}.",
+                    *decoded.notes,
+                ]
+            )
+        )
+    )
+    return DONE
+
+
+def _toml(value: Any) -> str:
+    """Tables inline, so that the entry stays in one piece."""
+    if isinstance(value, dict):
+        return (
+            "{ " + ", ".join(tomli_w.dumps({k: 0})[:-2] + _toml(v) for k, v in value.items()) + " }"
+        )
+    if isinstance(value, list):
+        return f"[{', '.join(map(_toml, value))}]"
+    return tomli_w.dumps({"value": value}).removeprefix("value = ").strip()

@@ -1,0 +1,90 @@
+"""Pulling, loading and checking the feeds."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from prefect import task
+from prefect.blocks.system import Secret
+from prefect.cache_policies import NO_CACHE
+
+from expectations.settings import GateSettings, Subject
+from expectations.verdict import Result, Verdict
+from extracts.errors import FeedError, PassingFault
+from extracts.secrets import Secrets
+from extracts.settings import Feed
+from extracts.sources import Extract, pull
+from tasks.progress import say
+from warehouse.connection import Connection
+from warehouse.loads import Load, Pulled, load_feeds
+from warehouse.reuse import Shelf
+from warehouse.scope import Scope
+
+RETRY_SECONDS = [1.0, 3.0, 9.0]
+
+
+def _is_passing(task: Any, run: Any, state: Any) -> bool:
+    return isinstance(state.data, PassingFault)
+
+
+def _read_block(name: str) -> str:
+    try:
+        return str(Secret.load(name).get())  # type: ignore[union-attr]
+    except ValueError:
+        raise FeedError(
+            f'There is no Prefect Secret block "{name}". Create it, or correct its name.'
+        ) from None
+
+
+@task(
+    task_run_name="pull {feed.name}",
+    cache_policy=NO_CACHE,
+    retries=len(RETRY_SECONDS),
+    retry_delay_seconds=RETRY_SECONDS,
+    retry_condition_fn=_is_passing,
+)
+def pull_feed(feed: Feed, root: Path, scratch: Path) -> list[Extract]:
+    return pull(feed, root, scratch, Secrets(_read_block))
+
+
+@task(cache_policy=NO_CACHE)
+def load_extracts(connection: Connection, pulled: Pulled, first_month: int) -> list[Load]:
+    loads = load_feeds(connection, pulled, first_month)
+    for load in loads:
+        rejected = f", {load.rows_rejected:,} rejected" if load.rows_rejected else ""
+        say(f"Loaded {load.source}: {load.rows_loaded:,} rows{rejected}")
+    if not loads:
+        say("Nothing new to load")
+    return loads
+
+
+@task(cache_policy=NO_CACHE)
+def run_checks(
+    connection: Connection,
+    scope: Scope,
+    feeds: Sequence[Subject],
+    settings: GateSettings,
+    last_close: str | None,
+    docs: Path | None = None,
+    kept: tuple[Shelf, str] | None = None,
+) -> Verdict:
+    """`kept` is where the last verdict is, and the key under which it would still hold."""
+    stored = json.loads(kept[0].get("verdict") or "{}") if kept else {}
+    if kept and stored.pop("key", None) == kept[1]:
+        verdict = Verdict(**stored | {"results": [Result(*row) for row in stored["results"]]})
+    else:
+        from expectations.gate import check_feeds  # Great Expectations takes seconds to import
+
+        verdict = check_feeds(connection, scope, feeds, settings, last_close, docs)
+        if kept and not verdict.blocks:
+            kept[0].put("verdict", json.dumps({"key": kept[1], **asdict(verdict)}).encode())
+    failed = [result for result in verdict.results if not result.passed]
+    say(
+        f"Checked the feeds: {len(verdict.results) - len(failed)} of {len(verdict.results)} checks passed"
+    )
+    for result in failed:
+        if not result.blocks:
+            say(f"  {result.severity}: {result.note}")
+    return verdict

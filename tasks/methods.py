@@ -1,0 +1,58 @@
+"""Each method as a task of its own, here or on Dask."""
+
+import ctypes
+import threading
+from collections.abc import Sequence
+from concurrent.futures import Future
+from typing import Any
+
+from prefect import task
+from prefect.cache_policies import NO_CACHE
+from threadpoolctl import threadpool_limits
+
+from reserving.assumptions import Settings
+from reserving.plan import Job, perform
+from reserving.results import Estimate
+from reserving.running import without_figures
+from reserving.triangles import Triangles
+
+
+@task(task_run_name="{method}", cache_policy=NO_CACHE, persist_result=False)
+def run_method(
+    method: str, jobs: Sequence[Job], triangles: Triangles, settings: Settings, time_limit: float
+) -> list[Estimate]:
+    # With more threads, linear algebra adds in an order that depends on the machine.
+    threadpool_limits(1, "blas")
+    estimates = []
+    for job in jobs:
+        own = triangles.take(job.branches)
+        try:
+            estimates.append(within(time_limit, perform, method, own, settings, job.basis))
+        except TimeoutError:
+            reason = (
+                f"it did not finish in {time_limit:g} seconds: raise time_limit under [compute]"
+            )
+            estimates.append(without_figures(method, own, settings, job.basis, reason))
+    return estimates
+
+
+def within(seconds: float, work: Any, *arguments: Any) -> Any:
+    """Prefect's own timeout cannot free a thread that is blocked, so the work gets another."""
+    outcome: Future[Any] = Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(work(*arguments))
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    thread = threading.Thread(target=run, daemon=True)
+    thread.start()
+    try:
+        return outcome.result(seconds)
+    except TimeoutError:
+        # Ends a loop at its next step; a blocked call is left behind until the process exits.
+        ctypes.pythonapi.PyThreadState_SetAsyncExc(
+            ctypes.c_ulong(thread.ident or 0), ctypes.py_object(SystemExit)
+        )
+        raise

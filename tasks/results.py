@@ -1,0 +1,27 @@
+"""Building triangles, explaining the movement, and publishing."""
+
+from typing import Any
+
+import pandas as pd
+from prefect import task
+from prefect.cache_policies import NO_CACHE
+
+from reports import publishing
+from reserving.movement import movement
+from tasks.methods import within
+from tasks.progress import say
+from warehouse import triangles
+
+build_triangles = task(triangles.build_triangles, cache_policy=NO_CACHE)
+publish_folder = task(publishing.publish, cache_policy=NO_CACHE)
+hold_folder = task(publishing.hold, cache_policy=NO_CACHE)
+
+
+@task(cache_policy=NO_CACHE)
+def explain_movement(time_limit: float, arguments: tuple[Any, ...]) -> pd.DataFrame | None:
+    """It reruns a method, and a method that raises or hangs must not stop the close."""
+    try:
+        return within(time_limit, movement, *arguments)
+    except Exception as error:
+        say(f"  failed: the movement could not be worked out ({type(error).__name__}: {error})")
+        return None
