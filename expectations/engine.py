@@ -19,6 +19,7 @@ from great_expectations.data_context.types.base import (
     InMemoryStoreBackendDefaults,
     ProgressBarsConfig,
 )
+from sqlalchemy.dialects.postgresql.base import PGExecutionContext
 from sqlalchemy.engine.cursor import FullyBufferedCursorFetchStrategy
 
 from warehouse.connection import Connection
@@ -35,13 +36,13 @@ class _Borrowed(duckdb_engine.ConnectionWrapper):
     def rollback(self) -> None: ...
 
 
-class _Buffered(duckdb_engine.Dialect.execution_ctx_cls):  # type: ignore[name-defined]
+class _Buffered(PGExecutionContext):
     """Great Expectations fetches a result after its connection has gone back to the pool."""
 
     def post_exec(self) -> None:
         if description := self.cursor.description:
             rows = self.cursor.fetchall()
-            columns = [(name, str(kind), *rest) for name, kind, *rest in description]
+            columns: Any = [(name, str(kind), *rest) for name, kind, *rest in description]
             self.cursor_fetch_strategy = FullyBufferedCursorFetchStrategy(
                 self.cursor, columns, rows
             )

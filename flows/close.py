@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Literal
 
 from prefect import flow
-from prefect.utilities.annotations import quote
 
 from expectations.verdict import Verdict
 from extracts.errors import PassingFault
@@ -20,6 +19,7 @@ from reports.folders import Published, differences, next_version, published
 from reports.publishing import write_index
 from reports.text import booked_summary
 from reserving.results import Estimate
+from tasks.arguments import whole
 from tasks.progress import attach_summary, notify, say
 from tasks.results import hold_folder, publish_folder
 from warehouse.connection import Busy, WarehouseError
@@ -101,7 +101,7 @@ def _reasons(verdict: Verdict) -> tuple[str, ...]:
 def _hold(place: Workspace, as_of: date, verdict: Verdict) -> Outcome:
     tables = {"checks": verdict.table(), "offending_rows": verdict.offending_rows()}
     held = hold_folder(
-        place.root / "blocked", as_of, quote(tables), place.config.report, place.scratch
+        place.root / "blocked", as_of, whole(tables), place.config.report, place.scratch
     )
     return Outcome("blocked", f"{as_of}/blocked-{held.version}", held.folder, _reasons(verdict))
 
@@ -124,7 +124,7 @@ def _publish(
         manifest, config.report, tables, data.triangles, quantiles, data.past_ultimates
     )
     say(f"Publishing {target.close_id}")
-    publish_folder(quote(finished), target, place.scratch)
+    publish_folder(whole(finished), target, place.scratch)
     try:
         with place.connect() as connection:
             record_closes(place, connection)

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 import pandas as pd
-from prefect.utilities.annotations import quote
 
 from flows.settings import Config
 from flows.workspace import Workspace
@@ -11,6 +10,7 @@ from reports.csv_files import read_csv
 from reports.folders import Published
 from reserving.errors import InputError, suggestion
 from reserving.triangles import Triangles
+from tasks.arguments import whole
 from tasks.progress import say
 from tasks.results import build_triangles
 from warehouse import closes, loads
@@ -51,12 +51,12 @@ def read_data(
             "or a whole development_grain before it, or a waived check let in rows that fit no cell."
         )
     say(f"Built triangles for {len(triangles.branches)} branches, reconciled to the loaded rows")
-    earlier = last and _earlier(place, connection, scope, last)
+    earlier = _earlier(place, connection, scope, last) if last else None
     return Data(triangles, reconciliation, closes.past_ultimates(connection, scope.as_of), earlier)
 
 
 def _build(connection: Connection, scope: Scope, config: Config) -> Triangles | None:
-    return build_triangles(connection, quote(scope), quote(config.estimation))
+    return build_triangles(connection, whole(scope), whole(config.estimation))
 
 
 def _require_known_branches(config: Config, triangles: Triangles) -> None:

@@ -6,7 +6,6 @@ from typing import Any
 
 import pandas as pd
 from prefect.task_runners import ThreadPoolTaskRunner
-from prefect.utilities.annotations import quote
 
 from expectations.verdict import Verdict
 from flows import provenance
@@ -21,6 +20,7 @@ from reserving.results import Estimate
 from reserving.running import without_figures
 from reserving.total import company_total
 from reserving.triangles import Triangles
+from tasks.arguments import whole
 from tasks.methods import run_method
 from tasks.progress import say
 from tasks.results import explain_movement
@@ -41,10 +41,10 @@ def run_methods(place: Workspace, triangles: Triangles, reuse: bool = True) -> l
     kept = Estimates(place.shelf, triangles, config.estimation, digest(provenance.versions()))
     recalled = [kept.recall(job) if reuse else (None, job) for job in planned]
     left = [job for _, job in recalled if job.branches]
-    done, whole = (sum(len(job.branches) for job in each) for each in (left, planned))
+    done, every = (sum(len(job.branches) for job in each) for each in (left, planned))
     say(
         f"Running {len(config.method_ids)} methods"
-        + f", reusing {1 - done / whole:.0%} of their figures" * (done < whole)
+        + f", reusing {1 - done / every:.0%} of their figures" * (done < every)
     )
     parts = _perform(left, triangles, config) if left else {}
     estimates = []
@@ -79,7 +79,11 @@ def _perform(
             own = triangles.take(
                 list(dict.fromkeys(name for job in batch for name in job.branches))
             )
-            arguments = {"jobs": quote(batch), "triangles": quote(own), "settings": quote(settings)}
+            arguments: dict[str, Any] = {
+                "jobs": whole(batch),
+                "triangles": whole(own),
+                "settings": whole(settings),
+            }
             arguments |= {"method": batch[0].method, "time_limit": compute.time_limit}
             futures.append(runner.submit(run_method, arguments))
         for batch, future in zip(batches, futures, strict=True):
@@ -155,7 +159,7 @@ def gather(
         opening = booked_rows(read_csv(earlier.close.folder / "reserves.csv"), before[0])
         closing = booked_rows(tables["reserves"], method)
         arguments = (opening, earlier.known_then, earlier.restated, triangles, before, closing)
-        if (steps := explain_movement(config.compute.time_limit, quote(arguments))) is not None:
+        if (steps := explain_movement(config.compute.time_limit, whole(arguments))) is not None:
             tables["movement"] = steps
     return tables | {
         "triangles": triangles.to_frame(),

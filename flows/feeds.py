@@ -5,7 +5,6 @@ from datetime import date
 from pathlib import Path
 
 from prefect import flow
-from prefect.utilities.annotations import quote
 
 from expectations.verdict import Verdict
 from flows import provenance
@@ -13,6 +12,7 @@ from flows.workspace import Workspace
 from reports.csv_files import write_csv
 from reports.folders import Published, published
 from reserving.calendar import valuation_month
+from tasks.arguments import whole
 from tasks.feeds import load_extracts, pull_feed, run_checks
 from tasks.progress import say
 from warehouse import closes, loads
@@ -68,7 +68,7 @@ def pull_feeds(place: Workspace) -> Pulled:
 
 def load_feeds(place: Workspace, connection: Connection, pulled: Pulled) -> list[Load]:
     record_closes(place, connection)
-    load_extracts(connection, quote(pulled), place.config.close.first_month)
+    load_extracts(connection, whole(pulled), place.config.close.first_month)
     current = loads.current(connection, place.config.feeds)
     rejected, path = loads.rejected_rows(connection, current), place.root / "rejected_rows.csv"
     if len(rejected):
@@ -104,7 +104,13 @@ def judge(
         else None
     )
     return run_checks(
-        connection, quote(scope), config.subjects, quote(config), last and last.close_id, docs, kept
+        connection,
+        whole(scope),
+        config.subjects,
+        whole(config),
+        last.close_id if last else None,
+        docs,
+        kept,
     )
 
 

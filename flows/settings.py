@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import date
-from typing import Annotated, Any, Self, get_args
+from typing import Annotated, Any, Self
 from zoneinfo import available_timezones
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_valida
 from expectations.catalogue import built_in
 from expectations.settings import GateSettings, Subject
 from extracts.settings import Feed
+from flows.setting_errors import explain
 from reports.finished import ReportSettings
 from reserving.assumptions import Assumptions, Settings
 from reserving.calendar import MONTHS, Calendar, Grain, month_end, month_of
@@ -73,7 +74,7 @@ class Config(GateSettings):
     feeds: Annotated[list[Feed], Field(min_length=1)]
     close: CloseSettings = CloseSettings()
     defaults: Assumptions = Assumptions()
-    branches: dict[str, Assumptions] = {}
+    branches: dict[str, Assumptions] = Field(default_factory=dict)
     report: ReportSettings = ReportSettings()
     warehouse: WarehouseSettings = WarehouseSettings()
     compute: ComputeSettings = ComputeSettings()
@@ -139,45 +140,3 @@ class Config(GateSettings):
         )
         close = self.close.model_dump(mode="json", exclude_none=True)
         return stated | {"close": close, "feeds": [feed.without_secrets() for feed in self.feeds]}
-
-
-def explain(error: ValidationError, model: type[BaseModel]) -> str:
-    """Where the first fault is and what would do instead. It never repeats a value: one may be secret."""
-    problems = error.errors()
-    first = next((each for each in problems if each["type"] == "extra_forbidden"), problems[0])
-    keys: list[str] = []
-    owner, inside = model, False
-    for part in first["loc"]:
-        if isinstance(part, int) and inside:
-            keys[-1] += f" entry {part + 1}"
-        elif (inside and keys[-1] == "branches") or part in owner.model_fields:
-            keys.append(str(part))
-            field = (
-                None
-                if inside and keys[-2:-1] == ["branches"]
-                else owner.model_fields.get(str(part))
-            )
-            nested = (
-                [
-                    kind
-                    for kind in (field.annotation, *get_args(field.annotation))
-                    if isinstance(kind, type) and issubclass(kind, BaseModel)
-                ]
-                if field
-                else []
-            )
-            if field and not nested:
-                break
-            owner, inside = nested[0] if nested else owner, bool(field)
-    place = f", in {'.'.join(keys)}: " if keys else ": "
-    if first["type"] == "extra_forbidden":
-        key = str(first["loc"][-1])
-        return f'{place}there is no setting "{key}". {suggestion(key, owner.model_fields)}'
-    if first["type"] == "missing" and first["loc"][-1] == keys[-1]:
-        return f"{place}this is required. {'Add a [[feeds]] entry, or use `runoff add-feed`' if keys == ['feeds'] else 'Add it'}."
-    alike = [
-        each["msg"] for each in problems if each["loc"][: len(keys)] == first["loc"][: len(keys)]
-    ]
-    said = ", or ".join(dict.fromkeys(text.removeprefix("Value error, ") for text in alike))
-    said = said.replace(", or Input should be", ", or").replace("Input should", "it should")
-    return place + said + ("" if said.endswith(("?", ".")) else ".")

@@ -73,11 +73,12 @@ def methods_chart(branch: Branch) -> Markup:
 
 def methods_table(branch: Branch) -> Markup:
     money, record = branch.money, {(row.method, row.basis): row for row in branch.rows["record"]}
-    notes, rows, strong = list(method_notes(branch)), [], []
+    notes, strong = list(method_notes(branch)), []
+    rows: list[list[Any]] = []
     for row in _with_figures(branch):
         tested = record.get((row.method, row.basis))
         own = sorted(notes.index(note) + 1 for note in row.note.split("; ") if note in notes)
-        strong += [len(rows)] * (row == branch.booked or row[:3] == branch.booked[:3])
+        strong += [len(rows)] * (row[:3] == branch.booked[:3])
         rows.append(
             [
                 *(

@@ -28,7 +28,7 @@ def _grid(branch: Branch) -> list[list[Any]]:
 
 def grid_table(branch: Branch) -> Markup:
     reserves = [[cell.reserve if cell else None for cell in row] for row in _grid(branch)]
-    known = [value for row in reserves for value in row if exists(value)]
+    known: list[Any] = [value for row in reserves for value in row if exists(value)]
     if len(known) < 2:
         return Markup()
 

@@ -236,7 +236,8 @@ def attention(close: FinishedClose, branches: Sequence[Branch], money: Money) ->
         [
             (
                 b,
-                f"developed {'worse' if s['experience'] > 0 else 'better'} than expected, by {money(abs(s['experience']))}",
+                f"developed {'worse' if s['experience'] > 0 else 'better'} than expected, "
+                f"by {money(abs(s['experience']))}",
             )
             for b, s in surprises
             if s["opening"] and abs(s["experience"]) > SURPRISE * abs(s["opening"])

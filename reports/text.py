@@ -57,11 +57,12 @@ def compare_closes(first: Published, second: Published) -> str:
         parts.append(
             f"Methods that moved\n{text_table(moved)}" if len(moved) else "No method moved."
         )
-    for title, before, after in (
+    compared: list[Any] = [
         ("Settings", *(dict(_flat(close.manifest["settings"])) for close in (first, second))),
         ("Inputs", *(_inputs(close) for close in (first, second))),
         ("Versions", first.manifest["versions"], second.manifest["versions"]),
-    ):
+    ]
+    for title, before, after in compared:
         changed = [
             f"  {key}: {before.get(key, 'none')} -> {after.get(key, 'none')}"
             for key in sorted({*before, *after})

@@ -8,6 +8,10 @@ from flows.settings import CloseSettings, ScheduleSettings
 from reserving.calendar import MONTHS
 
 WORK_POOL = "runoff"
+HEADER = """\
+# Deploy with `prefect deploy --all`. The schedules follow [close] and [schedule] in runoff.toml:
+# after changing those, delete this file and run `runoff init .` to write it again.
+"""
 
 
 def crons(close: CloseSettings, schedule: ScheduleSettings) -> dict[str, str]:
@@ -39,5 +43,4 @@ def prefect_yaml(name: str, folder: str, close: CloseSettings, schedule: Schedul
     ]
     pull = [{"prefect.deployments.steps.set_working_directory": {"directory": folder}}]
     whole = {"name": deployment_name(name), "pull": pull, "deployments": deployments}
-    header = "# Deploy with `prefect deploy --all`. The schedules follow [close] and [schedule] in runoff.toml:\n# after changing those, delete this file and run `runoff init .` to write it again.\n"
-    return header + yaml.safe_dump(whole, sort_keys=False, allow_unicode=True)
+    return HEADER + yaml.safe_dump(whole, sort_keys=False, allow_unicode=True)

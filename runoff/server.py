@@ -49,7 +49,7 @@ def prefect_server(meanwhile: Callable[[], object] = list, port: int = 0) -> Ite
     """The configured server, or else one of our own: with a port, it has the scheduler and the UI."""
     children: list[subprocess.Popen[bytes]] = []
     # Registered before Prefect's own exit handlers, and so run after they have sent their logs.
-    atexit.register(lambda: [_stop(child) for child in children])
+    atexit.register(_stop, children)
     from filelock import FileLock
     from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 
@@ -115,13 +115,14 @@ def unreachable() -> str | None:
         )
 
 
-def _stop(child: subprocess.Popen[bytes]) -> None:
-    assert child.stdin
-    child.stdin.close()
-    try:
-        child.wait(10)
-    except subprocess.TimeoutExpired:
-        child.kill()
+def _stop(children: list[subprocess.Popen[bytes]]) -> None:
+    for child in children:
+        assert child.stdin
+        child.stdin.close()
+        try:
+            child.wait(10)
+        except subprocess.TimeoutExpired:
+            child.kill()
 
 
 def _serve(port: int, whole: bool) -> None:

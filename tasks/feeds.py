@@ -86,5 +86,5 @@ def run_checks(
     )
     for result in failed:
         if not result.blocks:
-            say(f"  {result.severity}: {result.note}")
+            say(f"  {'Warning: ' * (result.severity == 'warning')}{result.note}")
     return verdict

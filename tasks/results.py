@@ -12,9 +12,9 @@ from tasks.methods import within
 from tasks.progress import say
 from warehouse import triangles
 
-build_triangles = task(triangles.build_triangles, cache_policy=NO_CACHE)
-publish_folder = task(publishing.publish, cache_policy=NO_CACHE)
-hold_folder = task(publishing.hold, cache_policy=NO_CACHE)
+build_triangles = task(cache_policy=NO_CACHE)(triangles.build_triangles)
+publish_folder = task(cache_policy=NO_CACHE)(publishing.publish)
+hold_folder = task(cache_policy=NO_CACHE)(publishing.hold)
 
 
 @task(cache_policy=NO_CACHE)

@@ -33,8 +33,8 @@ class WarehouseSettings(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    memory_limit: str = Field("1500MB", pattern=r"^\d+(\.\d+)? ?[KMGT]i?B$")
-    wait_seconds: float = Field(10, ge=0)
+    memory_limit: str = Field(default="1500MB", pattern=r"^\d+(\.\d+)? ?[KMGT]i?B$")
+    wait_seconds: float = Field(default=10, ge=0)
 
 
 def sql(name: str) -> str:

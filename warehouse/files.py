@@ -42,15 +42,15 @@ def read_triangle_file(
     if cells.empty:
         raise FeedError(f"{path} has a header but no amounts. Send the whole file.")
     length = int(cells["origin_months"].iloc[0])
-    year_end = calendar.get("year_end") or year_end_before(int(cells["origin"].min()) % length)
-    own = Calendar(origin_grain=GRAINS[length], year_end=year_end)
+    calendar = {"year_end": year_end_before(int(cells["origin"].min()) % length), **calendar}
+    own = Calendar(origin_grain=GRAINS[length], year_end=calendar["year_end"])
     try:
         require_aligned(cells, own)
         triangles = Triangles.from_frame(
             labelled(cells, own),
             as_of=as_of,
             cumulative=feed.cumulative is not False,
-            **calendar | {"year_end": year_end},
+            **calendar,
         )
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

@@ -132,7 +132,8 @@ def _load(connection: Connection, feed: Feed, extract: Extract, first_month: int
     connection.execute(f"INSERT INTO loaded.rejected SELECT {load_id}, * FROM temp.rejected")
     connection.execute("DROP TABLE IF EXISTS temp.sound")
     connection.execute(
-        "INSERT INTO loaded.loads VALUES (?, ?, ?, ?, ?, ?, ?, now(), ?, ?, ?, ?, ?, ?, ?, false, NULL, NULL)",
+        "INSERT INTO loaded.loads "
+        "VALUES (?, ?, ?, ?, ?, ?, ?, now(), ?, ?, ?, ?, ?, ?, ?, false, NULL, NULL)",
         [
             *(load_id, key, feed.name, feed.kind, extract.source, extract.sha256, reading),
             *(decoded.loaded, decoded.rejected, columns),

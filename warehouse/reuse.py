@@ -74,7 +74,7 @@ class Estimates:
     def keys(self, job: Job) -> dict[str, str]:
         """Cash flows follow the paid chain ladder, so its assumptions count for every method."""
         used = {*find(job.method).uses, *CASH_FLOW_KEYS, *DEVELOPMENT_KEYS, "paid", "incurred"}
-        keys = {}
+        keys: dict[str, str] = {}
         for group in inseparable(job.method, self.triangles.take(job.branches), self.settings):
             own = [
                 (self.data[n], sorted(i for i in self.stated[n].items() if i[0] in used))

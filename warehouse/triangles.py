@@ -151,7 +151,7 @@ def reconcile(connection: Connection, triangles: Triangles) -> pd.DataFrame:
         amounts = latest[basis][place[branch]].tolist() if branch in place else []  # type: ignore[index]
         return sum((Decimal(repr(each)) for each in amounts if each == each), Decimal(0))
 
-    rows = []
+    rows: list[tuple[str, str, Decimal, Decimal]] = []
     for branch, *amounts in connection.execute("FROM to_date(as_of()) ORDER BY branch").fetchall():
         for basis, loaded in zip(BASES, amounts, strict=True):
             if loaded is None:

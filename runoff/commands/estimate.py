@@ -9,7 +9,9 @@ from pydantic import BaseModel, ValidationError
 
 from extracts.errors import FeedError
 from extracts.settings import Feed, Reading
+from flows.setting_errors import explain
 from reports.csv_files import csv_text
+from reports.text import text_table
 from reserving.assumptions import Assumptions, Settings
 from reserving.calendar import Calendar
 from reserving.errors import InputError, suggestion
@@ -66,8 +68,6 @@ def estimate(arguments: Namespace) -> int:
     if arguments.format == "csv":
         print(csv_text(summary), end="")
     else:
-        from reports.text import text_table
-
         print(text_table(summary[[*summary.columns.drop("note"), "note"]]))
     return DONE
 
@@ -76,6 +76,4 @@ def _validated(model: type[BaseModel], **values: Any) -> Any:
     try:
         return model(**values)
     except ValidationError as error:
-        from flows.settings import explain
-
         raise InputError(f"--set{explain(error, model)}") from None

@@ -15,7 +15,8 @@ from extracts.describing import describe
 from extracts.errors import FeedError
 from extracts.settings import Feed
 from extracts.toml_files import read_toml
-from flows.settings import CloseSettings, Config, ScheduleSettings, explain
+from flows.setting_errors import explain
+from flows.settings import CloseSettings, Config, ScheduleSettings
 from flows.workspace import SETTINGS
 from reports.text import printable
 from reserving.errors import InputError

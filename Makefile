@@ -1,0 +1,45 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+# A machine that sets this would otherwise compile every import again on every run.
+unexport PYTHONDONTWRITEBYTECODE
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+
+.PHONY: help demo test lint bench accuracy pins
+
+help: ## List these commands
+	@grep -E '^[a-z]+:.*## ' Makefile | sed 's/:.*## /\t/' | expand -t 10
+
+demo: $(VENV)/installed ## Close two quarters of the synthetic insurer
+	@test -f demo/runoff.toml || $(BIN)/runoff init demo --example insurer > /dev/null
+	$(BIN)/runoff backfill 2025-09-30 2025-12-31 --workspace demo
+
+test: $(VENV)/installed-dev ## Run the tests
+	$(BIN)/python -m pytest -q -n 2 --dist loadfile
+
+lint: $(VENV)/installed-dev ## Check style, types and the import rules
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(VENV)/installed-bench ## Measure speed against the peers (needs JAGS for one row)
+	$(BIN)/python -m benchmarks.speed $(ROWS)
+
+accuracy: $(VENV)/installed ## Score every method on Schedule P
+	$(BIN)/python -m benchmarks.accuracy
+
+pins: $(VENV)/installed-dev $(VENV)/installed-bench ## Write the installed versions to constraints.txt
+	$(BIN)/python -m pip list --format freeze --exclude runoff --exclude pip > constraints.txt
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing Runoff in $(VENV); this takes a few minutes the first time."
+	$(INSTALL) -e .
+	@touch $@
+
+$(VENV)/installed-%: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) -e '.[$*]'
+	@touch $@ $(VENV)/installed
