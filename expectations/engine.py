@@ -19,7 +19,7 @@ from great_expectations.data_context.types.base import (
     InMemoryStoreBackendDefaults,
     ProgressBarsConfig,
 )
-from sqlalchemy.dialects.postgresql.base import PGExecutionContext
+from sqlalchemy.dialects.postgresql.psycopg2 import PGExecutionContext_psycopg2
 from sqlalchemy.engine.cursor import FullyBufferedCursorFetchStrategy
 
 from warehouse.connection import Connection
@@ -36,7 +36,7 @@ class _Borrowed(duckdb_engine.ConnectionWrapper):
     def rollback(self) -> None: ...
 
 
-class _Buffered(PGExecutionContext):
+class _Buffered(PGExecutionContext_psycopg2):
     """Great Expectations fetches a result after its connection has gone back to the pool."""
 
     def post_exec(self) -> None:

@@ -61,9 +61,7 @@ def next_year_chart(branch: Branch) -> Markup:
                         fill_alpha=0.7,
                     )
                 )
-    caption = (
-        "Next year against the total: ■ prior, ● loss development, ▲ Cape Cod, coloured by pattern"
-    )
+    caption = "Next year against the total: ■ prior, ● loss development, ▲ Cape Cod"
     return charts.chart(caption, marks, "Reserve", "Next year") if len(marks) > 1 else Markup()
 
 
@@ -177,7 +175,14 @@ def loss_ratio_chart(branch: Branch) -> Markup:
         charts.bars(places, latest, charts.GREY, label="To date"),
         charts.bars(places, ultimate, charts.BLUE, bottom=latest, label="Still to come"),
     ]
-    return charts.chart("Ultimate loss ratios:", marks, [row.origin for row in rows], percent=True)
+    return charts.chart(
+        "Ultimate loss ratios:",
+        marks,
+        [row.origin for row in rows],
+        width=1040,
+        height=200,
+        percent=True,
+    )
 
 
 def cash_flow_exhibit(branch: Branch) -> Markup:

@@ -140,8 +140,8 @@ def movement_table(
         [
             name,
             *(-steps[step] if step == "paid" else steps[step] for step in STEPS),
-            *(steps["expected"] or None, steps["actual"] if steps["expected"] else None),
-            ratio(steps["actual"], steps["expected"]),
+            *(steps[key] if steps["opening"] else None for key in ("expected", "actual")),
+            ratio(steps["actual"], steps["expected"] * (money(steps["expected"]) != money(0))),
         ]
         for name, steps in groups
     ]
@@ -175,7 +175,12 @@ def branch_table(close: FinishedClose, branches: Sequence[Branch], money: Money)
             steps["opening"] if steps else np.nan,
         )
     )
-    net = [line("Total, net", each, each.p05, np.nan) for each in totals[1:]]
+    names = {each.name for each in branches}
+    kept_net = [
+        b for b in branches if f"{b.name}/net" not in names and b.name.rpartition("/")[2] != "ceded"
+    ]
+    net_opening = moved([row for each in kept_net for row in each.rows["movement"]])["opening"]
+    net = [line("Total, net", each, each.p05, net_opening) for each in totals[1:]]
     latest = "Paid to date" if close.booked("summary")["basis"].eq("paid").all() else "To date"
     columns: list[Any] = [
         ("Branch", None),

@@ -41,6 +41,8 @@ def payments(case: Case, projection: Projection) -> Array:
         projection = spread(case, chain_ladder_pattern(case), projection.ultimate)
         case.skip(unpaid_origin.any(axis=1), "an origin has no paid amount")
     paid = np.diff(emergence(case, projection).sum(axis=1), axis=1, prepend=0.0)
+    # What rounding leaves of a difference of large amounts is no payment.
+    paid[np.abs(paid) < 1e-14 * np.abs(case.latest).sum(axis=1, keepdims=True)] = 0.0
     return np.where(case.live[:, None], paid, np.nan)
 
 

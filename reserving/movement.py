@@ -6,6 +6,10 @@ import pandas as pd
 from reserving.assumptions import Settings
 from reserving.calendar import month_of
 from reserving.cash_flows import emergence
+from reserving.arrays import Array
+from reserving.case import Case
+from reserving.patterns import timing_pattern
+from reserving.projection import Projection
 from reserving.plan import jobs
 from reserving.running import project
 from reserving.triangles import Triangles
@@ -58,6 +62,21 @@ def movement(
     return pd.DataFrame(steps).reset_index()
 
 
+def _on_later_accidents(case: Case, projection: Projection, months: int) -> Array:
+    """What the running origin's next accidents should pay within so many months.
+
+    Its actual payments include theirs, so the expected ones must too.
+    """
+    triangles = case.triangles
+    length, elapsed = triangles.calendar.origin_months, triangles.elapsed[-1]
+    ahead = min(months, length * (1 - elapsed))
+    exposed = np.minimum(triangles.ages, length)
+    since_accident = [0, *(triangles.ages - exposed / 2)]
+    curves = timing_pattern(case) * length / exposed
+    shares = [np.interp(months - ahead / 2, since_accident, [0, *curve]) for curve in curves]
+    return projection.ultimate[:, -1] / elapsed * ahead / length * np.array(shares)
+
+
 def _given(rows: pd.DataFrame, run: pd.DataFrame) -> pd.DataFrame:
     """A close's own figures, with NaN for the origins of branches that it could not estimate."""
     given = rows.set_index(KEYS)[["ultimate", "reserve"]].astype(float)
@@ -78,6 +97,8 @@ def _run(triangles: Triangles, method: str, settings: Settings, months: int) -> 
             emerged = emergence(case, projection, int(periods) + 1)
             last = emerged[..., -2] if periods >= 1 else 0.0
             expected = last + periods % 1 * (emerged[..., -1] - last)
+            if months and triangles.elapsed[-1] < 1:
+                expected[:, -1] += _on_later_accidents(case, projection, months)
         own = np.array([primary[name] == job.basis for name in job.branches])
         branch, origin = np.nonzero(case.present & own[:, None])
         ultimate = np.where(case.live[:, None], projection.ultimate, np.nan)[branch, origin]

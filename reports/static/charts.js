@@ -1,7 +1,6 @@
 // Draws each chart's description with BokehJS, then keeps it as plain SVG, which prints at any size.
 const drawCharts = (() => {
   const GREY = "#5d6875", RULE = "#e6eaee", FONT = "Segoe UI, Noto Sans, Helvetica, Arial, sans-serif";
-  Bokeh.set_log_level("error");
   const easel = document.body.appendChild(Object.assign(document.createElement("div"), { id: "easel" }));
   easel.setAttribute("aria-hidden", "true");
 
@@ -13,7 +12,7 @@ const drawCharts = (() => {
       axis_label_text_font_style: "normal",
     });
     if (Array.isArray(given)) {
-      const every = Math.ceil(given.length / most);
+      const every = Math.max(1, Math.ceil(given.length / most));
       const ticks = given.map((_, at) => at).filter((at) => (given.length - 1 - at) % every === 0);
       axis.ticker = new Bokeh.FixedTicker({ ticks });
       axis.major_label_overrides = new Map(ticks.map((at) => [at, given[at]]));
@@ -39,8 +38,9 @@ const drawCharts = (() => {
     const longest = Array.isArray(drawing.x) ? Math.max(...drawing.x.map((name) => name.length)) : 1;
     style(figure.xaxes[0], drawing.x, Math.floor((drawing.width - 70) / (7 * longest + 12)), "0,0.[00]");
     style(figure.yaxes[0], drawing.y, Infinity, drawing.percent ? "0.[0]%" : "0,0.[00]");
-    figure.y_range.range_padding = drawing.padding ?? (drawing.right ? 0 : 0.08);
+    figure.y_range.range_padding = drawing.padding ?? (drawing.right ? 0.02 : 0.12);
     figure.ygrids[0].grid_line_color = RULE;
+    figure.ygrids[0].ticker = figure.yaxes[0].ticker;
     figure.xgrids[0].grid_line_color = drawing.right ? RULE : null;
     if (drawing.right) {
       const axis = new Bokeh.LinearAxis();

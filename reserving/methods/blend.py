@@ -62,7 +62,7 @@ def blend(case: Case) -> Projection:
     weight = np.where(both & own.case.live, _record_weight(case, own, other), own.case.live)
     first = np.where(own.case.live[:, None], own.projection.ultimate, converted)
     second = np.where(both[:, None], converted, first)
-    ultimate = weight[:, None] * first + (1 - weight[:, None]) * second
+    ultimate = second + weight[:, None] * (first - second)
     case.record("weight", weight, by=[case.basis])
     case.record("weight", np.where(both, 1 - weight, np.nan), by=["incurred"])
     case.record("paid_to_incurred", np.where(both, conversion, np.nan))

@@ -1,0 +1,57 @@
+"""One Prefect server for the whole run, with a home of its own, shared by every worker."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+
+import pytest
+
+from tests.processes import free_port, wait_until
+
+_started = []
+
+
+def pytest_configure(config):
+    if hasattr(config, "workerinput"):
+        return
+    for name in [name for name in os.environ if name.startswith("PREFECT_")]:
+        del os.environ[name]
+    home = tempfile.mkdtemp(prefix="runoff-prefect-")
+    os.environ["PREFECT_HOME"] = home
+    os.environ["PREFECT_API_URL"] = f"http://127.0.0.1:{free_port()}/api"
+    os.environ["PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"] = "CRITICAL"
+    os.environ["NO_PROXY"] = os.environ["no_proxy"] = "127.0.0.1,localhost"
+    import tasks  # noqa: F401
+
+    config.add_cleanup(lambda: shutil.rmtree(home, ignore_errors=True))
+    if config.getoption("numprocesses", None):
+        _start()
+
+
+def _start():
+    port = os.environ["PREFECT_API_URL"].split(":")[2].removesuffix("/api")
+    command = [sys.executable, "-m", "runoff.server", port, "whole"]
+    environment = os.environ | {"PREFECT_SERVER_UI_ENABLED": "false"}
+    # It ends when this process does, and its pipe closes.
+    _started.append(
+        subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL, env=environment)
+    )
+
+
+@pytest.fixture(scope="session")
+def prefect(request):
+    from runoff.server import is_healthy
+
+    if not hasattr(request.config, "workerinput"):
+        _start()
+    wait_until(lambda: is_healthy(os.environ["PREFECT_API_URL"]), seconds=180)
+
+
+@pytest.fixture
+def book(tmp_path, prefect):
+    """An empty workspace."""
+    from tests.workspaces import Book
+
+    return Book(tmp_path / "book")

@@ -1,0 +1,35 @@
+"""One file's content through the decoder, with no warehouse."""
+
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
+
+import duckdb
+
+from extracts.decoding import decode
+from extracts.settings import Feed
+from extracts.sources import open_file
+
+
+class Read(NamedTuple):
+    rows: list
+    rejected: list  # line, column, value, reason
+    notes: list
+
+
+def read(content, kind, first_month=0, **settings):
+    with TemporaryDirectory() as folder, duckdb.connect() as connection:
+        path = Path(folder) / "file"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        (extract,) = open_file("file", path, Path(folder))
+        decoded = decode(
+            connection, extract, Feed(name="f", kind=kind, path="file", **settings), first_month
+        )
+        rows = (
+            connection.execute(f"FROM ({decoded.rows}) ORDER BY ALL").to_arrow_table().to_pylist()
+        )
+        rejected = connection.execute(
+            'SELECT line, "column", value, reason FROM rejected ORDER BY line'
+        ).fetchall()
+    assert (decoded.loaded, decoded.rejected) == (len({row["line"] for row in rows}), len(rejected))
+    return Read(rows, rejected, decoded.notes)

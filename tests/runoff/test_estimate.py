@@ -1,0 +1,138 @@
+"""runoff estimate, and triangles in every layout."""
+
+import io
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+from reserving.registry import methods
+from tests.workspaces import runoff
+
+WIDE = "origin,12,24,36\n2021,100,200,220\n2022,150,300,\n2023,200,,\n"
+LONG = "origin,development,paid\n2021,12,100\n2021,24,200\n2021,36,220\n2022,12,150\n2022,24,300\n2023,12,200\n"
+RESERVE = 30 + 240
+
+
+@pytest.fixture
+def estimate(tmp_path):
+    def run(text, *settings, method="chain_ladder"):
+        (tmp_path / "t.csv").write_text(text, "utf-8")
+        options = [part for setting in settings for part in ("--set", setting)]
+        return runoff(
+            "estimate",
+            tmp_path / "t.csv",
+            "--format",
+            "csv",
+            *["--method", method] * bool(method),
+            *options,
+        )
+
+    return run
+
+
+def table(ran):
+    assert ran.status == 0, ran.err
+    return pd.read_csv(io.StringIO(ran.out))
+
+
+def swapped(text, **pairs):
+    for old, new in pairs.items():
+        text = text.replace(old.lstrip("_"), new)
+    return text
+
+
+LAYOUTS = {
+    "long": LONG,
+    "wide": WIDE,
+    "wide from 0": WIDE.replace("12,24,36", "0,1,2"),
+    "wide from 1": WIDE.replace("12,24,36", "1,2,3"),
+    "wide in words": WIDE.replace("origin,12,24,36", "AY,Dev 1,Dev 2,Dev 3"),
+    "wide with no corner": "Paid claims\n,Development\n" + WIDE.removeprefix("origin"),
+    "wide with dashes": WIDE.replace(",\n", ",-\n").replace(",,", ",-,"),
+    "wide with zeros": WIDE.replace(",\n", ",0\n").replace(",,", ",0,"),
+    "wide with totals": WIDE + "Total,450,500,220\n",
+    "wide by valuation": "origin,2021,2022,2023\n2021,100,200,220\n2022,,150,300\n2023,,,200\n",
+    "wide by valuation with zeros": "origin,2021,2022,2023\n2021,100,200,220\n2022,0,150,300\n2023,0,0,200\n",
+    "long from 0": LONG.replace(",12,", ",0,").replace(",24,", ",1,").replace(",36,", ",2,"),
+    "long from 1": LONG.replace(",12,", ",1,").replace(",24,", ",2,").replace(",36,", ",3,"),
+    "origins as dates": swapped(LONG, _2021="2021-01-01", _2022="2022-01-01", _2023="2023-01-01"),
+    "fiscal years": swapped(LONG, _2021="2021/22", _2022="2022/23", _2023="2023/24"),
+    "quarters": swapped(WIDE, _2021="2025Q1", _2022="2025Q2", _2023="2025Q3").replace(
+        "12,24,36", "1,2,3"
+    ),
+    "months": swapped(WIDE, _2021="202501", _2022="202502", _2023="202503").replace(
+        "12,24,36", "0,1,2"
+    ),
+}
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_each_layout_gives_the_same_reserve(estimate, layout):
+    assert table(estimate(LAYOUTS[layout])).reserve.item() == pytest.approx(RESERVE)
+
+
+def test_increments_are_not_taken_for_cumulative_amounts(estimate):
+    increments = "origin,12,24,36\n2021,100,50,10\n2022,200,100\n2023,300\n"
+    assert "cumulative = false" in estimate(increments).err
+    assert table(estimate(increments, "cumulative=false")).reserve.item() == pytest.approx(20 + 180)
+
+
+def test_a_title_or_a_column_says_that_a_wide_triangle_is_incurred(estimate):
+    assert table(estimate("Incurred claims\n" + WIDE)).basis.item() == "incurred"
+    both = "measure,origin,12,24\npaid,2021,10,20\npaid,2022,5\nincurred,2021,20,22\nincurred,2022,10\n"
+    assert table(estimate(both)).reserve.tolist() == pytest.approx([5, 6])
+
+
+def test_jalali_years_and_a_mid_year_diagonal(estimate):
+    jalali = swapped(WIDE, _2021="۱۴۰۰", _2022="۱۴۰۱", _2023="۱۴۰۲")
+    assert table(estimate(jalali, "calendar=jalali")).reserve.item() == pytest.approx(RESERVE)
+    # Half of 2023's accidents have happened: 440 / 2 less the 200 paid.
+    assert table(estimate(WIDE.replace("12,24,36", "6,18,30"))).reserve.item() == pytest.approx(
+        30 + 20
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "settings", "said"),
+    [
+        (LONG.replace("300", "lots"), [], 'line 6, column "paid": "lots" is not an amount'),
+        (LONG + "2022,24,301\n", [], "lines 6 and 8"),
+        (WIDE.replace("150", "-"), [], 'line 3, column "12": "-" could be zero or not observed'),
+        (WIDE + "Total,451,500,220\n", [], "add up to 450"),
+        (LONG.replace("2021", "202"), [], 'line 2, column "origin"'),
+        (LONG.replace("paid", "sum"), [], "no column for paid or incurred"),
+        (LONG, ["tial=1.1"], 'Did you mean "tail"'),
+        (LONG, ["tail"], "KEY=VALUE"),
+        (LONG, ["year_end=06-30"], "year_label"),
+        (LONG, ["decimal=x"], "decimal"),
+    ],
+)
+def test_bad_input_gets_one_paragraph_and_status_2(estimate, text, settings, said):
+    ran = estimate(text, *settings)
+    assert (ran.status, ran.out, ran.err.count("\n")) == (2, "", 1)
+    assert said in ran.err
+
+
+def test_every_method_is_listed_under_the_summarys_columns(estimate):
+    found = table(estimate(WIDE, "prior_loss_ratio=0.7", method=None))
+    assert found.method.tolist() == list(methods())
+    assert " ".join(found.columns) == (
+        "branch basis method status note latest ultimate reserve ibnr next_year discounted se "
+        "one_year_se p50 p75 p90 p95 p995"
+    )
+
+
+def imported(*arguments):
+    script = "import sys, runoff.cli as c\ntry: c.main(sys.argv[1:])\nfinally: print(*sys.modules)"
+    return subprocess.run(
+        [sys.executable, "-c", script, *arguments], capture_output=True, text=True
+    ).stdout.split()
+
+
+def test_it_imports_neither_prefect_nor_great_expectations_and_help_not_even_numpy(tmp_path):
+    (tmp_path / "t.csv").write_text(WIDE)
+    modules = imported("estimate", tmp_path / "t.csv")
+    assert "chain_ladder" in modules and not {"prefect", "great_expectations"} & set(modules)
+    assert "numpy" not in imported("--help")
