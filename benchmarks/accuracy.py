@@ -71,7 +71,7 @@ def synthetic_coverage(seeds: int, scale: float = 1.0) -> float:
         cells = moves.groupby(["branch", origin, age])[["paid", "incurred"]].sum().reset_index()
         # A yearly policy earns in the year that it starts, and the rest in the next.
         start, end = policies["start_date"], policies["end_date"]
-        early = ((366 - start.dt.dayofyear) / ((end - start).dt.days + 1)).clip(upper=1)
+        early = ((366 - start.dt.day_of_year) / ((end - start).dt.days + 1)).clip(upper=1)
         earned = pd.concat(
             (policies["premium"] * share).groupby([policies["branch"], year.rename("origin")]).sum()
             for share, year in ((early, start.dt.year), (1 - early, start.dt.year + 1))

@@ -79,7 +79,7 @@ def find_layout(source: str, sheet: Sheet, feed: Feed) -> Layout:
     spare = [h for at, h in enumerate(headers) if h and at not in (*places.values(), *across)]
     for names in wanted:
         if not given.intersection(names):
-            nearest = get_close_matches(names[0], spare, 1) or ["its header"]
+            nearest = get_close_matches(names[0], spare, 1, 0.5) or ["its header"]
             raise FeedError(
                 f"{where}: there is no column for {' or '.join(names)}. The headers are "
                 f"{', '.join(filter(None, headers[:30]))}. Add it, or set columns = "

@@ -88,6 +88,8 @@ def _check_totals(connection: duckdb.DuckDBPyConnection, fields: Fields) -> None
     ).fetchall()
     whole: list[Any] = [sum(column) for column in zip(*(row[1:] for row in sections), strict=True)]
     nothing: list[Any] = [0] * (len(values) + 1)
+    # A ledger adds up exactly. A table in a spreadsheet may show its cells rounded.
+    rounded = fields.feed.kind in ("triangles", "premiums")
     for line, labelled, text, *stated in totals:
         own: Any = next((row[1:] for row in sections if row[0] == line), nothing)
         missed = [
@@ -96,8 +98,8 @@ def _check_totals(connection: duckdb.DuckDBPyConnection, fields: Fields) -> None
                 amounts, stated, own[1:], (whole or nothing)[1:], strict=True
             )
             if value is not None
-            and not _agrees(value, part, own[0])
-            and not _agrees(value, everything, (whole or nothing)[0])
+            and not _agrees(value, part, own[0] * rounded)
+            and not _agrees(value, everything, (whole or nothing)[0] * rounded)
         ]
         if missed and labelled:
             each, value, everything = missed[0]
@@ -114,11 +116,7 @@ def _plain(value: Decimal) -> str:
     return re.sub(r"\.0*$|(\.\d*?[1-9])0+$", r"\1", f"{Decimal(value):f}")
 
 
-def _agrees(stated: Decimal, added: Decimal, rows: int) -> bool:
-    """Within what rounding each row to the total's own last digit would likely add up to."""
-    digits = len(_plain(stated).partition(".")[2])
-    shown = max(digits, len(_plain(added).partition(".")[2]))
-    tolerance = (
-        0.5 * 10.0**-digits * (digits < shown) + 10.0 ** -min(shown, 4) * max(rows, 1) ** 0.5 / 2
-    )
-    return abs(float(stated - added)) <= tolerance
+def _agrees(stated: Decimal, added: Decimal, rounded_rows: int) -> bool:
+    """To the cent, or within what rounding so many rows to their last digit would likely add up to."""
+    digits = max(len(_plain(value).partition(".")[2]) for value in (stated, added))
+    return abs(float(stated - added)) <= max(0.005, 10.0**-digits * rounded_rows**0.5 / 2)

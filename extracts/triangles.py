@@ -128,6 +128,7 @@ def _measure(
 
 def _drop_padding(connection: duckdb.DuckDBPyConnection, wide_and_cumulative: bool) -> None:
     """A sheet may fill the future with zeros: after each origin's last amount, in a staircase."""
+    connection.execute("DELETE FROM entries WHERE valuation < origin AND coalesce(value, 0) = 0")
     if not wide_and_cumulative:
         return
     connection.execute(
@@ -146,8 +147,6 @@ def _drop_padding(connection: duckdb.DuckDBPyConnection, wide_and_cumulative: bo
                     SELECT max(across + $1 * down) FROM ranked WHERE value <> 0 OR across = 1))""",
             [step],
         )
-    else:
-        connection.execute("UPDATE entries SET value = NULL WHERE value = 0 AND valuation < origin")
 
 
 def _value_by_age(connection: duckdb.DuckDBPyConnection, where: str, fields: Fields) -> None:
@@ -174,7 +173,6 @@ def _reject(connection: duckdb.DuckDBPyConnection, condition: str, reason: str) 
         f"""INSERT INTO rejected SELECT line, $1, first(header), first(text), $2,
                 concat_ws(' | ', first(branch), first(origin), first(valuation))
             FROM entries WHERE ({condition}) AND (value NOT NULL OR placeholder)
-                AND NOT (placeholder AND valuation < origin)
                 AND line NOT IN (SELECT line FROM rejected) GROUP BY line""",
         [UNREADABLE, reason],
     )

@@ -53,7 +53,7 @@ def fit_grouped_lognormal(bands: Array, counts: Array) -> tuple[float, float]:
     from scipy.optimize import minimize
     from scipy.special import ndtr
 
-    edges = np.log(np.maximum(bands, 1e-300))
+    edges = np.append(np.log(np.maximum(bands[:-1], 1e-300)), np.inf)  # the top band is open
 
     def misfit(point: Array) -> float:
         chances = np.diff(ndtr((edges - point[0]) / np.exp(point[1])))

@@ -46,8 +46,12 @@ def scatter(case: Case, factors: Factors, selected: Array) -> Scatter:
     exists = factors.start != 0
     weights = np.where(exists, np.abs(factors.start) ** power, 0.0)
     misses = divide(factors.end, factors.start, otherwise=0.0) - selected[:, None]
-    count = exists.sum(axis=1)
-    variance = np.where(count > 1, divide((weights * misses**2).sum(axis=1), count - 1), np.nan)
+    # An amount that rose from zero has no ratio. Its miss counts as if from the age's mean amount.
+    risen = ~exists & (factors.end != 0) & exists.any(axis=1, keepdims=True)
+    usual = divide(np.abs(factors.start).sum(axis=1), factors.used.sum(axis=1))[:, None]
+    squares = np.where(risen, factors.end**2 * usual ** (power - 2), weights * misses**2)
+    count = (exists | risen).sum(axis=1)
+    variance = np.where(count > 1, divide(squares.sum(axis=1), count - 1), np.nan)
     for link in range(1, variance.shape[1]):
         last = variance[:, link - 1]
         before = variance[:, link - 2] if link > 1 else np.full_like(last, np.nan)

@@ -77,7 +77,8 @@ def moved_to(case: Case, projection: Projection, ultimate: Array) -> Projection:
     """A projection's timing with other ultimates. The difference emerges as its amounts move."""
     assert projection.completed is not None
     path = np.where(case.future, projection.completed, case.latest[..., None])
-    moved = np.abs(np.diff(path, axis=2, prepend=case.latest[..., None])).cumsum(axis=2)
+    steps = np.diff(path, axis=2, prepend=case.latest[..., None])
+    moved = np.where(case.future, np.abs(steps), 0.0).cumsum(axis=2)
     whole = moved[..., -1] + np.abs(projection.ultimate - pick(path, case.horizon[:, None]))
     done = divide(moved, whole[..., None], otherwise=1.0)
     return Projection(ultimate, path + done * (ultimate - projection.ultimate)[..., None])

@@ -124,7 +124,9 @@ def _predict(
     precision, pull = (part[0] for part in data.evidence(sums, sigma[None], rho))
     precision += year[:, None] ** -2
     pull += (log_gamma / year**2)[:, None]
-    level = (pull + random.standard_normal(pull.shape) * precision**0.5) / precision
+    level, present = pull / precision, case.present[branch]
+    noise = random.standard_normal((len(rho), present.sum()))
+    level[:, present] += noise / precision[:, present] ** 0.5
 
     # An origin with nothing positive has no residual to carry on, and follows the curve alone.
     latest, anchored = case.latest[branch], data.seen[0].any(axis=1)

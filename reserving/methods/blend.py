@@ -11,9 +11,10 @@ from reserving.arrays import Array, Mask, divide, pick
 from reserving.assumptions import DEVELOPMENT_KEYS
 from reserving.case import Case
 from reserving.development import complete, select_factors
+from reserving.drift import drift_effects
 from reserving.holdout import earlier, outcomes
 from reserving.link_errors import note_certain_tail, prediction_errors, scatter
-from reserving.methods.bornhuetter_ferguson import cape_cod_ultimates
+from reserving.methods.bornhuetter_ferguson import cape_cod_priors
 from reserving.patterns import chain_ladder_pattern
 from reserving.projection import Projection, at_horizon, develop, developed_share, moved_to
 from reserving.registry import method
@@ -22,11 +23,11 @@ from reserving.tails import tail_factors
 
 RECENCY = 0.7  # a year's link ratios against the next year's: settlement speed drifts
 DECAY = 0.75  # of the Cape Cod loss ratio: so does pricing
+PERSISTENCE = 0.5  # of the drift in that speed, into the future
 HELD_OUT_YEARS = 3
 CREDIBILITY = 0.2  # of the held-out record, against equal weights
 BASES_CORRELATION = 0.5
-SHARED_SHOCK = 0.1  # of the reserve: inflation and the like, which strike all origins at once
-DISAGREEMENT = 0.4  # of the gap between the bases
+EXPLAINED_GAP = 2.0  # standard errors between the bases that chance accounts for
 
 # Johnson's SU about its median, in standard errors: reserves overshoot by more than they fall short.
 _SHAPE = np.sinh((NORMAL_SCORES + 0.7) / 1.5)
@@ -37,6 +38,7 @@ class Member(NamedTuple):
     case: Case
     pattern: Array
     projection: Projection
+    drift: Array  # b × o: what the drift in settlement speed would add, if it all went on
 
 
 @method(
@@ -49,7 +51,7 @@ class Member(NamedTuple):
 def blend(case: Case) -> Projection:
     own = _member(case.on(case.basis))
     other = _member(case.on("incurred")) if case.basis == "paid" else own
-    tail = tail_factors(case)
+    tail = tail_factors(case.on(case.basis))
     both = other.case.live & (case.basis == "paid")
     both &= ((other.case.present == case.present) & (other.case.age == case.age)).all(axis=1)
     case.skip(~own.case.live & ~both, lambda b: own.case.notes[b][0])
@@ -63,6 +65,7 @@ def blend(case: Case) -> Projection:
     first = np.where(own.case.live[:, None], own.projection.ultimate, converted)
     second = np.where(both[:, None], converted, first)
     ultimate = second + weight[:, None] * (first - second)
+    case.parameters += own.case.parameters
     case.record("weight", weight, by=[case.basis])
     case.record("weight", np.where(both, 1 - weight, np.nan), by=["incurred"])
     case.record("paid_to_incurred", np.where(both, conversion, np.nan))
@@ -80,7 +83,9 @@ def blend(case: Case) -> Projection:
     errors[1] = np.where(both[:, None], errors[1] * conversion[:, None], np.nan)
     statistical = _combined(weight[:, None], *errors) * tail[:, None]
     reserve, gap = (_with_total(np.where(case.present, each, 0.0)) for each in (reserve, gap))
-    se = np.sqrt(statistical**2 + (SHARED_SHOCK * reserve) ** 2 + (DISAGREEMENT * gap) ** 2)
+    drift = _with_total(np.where(case.present & own.case.live[:, None], own.drift, 0.0))
+    unexplained = np.maximum(gap**2 - (EXPLAINED_GAP * statistical) ** 2, 0)
+    se = np.sqrt(statistical**2 + unexplained + drift**2)
     case.note(np.isnan(se[:, -1]), "too few link ratios to estimate a range: add earlier origins")
     note_certain_tail(case, tail)
     projection.se, projection.total_se = se[:, :-1], se[:, -1]
@@ -90,15 +95,30 @@ def blend(case: Case) -> Projection:
 
 
 def _member(case: Case) -> Member:
-    """Benktander on recent development, from Cape Cod's prior; without premium, the chain ladder."""
+    """One basis, on recent development. On paid, some of the drift in settlement speed goes on."""
     pattern = chain_ladder_pattern(case, RECENCY)
     seen = developed_share(case, pattern)
+    prior = _benktander_prior(case, seen)
+    steady = develop(case, pattern, prior)
+    if case.basis != "paid":
+        return Member(case, pattern, steady, np.zeros(seen.shape))
+    rate, effect = drift_effects(case, RECENCY)
+    case.record("settlement_drift", rate)
+    drifted = seen * np.exp(-effect)
+    drift = (1 - drifted) * _benktander_prior(case, drifted) - (1 - seen) * prior
+    return Member(
+        case, pattern, moved_to(case, steady, steady.ultimate + PERSISTENCE * drift), drift
+    )
+
+
+def _benktander_prior(case: Case, seen: Array) -> Array:
+    """Bornhuetter–Ferguson's ultimate from Cape Cod's prior; without premium, the chain ladder's."""
     priced = case.on(case.basis)
     priced.assumptions = [
         given if "decay" in given.model_fields_set else given.model_copy(update={"decay": DECAY})
         for given in priced.assumptions
     ]
-    prior = cape_cod_ultimates(priced, pattern)
+    prior = cape_cod_priors(priced, seen)
     has_prior = priced.live[:, None] & (case.triangles.premium > 0) & (seen <= 1)
     case.skip(
         (case.present & ((seen < 0) | ((seen == 0) & ~has_prior & (case.latest != 0)))).any(axis=1),
@@ -110,8 +130,7 @@ def _member(case: Case) -> Member:
         lambda b: f"cannot see {case.name_origins(unseen[b])}: no premium, nothing {case.basis}",
     )
     scaled_up = divide(case.latest, seen, otherwise=0.0)
-    prior = np.where(has_prior, case.latest + (1 - seen) * prior, scaled_up)
-    return Member(case, pattern, develop(case, pattern, prior))
+    return np.where(has_prior, case.latest + (1 - seen) * prior, scaled_up)
 
 
 def _as_paid(case: Case, paid: Member, incurred: Member, tail: Array) -> tuple[Array, Array]:

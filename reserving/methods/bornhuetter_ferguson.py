@@ -59,8 +59,13 @@ def loss_development_ultimates(case: Case, pattern: Array) -> Array:
 
 def cape_cod_ultimates(case: Case, pattern: Array) -> Array:
     """Prior ultimates P · ΣL / Σ(γ P), with losses trended and weights that decay (Gluck 1997)."""
+    return cape_cod_priors(case, developed_share(case, pattern))
+
+
+def cape_cod_priors(case: Case, seen: Array) -> Array:
+    """The same, from the share that each origin has developed."""
     premium = case.premium()
-    used_premium = np.where(case.present, premium * developed_share(case, pattern), 0.0)
+    used_premium = np.where(case.present, premium * seen, 0.0)
     triangles = case.triangles
     years = (triangles.origins + triangles.elapsed * triangles.calendar.origin_months / 2) / 12
     apart = years[:, None] - years  # the origin priced × the origin drawn on

@@ -25,7 +25,7 @@ def mack(case: Case) -> Projection:
     )
     case.note(
         ((factors.start == 0) & (factors.end != 0)).any(axis=(1, 2)),
-        "amounts that rose from zero count in the factors but not in σ",
+        "amounts that rose from zero count in σ as if from their age's mean amount",
     )
     note_certain_tail(case, tail)
     within = np.arange(selected.shape[1]) < case.horizon[:, None]

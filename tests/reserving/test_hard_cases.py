@@ -42,8 +42,9 @@ def test_the_first_amount_of_a_late_history_is_no_increment():
     triangles = typed([[None, 200, 220], [100, 180], [120]], [100, 100, 100])
     assert total("chain_ladder", triangles).reserve == pytest.approx(135.6)
     # The increments at 24 and 36 months are 80 and 20, each on a premium of 100.
-    assert total("additive", triangles).reserve == pytest.approx(120)
     assert total("experience_triangle", triangles).reserve == pytest.approx(120)
+    # The additive method scales them by the latest amounts, 520, over the 510 that they expect.
+    assert total("additive", triangles).reserve == pytest.approx(120 * 520 / 510)
 
 
 @pytest.mark.parametrize("method", ["odp_bootstrap", "odp_glm", "gamma_glm", "log_linear"])

@@ -82,7 +82,7 @@ def test_increments_are_not_taken_for_cumulative_amounts(estimate):
 def test_a_title_or_a_column_says_that_a_wide_triangle_is_incurred(estimate):
     assert table(estimate("Incurred claims\n" + WIDE)).basis.item() == "incurred"
     both = "measure,origin,12,24\npaid,2021,10,20\npaid,2022,5\nincurred,2021,20,22\nincurred,2022,10\n"
-    assert table(estimate(both)).reserve.tolist() == pytest.approx([5, 6])
+    assert table(estimate(both)).reserve.tolist() == pytest.approx([5, 2 + 6])
 
 
 def test_jalali_years_and_a_mid_year_diagonal(estimate):
