@@ -50,8 +50,14 @@ def prefect(request):
 
 
 @pytest.fixture
-def book(tmp_path, prefect):
+def files(tmp_path):
     """An empty workspace."""
     from tests.workspaces import Book
 
     return Book(tmp_path / "book")
+
+
+@pytest.fixture
+def book(files, prefect):
+    """An empty workspace, and a server to run its flows on."""
+    return files

@@ -1,0 +1,180 @@
+"""Each check passes a clean book, and is tripped by the fault that it is for."""
+
+from datetime import date
+
+import pandas as pd
+import pytest
+
+from expectations.catalogue import built_in
+from expectations.settings import GateError
+from tests.warehouses import verdict_of
+from tests.workspaces import Book, steady_claims
+
+CLAIMS = steady_claims("2022-01").assign(case_change=0)
+HEADER = ",".join(CLAIMS.columns)
+PREMIUMS = "branch,origin,premium\n" + "".join(f"motor,{year},6000\n" for year in range(2022, 2026))
+SNAPSHOTS = """claim_id,branch,accident_date,valuation_date,paid,case_reserve
+1,fire,2025-02-01,2025-09-30,10,5
+1,fire,2025-02-01,2025-12-31,15,0
+"""
+POLICIES = "branch,start_date,end_date,premium\nfire,2025-01-01,2025-12-31,50\nfire,2025-11-01,2026-10-31,50\n"
+CELLS = "branch,origin,development,paid,incurred,premium\nmarine,2024,12,5,8,20\nmarine,2024,24,9,9,20\nmarine,2025,12,6,7,20\n"
+
+
+def claims(*rows, frame=CLAIMS):
+    return frame.to_csv(index=False) + "".join(f"{row}\n" for row in rows)
+
+
+def transactions(*rows, frame=CLAIMS, **settings):
+    return lambda book: book.feed("transactions", claims(*rows, frame=frame), **settings)
+
+
+def beside_claims(kind, content, **settings):
+    return lambda book: transactions()(book).feed(kind, content, **settings)
+
+
+def second_file(content):
+    return lambda book: transactions()(book).write("transactions/b.csv", content)
+
+
+def only(kind, content):
+    return lambda book: book.feed(kind, content)
+
+
+TRIPS = {
+    "missing_keys": transactions("X,,2025-01-15,2025-02-15,1,0"),
+    "unreadable_values": transactions("X,motor,2025-01-15,2025-02-15,one,0"),
+    "totals_row": transactions("Total,,,,1,0"),
+    "empty_feed": only("transactions", HEADER),
+    "stops_short": transactions(frame=CLAIMS[CLAIMS.transaction_date < "2025-10"]),
+    "before_accident": transactions("X,motor,2025-03-15,2025-02-15,1,0"),
+    "ends_before_start": beside_claims("policies", POLICIES.replace("2026-10", "2025-10")),
+    "ancient_accident": transactions("X,motor,1905-03-15,2025-02-15,1,0"),
+    "coarse_dates": lambda book: transactions("X,motor,2024,2025-02-15,1,0")(book).set(close={"origin_grain": "quarter"}),
+    "repeated_transaction_id": lambda book: (
+        transactions(frame=CLAIMS.assign(transaction_id=CLAIMS.index))(book).write(
+            "transactions/b.csv", f"{HEADER},transaction_id\nX,motor,2025-01-15,2025-02-15,1,0,7\n"
+        )
+    ),
+    "repeated_snapshot": only("snapshots", SNAPSHOTS + "1,fire,2025-02-01,2025-12-31,16,0\n"),
+    "conflicting_cells": only("triangles", CELLS + "marine,2025,12,7,7,20\n"),
+    "inconsistent_claim": transactions("motor-2025-01,motor,2025-01-16,2025-02-15,1,0"),
+    "repeated_file": second_file(claims("X,motor,2025-01-15,2025-02-15,1,0")),
+    "control_totals": transactions(control_totals={"a.csv": {"paid": 100 * len(CLAIMS) + 0.01}}),
+    "mixed_currencies": transactions("X,motor,2025-01-15,2025-02-15,$1,0", "Y,motor,2025-01-15,2025-02-15,€1,0"),
+    "currencies_across_branches": transactions("X,motor,2025-01-15,2025-02-15,$1,0", "Y,fire,2025-01-15,2025-02-15,€1,0"),
+    "counted_twice": beside_claims("triangles", CELLS.replace("marine", "motor")),
+    "repeated_feed": beside_claims("transactions", claims(), name="again"),
+    "missing_column": second_file("claim_id,branch,accident_date,transaction_date,paid\nX,motor,2025-01-15,2025-02-15,1\n"),
+    "branch_names": transactions("X,Motor,2025-01-15,2025-02-15,1,0"),
+    "likely_duplicates": transactions("motor-2025-01,motor,2025-01-15,2025-01-15,100,0"),
+    "falling_paid": transactions("motor-2022-01,motor,2022-01-15,2025-02-15,-1,0"),
+    "negative_case_reserves": transactions("X,motor,2025-01-15,2025-02-15,1,-5"),
+    "claims_without_premium": beside_claims("premiums", PREMIUMS.replace("2023,6000", "2023,0")),
+    "premium_without_claims": beside_claims("premiums", PREMIUMS + "motr,2025,5\n"),
+    "open_premium": beside_claims("premiums", PREMIUMS),
+    "premium_stops_short": beside_claims("premiums", PREMIUMS.replace("motor,2025,6000\n", "")),
+    "quiet_branch": transactions("X,fire,2025-01-15,2025-08-15,1,0"),
+    "missing_month": transactions(frame=CLAIMS[CLAIMS.transaction_date != "2024-05-15"]),
+    "late_history": transactions("X,motor,2015-01-15,2025-02-15,1,0"),
+    "vanished_claim": only("snapshots", SNAPSHOTS + "2,fire,2025-02-01,2025-09-30,0,9\n"),
+    "moved_claim": second_file(f"{HEADER}\nmotor-2025-01,motor,2024-12-30,2025-02-15,1,0\n"),
+    "future_dates": transactions("X,motor,2025-01-15,2152-02-15,1,0"),
+    "outsized_claim": transactions("X,motor,2025-01-15,2025-02-15,9000,0"),
+    "unusual_period": transactions("X,motor,2025-01-15,2025-11-15,1900,0"),
+    "unread_column": transactions(frame=CLAIMS.assign(reprot_date="")),
+}
+# These compare with an earlier close, and are tripped in tests/flows/test_movement.py.
+OF_HISTORY = {"new_branch", "changed_history"}
+BLOCKING = set(list(TRIPS)[: list(TRIPS).index("likely_duplicates")])
+
+
+@pytest.fixture(scope="module")
+def clean(tmp_path_factory):
+    book = Book(tmp_path_factory.mktemp("clean"))
+    book.feed("transactions", claims(), control_totals={"paid": 100 * len(CLAIMS), "rows": len(CLAIMS)})
+    book.feed("premiums", PREMIUMS).feed("snapshots", SNAPSHOTS).feed("policies", POLICIES)
+    return verdict_of(book.feed("triangles", CELLS)).table()
+
+
+@pytest.mark.parametrize("check", built_in())
+def test_a_clean_book_passes(check, clean):
+    assert set(clean[clean.check == check].passed) == {True}, clean[~clean.passed].note.tolist()
+
+
+@pytest.mark.parametrize("check", [name for name in built_in() if name not in OF_HISTORY])
+def test_its_fault_trips_it(check, files):
+    TRIPS[check](files)
+    files.set(checks={name: "off" for name in built_in() if name != check})
+    verdict = verdict_of(files, date(2025, 6, 30) if check == "open_premium" else date(2025, 12, 31))
+    failed = [result for result in verdict.results if not result.passed]
+    assert failed and int(failed[0].observed) > 0, failed
+    assert verdict.blocks == (check in BLOCKING)
+    assert verdict.offending
+
+
+def failures(verdict):
+    return {result.check: result for result in verdict.results if not result.passed}
+
+
+def test_an_offending_row_is_given_whole_with_its_file_and_line(files):
+    verdict = verdict_of(TRIPS["before_accident"](files))
+    row = verdict.offending_rows().query("check == 'before_accident'").iloc[0]
+    assert (row.source, row.line) == ("transactions/a.csv", len(CLAIMS) + 2)
+    assert row.row.startswith("X | motor | 2025-03-15 | 2025-02-15 | 1.0")
+
+
+def test_a_workspace_can_change_a_severity(files):
+    TRIPS["before_accident"](files).set(checks={"before_accident": "warning"})
+    assert not verdict_of(files).blocks
+    assert verdict_of(files.set(checks={"claims_without_premium": "blocking"})).blocks
+
+
+@pytest.mark.parametrize(
+    ("limits", "blocks"),
+    [({"up_to": 2, "as_of": date(2025, 12, 31)}, False), ({"up_to": 1}, True), ({"as_of": date(2025, 9, 30)}, True)],
+)
+def test_a_waiver_passes_only_the_failure_that_it_describes(files, limits, blocks):
+    transactions(*["X,motor,2025-03-15,2025-02-15,1,0"] * 2)(files)
+    verdict = verdict_of(files.set(waivers=[{"check": "before_accident", "reason": "Known to Claims", **limits}]))
+    assert verdict.blocks == blocks
+    assert ("Known to Claims" in failures(verdict)["before_accident"].note) != blocks
+
+
+def own(files, *expectations):
+    entries = [{"name": f"own {n}", "feed": "transactions", **each} for n, each in enumerate(expectations)]
+    return transactions("X,motor,2025-03-15,2025-04-15,777,0")(files).set(expectations=entries)
+
+
+def test_users_add_expectations_of_any_type_or_in_sql(files):
+    between = {"type": "expect_column_values_to_be_between", "column": "paid"}
+    expectations = [
+        between | {"max_value": 500},
+        {"query": "SELECT * FROM {batch} WHERE regexp_full_match(claim_id, '[A-Z]{1}');"},
+        {"type": "expect_column_values_to_be_in_set", "column": "branch", "value_set": ["fire"]},
+        {"type": "expect_column_sum_to_be_between", "column": "paid", "max_value": 1},
+        between | {"max_value": 1000},
+        {"type": "expect_column_values_to_not_be_null", "column": "claim_id"},
+        {"query": "SELECT * FROM {batch} WHERE claim_id LIKE '%:z%'"},
+    ]
+    found = failures(verdict_of(own(files, *expectations)))
+    assert [found[f"own {n}"].observed for n in range(4)] == ["1", "1", str(len(CLAIMS) + 1), "1"]
+    assert "777" in found["own 0"].note and f"line {len(CLAIMS) + 2}" in found["own 1"].note
+    assert not {"own 4", "own 5", "own 6"} & set(found)
+
+
+def test_an_expectation_that_errors_blocks_whatever_its_severity_or_waiver(files):
+    own(files, {"query": "SELECT nothing FROM {batch}", "severity": "warning"})
+    result = failures(verdict_of(files.set(waivers=[{"check": "own 0", "reason": "No"}])))["own 0"]
+    assert result.blocks and "could not be run" in result.note and "nothing" in result.note
+
+
+def test_an_unknown_type_of_expectation_is_a_fault_of_the_settings(files):
+    with pytest.raises(GateError, match='no type "expect_miracles"'):
+        verdict_of(own(files, {"type": "expect_miracles"}))
+
+
+def test_a_quarters_new_rows_are_no_repeat_of_the_last_file(files):
+    new = CLAIMS.transaction_date > "2025-10"
+    transactions(frame=CLAIMS[~new])(files).write("transactions/b.csv", pd.DataFrame(CLAIMS[new]))
+    assert not verdict_of(files).blocks
