@@ -89,6 +89,7 @@ def _checks_of(feed: Subject, settings: GateSettings) -> list[tuple[Check, Any]]
 
 def _finds_nothing(check: Check) -> Any:
     query = check.query.rstrip("; \n").replace("{", "{{").replace("}", "}}")
+    query = query.replace(":", "\\:")  # or SQLAlchemy would take ":x" for a parameter
     # Great Expectations prints a warning for a query that does not mention its batch.
     query = "/* on {batch} */ " + query.replace("{{batch}}", "{batch}")
     return gx.expectations.UnexpectedRowsExpectation(

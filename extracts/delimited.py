@@ -98,7 +98,9 @@ def _separator(lines: list[str], recognised: Callable[[list[Row]], int]) -> str:
     def merit(separator: str) -> tuple[int, int]:
         rows = [next(csv.reader([line[:100_000]], delimiter=separator), []) for line in lines]
         widths = Counter(len(row) for row in rows if len(row) > 1)
-        return recognised(list(enumerate(rows))), max(widths.values(), default=0)
+        return recognised(list(enumerate(row for row in rows if len(row) > 1))[:HEAD]), max(
+            widths.values(), default=0
+        )
 
     return max(SEPARATORS, key=merit)
 

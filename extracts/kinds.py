@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 Kind = Literal["transactions", "snapshots", "triangles", "premiums", "policies"]
@@ -135,6 +136,7 @@ def tidy(text: str) -> str:
     return " ".join(unicodedata.normalize("NFC", text).translate(_HIDDEN).split())
 
 
+@lru_cache(maxsize=4096)
 def header_key(header: str) -> str:
     """A header without its case, spacing and punctuation."""
     folded = unicodedata.normalize("NFKC", header).casefold().translate(_ARABIC_FORMS)

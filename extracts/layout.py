@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
-from functools import cache
+from functools import cache, lru_cache
 
 from extracts.ages import parse_age
 from extracts.cells import Row, Sheet
@@ -28,6 +28,7 @@ class Layout:
     notes: list[str]
 
 
+@lru_cache(maxsize=4096)
 def column_named(header: str, kind: Kind) -> str | None:
     """A unit in brackets does not hide a header, unless it says that amounts are scaled."""
     known, unit = _headers(kind), _UNIT.search(header)

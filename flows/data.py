@@ -50,7 +50,7 @@ def read_data(
             f"triangles {row.in_triangles:,}. Either some origins are not valued at {scope.as_of} "
             "or a whole development_grain before it, or a waived check let in rows that fit no cell."
         )
-    say(f"Built triangles for {len(triangles.branches)} branches, reconciled to the loaded rows")
+    say(f"Built triangles, reconciled to the loaded rows. Branches: {len(triangles.branches)}")
     earlier = _earlier(place, connection, scope, last) if last else None
     return Data(triangles, reconciliation, closes.past_ultimates(connection, scope.as_of), earlier)
 

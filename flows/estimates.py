@@ -43,7 +43,7 @@ def run_methods(place: Workspace, triangles: Triangles, reuse: bool = True) -> l
     left = [job for _, job in recalled if job.branches]
     done, every = (sum(len(job.branches) for job in each) for each in (left, planned))
     say(
-        f"Running {len(config.method_ids)} methods"
+        "Running the methods"
         + f", reusing {1 - done / every:.0%} of their figures" * (done < every)
     )
     parts = _perform(left, triangles, config) if left else {}

@@ -55,7 +55,6 @@ def read_csv(path: Path) -> pd.DataFrame:
         dtype=dict.fromkeys(TEXT_COLUMNS, str),
         keep_default_na=False,
         na_values=[""],
-        float_precision="round_trip",
     )
     for name in table.columns.intersection(TEXT_COLUMNS):
         table[name] = table[name].fillna("").str.replace(_ESCAPED, r"\1", regex=True)

@@ -6,7 +6,7 @@ import pandas as pd
 from reserving.assumptions import Settings
 from reserving.calendar import month_of
 from reserving.cash_flows import emergence
-from reserving.arrays import Array
+from reserving.arrays import Array, divide
 from reserving.case import Case
 from reserving.patterns import timing_pattern
 from reserving.projection import Projection
@@ -62,19 +62,34 @@ def movement(
     return pd.DataFrame(steps).reset_index()
 
 
-def _on_later_accidents(case: Case, projection: Projection, months: int) -> Array:
-    """What the running origin's next accidents should pay within so many months.
+def _expected(case: Case, projection: Projection, months: int) -> Array:
+    """b × o: the development expected within so many months.
 
-    Its actual payments include theirs, so the expected ones must too.
+    The running origin's actual payments will include those of its next accidents, so its expected
+    ones do too. Between ages, development follows a smooth curve through the chain ladder's pattern.
     """
+    from scipy.interpolate import PchipInterpolator
+
     triangles = case.triangles
-    length, elapsed = triangles.calendar.origin_months, triangles.elapsed[-1]
-    ahead = min(months, length * (1 - elapsed))
-    exposed = np.minimum(triangles.ages, length)
-    since_accident = [0, *(triangles.ages - exposed / 2)]
-    curves = timing_pattern(case) * length / exposed
-    shares = [np.interp(months - ahead / 2, since_accident, [0, *curve]) for curve in curves]
-    return projection.ultimate[:, -1] / elapsed * ahead / length * np.array(shares)
+    length, step = triangles.calendar.origin_months, triangles.calendar.development_months
+    periods, rest = divmod(months, step)
+    emerged = np.pad(emergence(case, projection, periods + 1), [(0, 0), (0, 0), (1, 0)])
+    exposed, elapsed = np.minimum(triangles.ages, length), triangles.elapsed
+    since_accident = np.append(0, triangles.ages - exposed / 2)
+    start = triangles.ages[case.age] - elapsed * length / 2 + periods * step
+    ahead = min(months, length * (1 - elapsed[-1]))
+    share, new = np.full(start.shape, rest / step), np.full(len(start), np.nan if ahead else 0.0)
+    for branch, pattern in enumerate(timing_pattern(case) * length / exposed):
+        known = np.isfinite(values := np.append(0, pattern))
+        if known.sum() > 1:
+            curve = PchipInterpolator(since_accident[known], values[known], extrapolate=False)
+            first, part, whole = (curve(start[branch] + later) for later in (0, rest, step))
+            along = divide(part - first, whole - first)
+            share[branch] = np.where((along >= 0) & (along <= 1), along, share[branch])
+            new[branch] = curve(months - ahead / 2) if ahead else 0.0
+    expected = emerged[..., -2] + share * (emerged[..., -1] - emerged[..., -2])
+    expected[:, -1] += projection.ultimate[:, -1] / elapsed[-1] * ahead / length * new
+    return expected
 
 
 def _given(rows: pd.DataFrame, run: pd.DataFrame) -> pd.DataFrame:
@@ -92,13 +107,10 @@ def _run(triangles: Triangles, method: str, settings: Settings, months: int) -> 
     frames, primary = [], dict(zip(triangles.branches, triangles.primary_bases, strict=True))
     for job in jobs([method], triangles):
         case, projection = project(method, triangles.take(job.branches), settings, job.basis)
-        periods = months / case.triangles.calendar.development_months
         with np.errstate(all="ignore"):
-            emerged = emergence(case, projection, int(periods) + 1)
-            last = emerged[..., -2] if periods >= 1 else 0.0
-            expected = last + periods % 1 * (emerged[..., -1] - last)
-            if months and triangles.elapsed[-1] < 1:
-                expected[:, -1] += _on_later_accidents(case, projection, months)
+            expected = (
+                _expected(case, projection, months) if months else np.zeros(case.latest.shape)
+            )
         own = np.array([primary[name] == job.basis for name in job.branches])
         branch, origin = np.nonzero(case.present & own[:, None])
         ultimate = np.where(case.live[:, None], projection.ultimate, np.nan)[branch, origin]

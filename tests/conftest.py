@@ -33,7 +33,17 @@ def pytest_configure(config):
 def _start():
     port = os.environ["PREFECT_API_URL"].split(":")[2].removesuffix("/api")
     command = [sys.executable, "-m", "runoff.server", port, "whole"]
-    environment = os.environ | {"PREFECT_SERVER_UI_ENABLED": "false"}
+    # These would only take processor time from the tests.
+    idle = (
+        "TRIGGERS",
+        "EVENT_PERSISTER",
+        "LATE_RUNS",
+        "SCHEDULER",
+        "CANCELLATION_CLEANUP",
+        "PAUSE_EXPIRATIONS",
+    )
+    environment = os.environ | {f"PREFECT_SERVER_SERVICES_{name}_ENABLED": "false" for name in idle}
+    environment["PREFECT_SERVER_UI_ENABLED"] = "false"
     # It ends when this process does, and its pipe closes.
     _started.append(
         subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL, env=environment)

@@ -50,22 +50,30 @@ TRIPS = {
     "before_accident": transactions("X,motor,2025-03-15,2025-02-15,1,0"),
     "ends_before_start": beside_claims("policies", POLICIES.replace("2026-10", "2025-10")),
     "ancient_accident": transactions("X,motor,1905-03-15,2025-02-15,1,0"),
-    "coarse_dates": lambda book: transactions("X,motor,2024,2025-02-15,1,0")(book).set(close={"origin_grain": "quarter"}),
-    "repeated_transaction_id": lambda book: (
-        transactions(frame=CLAIMS.assign(transaction_id=CLAIMS.index))(book).write(
-            "transactions/b.csv", f"{HEADER},transaction_id\nX,motor,2025-01-15,2025-02-15,1,0,7\n"
-        )
+    "coarse_dates": lambda book: transactions("X,motor,2024,2025-02-15,1,0")(book).set(
+        close={"origin_grain": "quarter"}
+    ),
+    "repeated_transaction_id": lambda book: transactions(
+        frame=CLAIMS.assign(transaction_id=CLAIMS.index)
+    )(book).write(
+        "transactions/b.csv", f"{HEADER},transaction_id\nX,motor,2025-01-15,2025-02-15,1,0,7\n"
     ),
     "repeated_snapshot": only("snapshots", SNAPSHOTS + "1,fire,2025-02-01,2025-12-31,16,0\n"),
     "conflicting_cells": only("triangles", CELLS + "marine,2025,12,7,7,20\n"),
     "inconsistent_claim": transactions("motor-2025-01,motor,2025-01-16,2025-02-15,1,0"),
     "repeated_file": second_file(claims("X,motor,2025-01-15,2025-02-15,1,0")),
     "control_totals": transactions(control_totals={"a.csv": {"paid": 100 * len(CLAIMS) + 0.01}}),
-    "mixed_currencies": transactions("X,motor,2025-01-15,2025-02-15,$1,0", "Y,motor,2025-01-15,2025-02-15,€1,0"),
-    "currencies_across_branches": transactions("X,motor,2025-01-15,2025-02-15,$1,0", "Y,fire,2025-01-15,2025-02-15,€1,0"),
+    "mixed_currencies": transactions(
+        "X,motor,2025-01-15,2025-02-15,$1,0", "Y,motor,2025-01-15,2025-02-15,€1,0"
+    ),
+    "currencies_across_branches": transactions(
+        "X,motor,2025-01-15,2025-02-15,$1,0", "Y,fire,2025-01-15,2025-02-15,€1,0"
+    ),
     "counted_twice": beside_claims("triangles", CELLS.replace("marine", "motor")),
     "repeated_feed": beside_claims("transactions", claims(), name="again"),
-    "missing_column": second_file("claim_id,branch,accident_date,transaction_date,paid\nX,motor,2025-01-15,2025-02-15,1\n"),
+    "missing_column": second_file(
+        "claim_id,branch,accident_date,transaction_date,paid\nX,motor,2025-01-15,2025-02-15,1\n"
+    ),
     "branch_names": transactions("X,Motor,2025-01-15,2025-02-15,1,0"),
     "likely_duplicates": transactions("motor-2025-01,motor,2025-01-15,2025-01-15,100,0"),
     "falling_paid": transactions("motor-2022-01,motor,2022-01-15,2025-02-15,-1,0"),
@@ -92,7 +100,9 @@ BLOCKING = set(list(TRIPS)[: list(TRIPS).index("likely_duplicates")])
 @pytest.fixture(scope="module")
 def clean(tmp_path_factory):
     book = Book(tmp_path_factory.mktemp("clean"))
-    book.feed("transactions", claims(), control_totals={"paid": 100 * len(CLAIMS), "rows": len(CLAIMS)})
+    book.feed(
+        "transactions", claims(), control_totals={"paid": 100 * len(CLAIMS), "rows": len(CLAIMS)}
+    )
     book.feed("premiums", PREMIUMS).feed("snapshots", SNAPSHOTS).feed("policies", POLICIES)
     return verdict_of(book.feed("triangles", CELLS)).table()
 
@@ -106,7 +116,9 @@ def test_a_clean_book_passes(check, clean):
 def test_its_fault_trips_it(check, files):
     TRIPS[check](files)
     files.set(checks={name: "off" for name in built_in() if name != check})
-    verdict = verdict_of(files, date(2025, 6, 30) if check == "open_premium" else date(2025, 12, 31))
+    verdict = verdict_of(
+        files, date(2025, 6, 30) if check == "open_premium" else date(2025, 12, 31)
+    )
     failed = [result for result in verdict.results if not result.passed]
     assert failed and int(failed[0].observed) > 0, failed
     assert verdict.blocks == (check in BLOCKING)
@@ -132,17 +144,25 @@ def test_a_workspace_can_change_a_severity(files):
 
 @pytest.mark.parametrize(
     ("limits", "blocks"),
-    [({"up_to": 2, "as_of": date(2025, 12, 31)}, False), ({"up_to": 1}, True), ({"as_of": date(2025, 9, 30)}, True)],
+    [
+        ({"up_to": 2, "as_of": date(2025, 12, 31)}, False),
+        ({"up_to": 1}, True),
+        ({"as_of": date(2025, 9, 30)}, True),
+    ],
 )
 def test_a_waiver_passes_only_the_failure_that_it_describes(files, limits, blocks):
     transactions(*["X,motor,2025-03-15,2025-02-15,1,0"] * 2)(files)
-    verdict = verdict_of(files.set(waivers=[{"check": "before_accident", "reason": "Known to Claims", **limits}]))
+    verdict = verdict_of(
+        files.set(waivers=[{"check": "before_accident", "reason": "Known to Claims", **limits}])
+    )
     assert verdict.blocks == blocks
     assert ("Known to Claims" in failures(verdict)["before_accident"].note) != blocks
 
 
 def own(files, *expectations):
-    entries = [{"name": f"own {n}", "feed": "transactions", **each} for n, each in enumerate(expectations)]
+    entries = [
+        {"name": f"own {n}", "feed": "transactions", **each} for n, each in enumerate(expectations)
+    ]
     return transactions("X,motor,2025-03-15,2025-04-15,777,0")(files).set(expectations=entries)
 
 

@@ -34,31 +34,62 @@ def postgres():
         if user:
             shutil.chown(folder, **user)
         options = ["-U", "runoff", "-A", "scram-sha-256", "--pwfile", "password", "--no-sync"]
-        subprocess.run([initdb, "data", *options], cwd=folder, check=True, capture_output=True, **user)
-        with running(initdb.with_name("postgres"), "-D", "data", "-h", "127.0.0.1", "-p", port, "-k", "", cwd=folder, **user) as server:
+        subprocess.run(
+            [initdb, "data", *options], cwd=folder, check=True, capture_output=True, **user
+        )
+        with running(
+            initdb.with_name("postgres"),
+            "-D",
+            "data",
+            "-h",
+            "127.0.0.1",
+            "-p",
+            port,
+            "-k",
+            "",
+            cwd=folder,
+            **user,
+        ) as server:
 
             def connect():
                 with suppress(psycopg.OperationalError):
-                    return psycopg.connect(host="127.0.0.1", port=port, user="runoff", password=PASSWORD, dbname="postgres")
+                    return psycopg.connect(
+                        host="127.0.0.1",
+                        port=port,
+                        user="runoff",
+                        password=PASSWORD,
+                        dbname="postgres",
+                    )
 
             with wait_until(connect) as connection:
                 connection.execute(
                     "CREATE TABLE claims (claim_id text, branch text, accident_date date, "
                     "transaction_date timestamp, paid numeric(12, 3))"
                 )
-                connection.cursor().executemany("INSERT INTO claims VALUES (%s, %s, %s, %s, %s)", steady_claims().to_numpy().tolist())
+                connection.cursor().executemany(
+                    "INSERT INTO claims VALUES (%s, %s, %s, %s, %s)",
+                    steady_claims().to_numpy().tolist(),
+                )
             yield port
             server.terminate()
             server.wait()
 
 
 def from_postgres(book, port, password="${CLAIMS_PASSWORD}", query=QUERY):
-    return book.feed("transactions", url=f"postgresql://runoff:{password}@127.0.0.1:{port}/postgres", query=query)
+    return book.feed(
+        "transactions", url=f"postgresql://runoff:{password}@127.0.0.1:{port}/postgres", query=query
+    )
 
 
 def nowhere_is(secret, book, *runs):
-    stored = [path.read_bytes() for path in book.root.rglob("*") if path.is_file() and path.name != "runoff.toml"]
-    return not any(secret.encode() in content for content in [*stored, *(f"{ran}".encode() for ran in runs)])
+    stored = [
+        path.read_bytes()
+        for path in book.root.rglob("*")
+        if path.is_file() and path.name != "runoff.toml"
+    ]
+    return not any(
+        secret.encode() in content for content in [*stored, *(f"{ran}".encode() for ran in runs)]
+    )
 
 
 def test_a_query_closes_with_a_password_from_the_environment(book, postgres, monkeypatch):
@@ -83,8 +114,13 @@ def tries(monkeypatch):
     return made
 
 
-@pytest.mark.parametrize(("password", "query", "said"), [("wr0ng", QUERY, "authentication"), ("${P}", "SELECT * FROM nothing", "does not exist")])
-def test_a_lasting_fault_is_not_retried_and_shows_no_password(book, postgres, tries, monkeypatch, password, query, said):
+@pytest.mark.parametrize(
+    ("password", "query", "said"),
+    [("wr0ng", QUERY, "authentication"), ("${P}", "SELECT * FROM nothing", "does not exist")],
+)
+def test_a_lasting_fault_is_not_retried_and_shows_no_password(
+    book, postgres, tries, monkeypatch, password, query, said
+):
     monkeypatch.setenv("P", PASSWORD)
     ran = from_postgres(book, postgres, password, query).run("load")
     assert (ran.status, len(tries)) == (2, 1) and said in ran.err
@@ -99,13 +135,18 @@ def test_a_dropped_connection_is_retried(book, postgres, tries, monkeypatch):
 
     def drop_the_first_and_pass_the_second(listener):
         listener.accept()[0].close()
-        with listener.accept()[0] as client, socket.create_connection(("127.0.0.1", postgres)) as server:
+        with (
+            listener.accept()[0] as client,
+            socket.create_connection(("127.0.0.1", postgres)) as server,
+        ):
             threading.Thread(target=pipe, args=(client, server), daemon=True).start()
             pipe(server, client)
 
     monkeypatch.setenv("CLAIMS_PASSWORD", PASSWORD)
     with socket.create_server(("127.0.0.1", 0)) as listener:
-        threading.Thread(target=drop_the_first_and_pass_the_second, args=(listener,), daemon=True).start()
+        threading.Thread(
+            target=drop_the_first_and_pass_the_second, args=(listener,), daemon=True
+        ).start()
         assert from_postgres(book, listener.getsockname()[1]).run("load").status == 0
     assert len(tries) == 2
 
@@ -121,10 +162,20 @@ def test_files_in_s3_are_found_by_a_pattern(book, monkeypatch):
     port, claims = free_port(), steady_claims()
     monkeypatch.setenv("AWS_EC2_METADATA_DISABLED", "true")
     monkeypatch.setenv("STORE_SECRET", "v3ry-private")
-    options = {"key": "test", "secret": "${STORE_SECRET}", "endpoint_url": f"http://127.0.0.1:{port}"}
+    options = {
+        "key": "test",
+        "secret": "${STORE_SECRET}",
+        "endpoint_url": f"http://127.0.0.1:{port}",
+    }
     with running(BIN / "moto_server", "-H", "127.0.0.1", "-p", port):
         wait_until(lambda: listening(port))
-        store = boto3.client("s3", "us-east-1", endpoint_url=options["endpoint_url"], aws_access_key_id="test", aws_secret_access_key="test")
+        store = boto3.client(
+            "s3",
+            "us-east-1",
+            endpoint_url=options["endpoint_url"],
+            aws_access_key_id="test",
+            aws_secret_access_key="test",
+        )
         store.create_bucket(Bucket="books")
         book.feed("transactions", path="s3://books/claims/*", storage_options=options)
         assert "no file matches s3://books/claims/*" in book.run("load").err

@@ -11,7 +11,9 @@ from tests.workspaces import Book, steady_claims
 def every_method(book):
     insurer = simulate(seed=2, scale=0.05)
     chosen = "branch in ('liability', 'fire', 'motor_east')"
-    book.feed("transactions", insurer.known().query(chosen)).feed("policies", insurer.policies.query(chosen))
+    book.feed("transactions", insurer.known().query(chosen)).feed(
+        "policies", insurer.policies.query(chosen)
+    )
     book.settings["close"] = {"simulations": 200, "backtests": 1}
     defaults = {"prior_loss_ratio": 0.7, "interest": 0.03, "ratios": "short_tail", "periods": 8}
     return book.set(defaults=defaults, branches={"liability": {"retention": 50_000}})
@@ -48,7 +50,11 @@ def test_a_close_reproduces_after_restatements_and_with_its_files_gone(book):
         assert book.run("reproduce", closed.id)[:2] == (0, f"{closed.id} matches, byte for byte.\n")
 
     manifest = first.folder / "manifest.json"
-    manifest.write_text(manifest.read_text().replace('"chain_ladder"', '"mack"').replace('"odp_bootstrap"', '"mack"'))
+    manifest.write_text(
+        manifest.read_text()
+        .replace('"chain_ladder"', '"mack"')
+        .replace('"odp_bootstrap"', '"mack"')
+    )
     ran = book.run("reproduce", first.id)
     assert ran.status == 3 and "summary.csv differs" in ran.out
 
@@ -60,7 +66,9 @@ def test_verify_finds_a_changed_a_missing_and_an_added_file(book):
     (folder / "report.xlsx").rename(folder / "other.xlsx")
     ran = book.run("verify", "2025-12-31")
     assert ran.status == 3
-    assert "report.xlsx is missing, other.xlsx is not in the manifest, summary.csv differs" in ran.out
+    assert (
+        "report.xlsx is missing, other.xlsx is not in the manifest, summary.csv differs" in ran.out
+    )
     assert "PROBLEM  closes" in book.run("doctor").out
     assert book.close().id == "2025-12-31/v2"
 
@@ -68,5 +76,9 @@ def test_verify_finds_a_changed_a_missing_and_an_added_file(book):
 def test_backfill_closes_each_period_end_in_order_and_stops_at_a_blocked_one(book):
     book.feed("transactions", steady_claims(last="2025-10")).set(close={"year_end": "01-31"})
     assert book.run("backfill", "2025-03-01", "2026-06-30").status == 3
-    assert [str(day) for (day,) in book.query("SELECT as_of FROM closes")] == ["2025-04-30", "2025-07-31", "2025-10-31"]
+    assert [str(day) for (day,) in book.query("SELECT as_of FROM closes")] == [
+        "2025-04-30",
+        "2025-07-31",
+        "2025-10-31",
+    ]
     assert book.query("SELECT count(DISTINCT as_of) FROM close_movement") == [(2,)]

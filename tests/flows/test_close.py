@@ -17,30 +17,50 @@ QUARTER_ENDS = ["2025-03-31", "2025-06-30", "2025-09-30", "2025-12-31"]
 
 @pytest.mark.parametrize("development", ["year", "quarter"])
 @pytest.mark.parametrize(("year_end", "first"), [("12-31", "2018-01"), ("06-30", "2017-07")])
-def test_a_mid_year_close_reserves_only_for_accidents_that_have_happened(book, development, year_end, first):
-    book.feed("transactions", steady_claims(first)).set(close={"development_grain": development, "year_end": year_end})
+def test_a_mid_year_close_reserves_only_for_accidents_that_have_happened(
+    book, development, year_end, first
+):
+    book.feed("transactions", steady_claims(first)).set(
+        close={"development_grain": development, "year_end": year_end}
+    )
     assert [book.close(day).reserve() for day in QUARTER_ENDS] == pytest.approx([4200] * 4)
 
 
 def test_methods_with_premium_treat_it_consistently_at_mid_year(book):
-    premiums = "branch,origin,premium\n" + "".join(f"motor,{year},6000\n" for year in range(2018, 2026))
-    book.feed("transactions", steady_claims()).feed("premiums", premiums).set(defaults={"prior_loss_ratio": 0.8})
+    premiums = "branch,origin,premium\n" + "".join(
+        f"motor,{year},6000\n" for year in range(2018, 2026)
+    )
+    book.feed("transactions", steady_claims()).feed("premiums", premiums).set(
+        defaults={"prior_loss_ratio": 0.8}
+    )
     del book.settings["close"]["methods"]
-    summary = book.set(close={"simulations": 400}).close("2025-06-30")["summary"].set_index("method")
+    summary = (
+        book.set(close={"simulations": 400}).close("2025-06-30")["summary"].set_index("method")
+    )
     exact = summary.reserve.dropna().drop(["bayesian_growth", "clark_ldf", "clark_cape_cod"])
     assert len(exact) >= 17 and exact.tolist() == pytest.approx([4200] * len(exact))
-    assert summary.reserve[["clark_ldf", "clark_cape_cod", "bayesian_growth"]].between(3000, 8400).all()
+    assert (
+        summary.reserve[["clark_ldf", "clark_cape_cod", "bayesian_growth"]]
+        .between(3000, 8400)
+        .all()
+    )
 
 
 def test_the_30th_of_june_and_the_1st_of_july_fall_in_different_fiscal_years(book):
     rows = "1,m,2024-06-30,2025-12-01,1\n2,m,2024-07-01,2025-12-01,2\n"
     book.feed("transactions", f"claim_id,branch,accident_date,transaction_date,paid\n{rows}")
     cells = book.set(close={"year_end": "06-30"}).close()["triangles"]
-    assert cells.groupby("origin").paid.last().to_dict() == {"2023/24": 1, "2024/25": 2, "2025/26": 0}
+    assert cells.groupby("origin").paid.last().to_dict() == {
+        "2023/24": 1,
+        "2024/25": 2,
+        "2025/26": 0,
+    }
 
 
 def test_a_quiet_branch_is_valued_at_the_date_too_with_a_warning(book):
-    book.feed("transactions", steady_claims()).write("transactions/b.csv", steady_claims(last="2025-08", branch="fire"))
+    book.feed("transactions", steady_claims()).write(
+        "transactions/b.csv", steady_claims(last="2025-08", branch="fire")
+    )
     closed = book.close()
     assert closed["triangles"].query("origin == '2025'").development.tolist() == [12, 12]
     assert "fire has nothing after 2025-08" in closed.failed()["quiet_branch"]
@@ -51,15 +71,25 @@ def test_a_late_extract_blocks_the_close_until_it_arrives(book):
     late = claims.transaction_date > "2025-10"
     blocked = book.feed("transactions", claims[~late], name="claims").close(status=3)
     assert blocked.status == "blocked" and "claims: its last date is 2025-09-15" in blocked.ran.err
-    assert sorted(path.name for path in blocked.folder.iterdir()) == ["checks.csv", "offending_rows.csv", "report.html"]
+    assert sorted(path.name for path in blocked.folder.iterdir()) == [
+        "checks.csv",
+        "offending_rows.csv",
+        "report.html",
+    ]
     assert not (book.root / "closes").exists()
     book.write("claims/q4.csv", claims[late])
     assert book.close().reserve() == pytest.approx(4200)
 
 
 def test_one_diagonal_closes_with_a_given_pattern(book):
-    book.feed("triangles", "origin,valuation,paid,premium\n2006,2008,90,100\n2007,2008,70,100\n2008,2008,30,100\n")
-    book.set(close={"methods": ["bf_prior_pattern", "chain_ladder"]}, defaults={"prior_pattern": [0.4, 0.8, 1], "prior_loss_ratio": 0.9})
+    book.feed(
+        "triangles",
+        "origin,valuation,paid,premium\n2006,2008,90,100\n2007,2008,70,100\n2008,2008,30,100\n",
+    )
+    book.set(
+        close={"methods": ["bf_prior_pattern", "chain_ladder"]},
+        defaults={"prior_pattern": [0.4, 0.8, 1], "prior_loss_ratio": 0.9},
+    )
     closed = book.close("2008-12-31")
     assert closed["summary"].status.tolist() == ["ok", "skipped"]
     assert closed.reserve("bf_prior_pattern") == pytest.approx(72)
@@ -75,10 +105,17 @@ def test_two_equal_payments_both_count_with_a_warning(book):
 def test_a_folder_has_the_contracts_files_and_its_triangles_are_a_valid_feed(book, tmp_path):
     book.feed("transactions", steady_claims("2017-07", branch="=1+1"))
     closed = book.set(close={"year_end": "06-30", "backtests": 2}).close()
-    headers = {name: content.decode().split("\n")[0] for name, content in closed.csv_bytes().items()}
-    assert headers["reserves.csv"] == "branch,basis,method,origin,latest,ultimate,reserve,ibnr,next_year,se,one_year_se"
+    headers = {
+        name: content.decode().split("\n")[0] for name, content in closed.csv_bytes().items()
+    }
+    assert (
+        headers["reserves.csv"]
+        == "branch,basis,method,origin,latest,ultimate,reserve,ibnr,next_year,se,one_year_se"
+    )
     assert headers["parameters.csv"] == "branch,basis,method,name,key,value"
-    assert headers["triangles.csv"] == "branch,origin,development,paid,incurred,reported_count,premium"
+    assert (
+        headers["triangles.csv"] == "branch,origin,development,paid,incurred,reported_count,premium"
+    )
     assert headers["backtest.csv"] == "branch,basis,method,valuation,expected,actual"
     assert headers["checks.csv"] == "feed,check,severity,passed,observed,note"
     assert closed["backtest"].expected.tolist() == pytest.approx(closed["backtest"].actual.tolist())
@@ -86,8 +123,12 @@ def test_a_folder_has_the_contracts_files_and_its_triangles_are_a_valid_feed(boo
     assert manifest["inputs"][0]["sha256"] == sha256_of(book.root / "transactions/a.csv")
     assert manifest["outputs"]["report.html"] == sha256_of(closed.folder / "report.html")
 
-    again = Book(tmp_path / "again").feed("triangles", (closed.folder / "triangles.csv").read_text())
-    assert again.set(close={"year_end": "06-30"}).close().reserve(branch="=1+1") == pytest.approx(4200)
+    again = Book(tmp_path / "again").feed(
+        "triangles", (closed.folder / "triangles.csv").read_text()
+    )
+    assert again.set(close={"year_end": "06-30"}).close().reserve(branch="=1+1") == pytest.approx(
+        4200
+    )
     assert book.query("SELECT DISTINCT branch FROM close_summary") == [("=1+1",)]
 
 
@@ -107,10 +148,22 @@ def test_a_rerun_makes_a_new_version_only_if_something_changed(book):
     ("spoil", "status", "said"),
     [
         (lambda b: b.feed("premiums"), 2, "no file matches premiums/*"),
-        (lambda b: b.write("transactions/b.csv", "claim_id,branch,paid\n1,m,2\n"), 2, "b.csv, line 1: there is no column for accident_date"),
-        (lambda b: b.write("transactions/a.csv", steady_claims().assign(paid="lots")), 3, 'a.csv, line 2: column "paid": "lots" is not an amount'),
+        (
+            lambda b: b.write("transactions/b.csv", "claim_id,branch,paid\n1,m,2\n"),
+            2,
+            "b.csv, line 1: there is no column for accident_date",
+        ),
+        (
+            lambda b: b.write("transactions/a.csv", steady_claims().assign(paid="lots")),
+            3,
+            'a.csv, line 2: column "paid": "lots" is not an amount',
+        ),
         (lambda b: b.set(close={"orign_grain": "year"}), 2, 'Did you mean "origin_grain"?'),
-        (lambda b: b.set(branches={"motor": {"tial": 1.1}}), 2, 'in branches.motor: there is no setting "tial"'),
+        (
+            lambda b: b.set(branches={"motor": {"tial": 1.1}}),
+            2,
+            'in branches.motor: there is no setting "tial"',
+        ),
         (lambda b: b.set(branches={"motr": {"tail": 1.1}}), 2, 'Did you mean "motor"?'),
         (lambda b: b.set(defaults={"tail": "long"}), 2, "in defaults.tail"),
         (lambda b: b.set(close={"methods": ["makc"]}), 2, 'Did you mean "mack"?'),
@@ -124,7 +177,10 @@ def test_bad_input_gets_one_paragraph_and_leaves_everything_as_it_was(book, spoi
     spoil(book)
     ran = book.run("close", "--as-of", "2025-12-31")
     assert ran.status == status and said in ran.err.splitlines()[-1] and "Traceback" not in ran.err
-    assert (closed.csv_bytes(), book.query("SELECT count(*), sum(paid) FROM transactions")) == before
+    assert (
+        closed.csv_bytes(),
+        book.query("SELECT count(*), sum(paid) FROM transactions"),
+    ) == before
     assert len(list(book.root.glob("closes/*/*"))) == 1
 
 
@@ -154,7 +210,12 @@ def test_each_method_is_a_task_and_the_run_carries_the_summary(book):
     state = close(book.root, date(2025, 12, 31), return_state=True)
     run = FlowRunFilter(id={"any_": [state.state_details.flow_run_id]})
     with get_client(sync_client=True) as client:
-        wait_until(lambda: {"chain_ladder", "mack"} <= {t.name for t in client.read_task_runs(flow_run_filter=run)})
+        wait_until(
+            lambda: (
+                {"chain_ladder", "mack"}
+                <= {t.name for t in client.read_task_runs(flow_run_filter=run)}
+            )
+        )
         (artifact,) = client.read_artifacts(flow_run_filter=run)
     assert "4,200" in artifact.data
 

@@ -18,7 +18,9 @@ METHODS = ["cape_cod", "mack", "odp_bootstrap", "bayesian_growth", "clark_ldf", 
 def fill(book, **compute):
     cells = largest(1)
     pooled = {name: {"group": "two"} for name in cells.branch.unique()[:2]}
-    book.feed("triangles", cells).set(close={"methods": METHODS, "simulations": 400, "backtests": 2})
+    book.feed("triangles", cells).set(
+        close={"methods": METHODS, "simulations": 400, "backtests": 2}
+    )
     return book.set(branches=pooled, compute=compute)
 
 
@@ -39,7 +41,9 @@ def private(tmp_path_factory):
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory, prefect):
     address, folder = f"tcp://127.0.0.1:{(port := free_port())}", tmp_path_factory.mktemp("workers")
-    powerless = ["setpriv", "--bounding-set=-dac_override,-dac_read_search"] if os.geteuid() == 0 else []
+    powerless = (
+        ["setpriv", "--bounding-set=-dac_override,-dac_read_search"] if os.geteuid() == 0 else []
+    )
     shared = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     with ExitStack() as stack:
         stack.enter_context(running(BIN / "dask", "scheduler", "--port", port, *shared, cwd=folder))
@@ -64,7 +68,13 @@ def test_also_when_a_worker_is_killed_midway(private, cluster, local):
     address, pid = next(iter(cluster.run(os.getpid).items()))
 
     def progress():
-        state = cluster.run(lambda dask_worker: (dask_worker.state.executed_count, dask_worker.state.executing_count), workers=[address])
+        state = cluster.run(
+            lambda dask_worker: (
+                dask_worker.state.executed_count,
+                dask_worker.state.executing_count,
+            ),
+            workers=[address],
+        )
         return state[address]
 
     def kill_it_at_work(before):
@@ -73,7 +83,9 @@ def test_also_when_a_worker_is_killed_midway(private, cluster, local):
 
     killer = threading.Thread(target=kill_it_at_work, args=(progress()[0],))
     killer.start()
-    closed = fill(Book(private / "killed"), dask=cluster.scheduler.address, shard_size=3).close("1997-12-31")
+    closed = fill(Book(private / "killed"), dask=cluster.scheduler.address, shard_size=3).close(
+        "1997-12-31"
+    )
     killer.join()
     assert list(cluster.nthreads()) != [address] and len(cluster.nthreads()) == 1
     assert closed.csv_bytes() == local

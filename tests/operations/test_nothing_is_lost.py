@@ -20,8 +20,12 @@ SABOTAGE = [sys.executable, Path(__file__).with_name("sabotage.py")]
 
 
 def fill(book):
-    book.feed("transactions", steady_claims()).write("transactions/b.csv", steady_claims(branch="fire"))
-    return book.set(close={"methods": ["mack", "odp_bootstrap", "selected"]}, warehouse={"wait_seconds": 0})
+    book.feed("transactions", steady_claims()).write(
+        "transactions/b.csv", steady_claims(branch="fire")
+    )
+    return book.set(
+        close={"methods": ["mack", "odp_bootstrap", "selected"]}, warehouse={"wait_seconds": 0}
+    )
 
 
 def close_of(book):
@@ -43,8 +47,12 @@ def undisturbed(tmp_path_factory, prefect):
         ("flows.close", "publish_folder", True),
     ],
 )
-def test_after_kill_9_the_next_run_gives_an_undisturbed_ones_bytes(book, undisturbed, module, function, published):
-    killed = subprocess.run([*SABOTAGE, module, function, "die", *close_of(fill(book))], capture_output=True)
+def test_after_kill_9_the_next_run_gives_an_undisturbed_ones_bytes(
+    book, undisturbed, module, function, published
+):
+    killed = subprocess.run(
+        [*SABOTAGE, module, function, "die", *close_of(fill(book))], capture_output=True
+    )
     assert killed.returncode == -signal.SIGKILL
     assert book.run("history").status == book.run("verify").status == 0
     assert (book.root / "closes").exists() == published
@@ -54,9 +62,13 @@ def test_after_kill_9_the_next_run_gives_an_undisturbed_ones_bytes(book, undistu
 
 
 def test_its_own_server_dies_with_a_killed_close(files, tmp_path):
-    environment = {k: v for k, v in os.environ.items() if k != "PREFECT_API_URL"} | {"PREFECT_HOME": str(tmp_path)}
+    environment = {k: v for k, v in os.environ.items() if k != "PREFECT_API_URL"} | {
+        "PREFECT_HOME": str(tmp_path)
+    }
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "env": environment}
-    with running(*SABOTAGE, "warehouse.loads", "_load", "pause", *close_of(fill(files)), **pipes) as close:
+    with running(
+        *SABOTAGE, "warehouse.loads", "_load", "pause", *close_of(fill(files)), **pipes
+    ) as close:
         assert close.stdout.readline() == b"paused\n"
         (server,) = psutil.Process(close.pid).children()
         assert {link.laddr.ip for link in server.net_connections()} == {"127.0.0.1"}
@@ -66,7 +78,9 @@ def test_its_own_server_dies_with_a_killed_close(files, tmp_path):
 
 def test_a_second_close_exits_4_or_waits_for_the_first(book, undisturbed):
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    with running(*SABOTAGE, "flows.close", "run_methods", "pause", *close_of(fill(book)), **pipes) as first:
+    with running(
+        *SABOTAGE, "flows.close", "run_methods", "pause", *close_of(fill(book)), **pipes
+    ) as first:
         assert first.stdout.readline() == b"paused\n"
         refused = book.run("close", "--as-of", "2025-12-31")
         assert refused.status == 4 and "Another run" in refused.err
@@ -94,9 +108,13 @@ def test_a_disk_that_fills_up_loses_nothing(book, undisturbed, stage):
         book.run("check", "--as-of", "2025-12-31")
 
     def limit():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (1_000_000 if stage == "publishing" else 20_000,) * 2)
+        resource.setrlimit(
+            resource.RLIMIT_FSIZE, (1_000_000 if stage == "publishing" else 20_000,) * 2
+        )
 
-    full = subprocess.run([BIN / "runoff", *close_of(book)], capture_output=True, text=True, preexec_fn=limit)
+    full = subprocess.run(
+        [BIN / "runoff", *close_of(book)], capture_output=True, text=True, preexec_fn=limit
+    )
     assert full.returncode == 2 and "space" in full.stderr and "Traceback" not in full.stderr
     assert ("Publishing" in full.stderr) == (stage == "publishing")
     assert not (book.root / "closes").exists()
@@ -107,14 +125,20 @@ def test_a_read_only_folder_is_explained(book):
     # Root may write anywhere, unless it gives that power up.
     powerless = ["setpriv", "--bounding-set=-dac_override"] if os.geteuid() == 0 else []
     fill(book).root.chmod(0o555)
-    ran = subprocess.run([*powerless, BIN / "runoff", *close_of(book)], capture_output=True, text=True)
+    ran = subprocess.run(
+        [*powerless, BIN / "runoff", *close_of(book)], capture_output=True, text=True
+    )
     book.root.chmod(0o755)
-    assert ran.returncode == 2 and "Permission denied" in ran.stderr and "Traceback" not in ran.stderr
+    assert (
+        ran.returncode == 2 and "Permission denied" in ran.stderr and "Traceback" not in ran.stderr
+    )
 
 
 def test_an_extract_that_another_process_rewrites_mid_read_is_not_loaded(book):
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    with running(*SABOTAGE, "extracts.decoding", "stage", "pause", *close_of(fill(book)), **pipes) as close:
+    with running(
+        *SABOTAGE, "extracts.decoding", "stage", "pause", *close_of(fill(book)), **pipes
+    ) as close:
         assert close.stdout.readline() == b"paused\n"
         book.write("transactions/a.csv", steady_claims().assign(paid=200))
         assert b"changed while it was being read" in close.communicate(b"\n")[1]
@@ -130,15 +154,25 @@ def hangs(case):
         time.sleep(0.05)
 
 
-@pytest.mark.parametrize(("fault", "said"), [(raises, "ZeroDivisionError"), (hangs, "did not finish in 3 seconds")])
-def test_a_method_that_raises_or_hangs_fails_alone_and_the_selection_with_it(book, monkeypatch, fault, said):
+@pytest.mark.parametrize(
+    ("fault", "said"), [(raises, "ZeroDivisionError"), (hangs, "did not finish in 3 seconds")]
+)
+def test_a_method_that_raises_or_hangs_fails_alone_and_the_selection_with_it(
+    book, monkeypatch, fault, said
+):
     real = registry.find("mack")
     fill(book).set(defaults={"select": "mack"}).close("2025-09-30")
     monkeypatch.setitem(registry._REGISTERED, "mack", replace(real, project=fault))
     closed = book.set(compute={"time_limit": 3}).close()
     summary = closed["summary"].set_index("method")
-    assert summary.status.to_dict() == {"odp_bootstrap": "ok", "mack": "failed", "selected": "failed"}
-    assert summary.note["selected"].str.contains(said).all() and closed["total"].reserve.isna().all()
+    assert summary.status.to_dict() == {
+        "odp_bootstrap": "ok",
+        "mack": "failed",
+        "selected": "failed",
+    }
+    assert (
+        summary.note["selected"].str.contains(said).all() and closed["total"].reserve.isna().all()
+    )
     monkeypatch.undo()
     assert book.close().reserve("selected", "fire") == pytest.approx(4200)
 
@@ -150,7 +184,10 @@ def test_a_fault_on_one_branch_costs_no_other_its_figures(book, monkeypatch):
         return raises(case) if "fire" in case.triangles.branches else real.project(case)
 
     monkeypatch.setitem(registry._REGISTERED, "mack", replace(real, project=project))
-    assert fill(book).close()["summary"].query("method == 'mack'").status.tolist() == ["failed", "ok"]
+    assert fill(book).close()["summary"].query("method == 'mack'").status.tolist() == [
+        "failed",
+        "ok",
+    ]
 
 
 def test_a_close_reaches_no_host_but_its_own_server(book):
@@ -165,5 +202,13 @@ sys.addaudithook(watch)
 sys.exit(main(sys.argv[1:]))"""
     quiet = ("DO_NOT_TRACK", "GX_ANALYTICS_ENABLED", "PREFECT_SERVER_ANALYTICS_ENABLED", "CI")
     environment = {name: value for name, value in os.environ.items() if name not in quiet}
-    ran = subprocess.run([sys.executable, "-c", script, *close_of(fill(book))], capture_output=True, text=True, check=True, env=environment)
-    assert {line for line in ran.stdout.splitlines() if line.startswith("reached")} == {"reached 127.0.0.1"}
+    ran = subprocess.run(
+        [sys.executable, "-c", script, *close_of(fill(book))],
+        capture_output=True,
+        text=True,
+        check=True,
+        env=environment,
+    )
+    assert {line for line in ran.stdout.splitlines() if line.startswith("reached")} == {
+        "reached 127.0.0.1"
+    }

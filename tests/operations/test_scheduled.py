@@ -27,13 +27,18 @@ TURN_OF_THE_QUARTER = datetime(2025, 9, 30, 20, tzinfo=UTC)
 
 
 def finished(client, run):
-    return wait_until(lambda: (state := client.read_flow_run(run.id).state).is_final() and state, 180)
+    return wait_until(
+        lambda: (state := client.read_flow_run(run.id).state).is_final() and state, 180
+    )
 
 
 def test_a_late_run_from_prefect_yaml_closes_the_quarter_that_it_was_scheduled_for(book):
     book.feed("transactions", steady_claims()).set(schedule={"timezone": "Asia/Tokyo"})
     runoff("init", book.root)
-    for command in (["work-pool", "create", "runoff", "--type", "process"], ["--no-prompt", "deploy", "--all"]):
+    for command in (
+        ["work-pool", "create", "runoff", "--type", "process"],
+        ["--no-prompt", "deploy", "--all"],
+    ):
         subprocess.run([BIN / "prefect", *command], cwd=book.root, check=True, capture_output=True)
     with get_client(sync_client=True) as client:
         deployment = client.read_deployment_by_name("runoff-period-close/book")
@@ -41,7 +46,9 @@ def test_a_late_run_from_prefect_yaml_closes_the_quarter_that_it_was_scheduled_f
         assert (schedule.cron, schedule.timezone) == ("0 6 2 1,4,7,10 *", "Asia/Tokyo")
         assert deployment.global_concurrency_limit.limit == 1
         assert client.read_deployment_by_name("runoff-daily/book").work_pool_name == "runoff"
-        run = client.create_flow_run_from_deployment(deployment.id, state=Scheduled(scheduled_time=TURN_OF_THE_QUARTER))
+        run = client.create_flow_run_from_deployment(
+            deployment.id, state=Scheduled(scheduled_time=TURN_OF_THE_QUARTER)
+        )
         with running(BIN / "prefect", "worker", "start", "--pool", "runoff", "--run-once"):
             assert finished(client, run).is_completed()
     assert (book.root / "closes/2025-09-30/v1/report.html").exists()
@@ -52,12 +59,16 @@ def test_serve_starts_its_own_server_and_runs_the_close(files, tmp_path):
     url = f"http://127.0.0.1:{(port := free_port())}/api"
     environment = {k: v for k, v in os.environ.items() if k != "PREFECT_API_URL"}
     environment |= {"PREFECT_HOME": str(tmp_path), "PREFECT_RUNNER_POLL_FREQUENCY": "1"}
-    with running(BIN / "runoff", "serve", "--port", port, cwd=files.root, env=environment) as served:
+    with running(
+        BIN / "runoff", "serve", "--port", port, cwd=files.root, env=environment
+    ) as served:
         wait_until(lambda: is_healthy(url), 180)
         with SyncPrefectClient(url) as client:
             wait_until(lambda: len(client.read_deployments()) == 2)
             deployment = client.read_deployment_by_name("runoff-period-close/book")
-            run = client.create_flow_run_from_deployment(deployment.id, state=Scheduled(scheduled_time=TURN_OF_THE_QUARTER))
+            run = client.create_flow_run_from_deployment(
+                deployment.id, state=Scheduled(scheduled_time=TURN_OF_THE_QUARTER)
+            )
             assert finished(client, run).is_completed()
         served.terminate()
         wait_until(lambda: not is_healthy(url))
@@ -73,7 +84,9 @@ def test_the_schedule_follows_the_fiscal_calendar():
 
 def test_the_checkouts_prefect_yaml_is_what_init_would_write():
     written = prefect_yaml("runoff", ".", CloseSettings(), ScheduleSettings())
-    assert yaml.safe_load((Path(__file__).parents[2] / "prefect.yaml").read_text()) == yaml.safe_load(written)
+    assert yaml.safe_load(
+        (Path(__file__).parents[2] / "prefect.yaml").read_text()
+    ) == yaml.safe_load(written)
 
 
 @pytest.fixture
@@ -83,14 +96,18 @@ def heard(book):
 
     class Hook(BaseHTTPRequestHandler):
         def do_POST(self):
-            subjects.append(json.loads(self.rfile.read(int(self.headers["Content-Length"])))["subject"])
+            subjects.append(
+                json.loads(self.rfile.read(int(self.headers["Content-Length"])))["subject"]
+            )
             self.send_response(200)
             self.end_headers()
 
     with HTTPServer(("127.0.0.1", 0), Hook) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
         url = f"http://127.0.0.1:{server.server_port}"
-        CustomWebhookNotificationBlock(name="hook", url=url, json_data={"subject": "{{subject}}"}).save("hook", overwrite=True)
+        CustomWebhookNotificationBlock(
+            name="hook", url=url, json_data={"subject": "{{subject}}"}
+        ).save("hook", overwrite=True)
         book.set(schedule={"notify": "custom-webhook/hook", "poll_minutes": 0.005})
         yield subjects
         server.shutdown()
@@ -106,8 +123,15 @@ def run_at(flow, when, book, **parameters):
 def test_a_close_waits_for_late_feeds_and_then_tells_once(book, heard, monkeypatch):
     arrivals = iter([steady_claims(last="2025-09"), steady_claims()])
     say = scheduled.say
-    monkeypatch.setattr(scheduled, "say", lambda text: say(text) or book.write("transactions/a.csv", next(arrivals)))
-    state = run_at(scheduled.period_close, datetime.now(UTC), book.feed("transactions"), as_of=date(2025, 12, 31))
+    monkeypatch.setattr(
+        scheduled, "say", lambda text: say(text) or book.write("transactions/a.csv", next(arrivals))
+    )
+    state = run_at(
+        scheduled.period_close,
+        datetime.now(UTC),
+        book.feed("transactions"),
+        as_of=date(2025, 12, 31),
+    )
     assert state.is_completed() and next(arrivals, None) is None
     assert heard == ["Close published: book 2025-12-31"] and not (book.root / "blocked").exists()
 

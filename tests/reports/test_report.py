@@ -15,7 +15,15 @@ from runoff.examples.schedule_p import filings
 from tests.references import require
 from tests.workspaces import Book, runoff, steady_claims
 
-NAMES = ["<img src=x onerror=alert(1)>", "=1+1", "../o'neil", "سيارات", "آتش‌سوزی", '</script>";@x', "<r>x</r>"]
+NAMES = [
+    "<img src=x onerror=alert(1)>",
+    "=1+1",
+    "../o'neil",
+    "سيارات",
+    "آتش‌سوزی",
+    '</script>";@x',
+    "<r>x</r>",
+]
 
 
 @pytest.fixture(scope="module")
@@ -29,7 +37,10 @@ def browser():
 def opened(browser, path):
     """The page, which must raise no error or dialog and ask for nothing but itself."""
     page, faults = browser.new_page(viewport={"width": 1360, "height": 900}), []
-    page.on("console", lambda message: message.type in ("error", "warning") and faults.append(message.text))
+    page.on(
+        "console",
+        lambda message: message.type in ("error", "warning") and faults.append(message.text),
+    )
     page.on("pageerror", faults.append)
     page.on("dialog", lambda dialog: faults.append(dialog.message) or dialog.dismiss())
     page.on("request", lambda request: request.url != path.as_uri() and faults.append(request.url))
@@ -40,8 +51,12 @@ def opened(browser, path):
 
 
 def drawn(page):
-    page.wait_for_function("() => !document.querySelector('.chart:not([data-drawn])')", timeout=180_000)
-    return page.eval_on_selector_all(".chart", "charts => charts.map(c => c.querySelectorAll('svg path').length)")
+    page.wait_for_function(
+        "() => !document.querySelector('.chart:not([data-drawn])')", timeout=180_000
+    )
+    return page.eval_on_selector_all(
+        ".chart", "charts => charts.map(c => c.querySelectorAll('svg path').length)"
+    )
 
 
 def cells(page, selector):
@@ -71,15 +86,25 @@ def closes(tmp_path_factory, prefect):
         {"average": "max", "tail": 1.05},
         {"factors": {"24": 1.3}, "drop_high": 1, "adjustment": 5, "reason": NAMES[0]},
     ]
-    odd.set(close={"methods": ["chain_ladder", "selected"]}, branches=dict(zip(NAMES, own, strict=False)))
+    odd.set(
+        close={"methods": ["chain_ladder", "selected"]},
+        branches=dict(zip(NAMES, own, strict=False)),
+    )
     odd.set(report={"company": NAMES[0], "currency": NAMES[1]})
 
     many = Book(tmp_path_factory.mktemp("many"))
     rows = filings()
     many.feed("triangles", rows[rows.branch.isin(rows.branch.unique()[-200:])])
-    many.set(close={"methods": ["chain_ladder", "cape_cod", "odp_bootstrap", "selected"], "simulations": 200})
+    many.set(
+        close={
+            "methods": ["chain_ladder", "cape_cod", "odp_bootstrap", "selected"],
+            "simulations": 200,
+        }
+    )
 
-    blocked = Book(tmp_path_factory.mktemp("blocked")).feed("transactions", steady_claims().assign(paid=NAMES[0]))
+    blocked = Book(tmp_path_factory.mktemp("blocked")).feed(
+        "transactions", steady_claims().assign(paid=NAMES[0])
+    )
     years = {"odd": odd.close("1997-12-31"), "many": many.close("1997-12-31")}
     return {"demo": demo.close(), "blocked": blocked.close(status=3), **years}
 
@@ -114,7 +139,10 @@ def test_the_figures_are_those_of_the_csv_files(browser, closes):
         return pytest.approx([value / 1000 for value in values], abs=0.5)
 
     with opened(browser, closed.folder / "report.html") as page:
-        headline = [number(page.inner_text(f"[data-figure={name}]")) for name in ("reserve", "risk_adjustment")]
+        headline = [
+            number(page.inner_text(f"[data-figure={name}]"))
+            for name in ("reserve", "risk_adjustment")
+        ]
         assert headline == thousands([total.reserve, total.risk_adjustment])
         shown = {row[0]: number(row[4]) for row in cells(page, "[data-table=branches]")}
         booked = summary.query("method == 'selected'")
@@ -163,24 +191,41 @@ def test_names_stay_text_in_the_csv_files_and_the_workbook(closes):
     with (folder / "summary.csv").open(encoding="utf-8-sig") as file:
         assert {row["branch"] for row in csv.DictReader(file)} == {*NAMES, "'=1+1"} - {"=1+1"}
     sheet = openpyxl.load_workbook(folder / "report.xlsx")["Booked"]
-    assert {(row[0].value.strip(), row[0].data_type) for row in sheet.iter_rows(min_row=2)} == {(name, "s") for name in NAMES}
+    assert {(row[0].value.strip(), row[0].data_type) for row in sheet.iter_rows(min_row=2)} == {
+        (name, "s") for name in NAMES
+    }
     assert (sheet.freeze_panes, sheet["H2"].number_format) == ("B2", "#,##0.00")
-    assert sheet["H2"].value == pytest.approx(closes["odd"]["summary"].query("method == 'selected'").reserve.iloc[0])
+    assert sheet["H2"].value == pytest.approx(
+        closes["odd"]["summary"].query("method == 'selected'").reserve.iloc[0]
+    )
 
 
 @pytest.mark.parametrize("which", ["odd", "demo"])
 def test_the_chain_ladder_sheet_recalculates_to_our_figures(closes, which, tmp_path):
     program = require(shutil.which("soffice"), "LibreOffice")
-    folder = closes[which].folder.parent.parent / ("2025-09-30" if which == "demo" else "1997-12-31") / "v1"
+    folder = (
+        closes[which].folder.parent.parent
+        / ("2025-09-30" if which == "demo" else "1997-12-31")
+        / "v1"
+    )
     # Saved again by openpyxl, the formulas lose the results that were stored with them.
     book = openpyxl.load_workbook(folder / "report.xlsx")
     for name in set(book.sheetnames) - {"Chain ladder"}:
         del book[name]
-    factors = [row[7].value for row in book.active.iter_rows() if row[0].value == "Factor, then tail"]
+    factors = [
+        row[7].value for row in book.active.iter_rows() if row[0].value == "Factor, then tail"
+    ]
     assert all(factor.startswith("=SUMPRODUCT") for factor in factors)
     book.save(tmp_path / "bare.xlsx")
     profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
-    subprocess.run([program, profile, "--headless", "--convert-to", "xlsx", "--outdir", "out", "bare.xlsx"], cwd=tmp_path, check=True, capture_output=True)
+    subprocess.run(
+        [program, profile, "--headless", "--convert-to", "xlsx", "--outdir", "out", "bare.xlsx"],
+        cwd=tmp_path,
+        check=True,
+        capture_output=True,
+    )
     rows = openpyxl.load_workbook(tmp_path / "out/bare.xlsx", data_only=True).active.values
     ours = pd.read_csv(folder / "summary.csv").query("method == 'chain_ladder' and basis == 'paid'")
-    assert [row[6] for row in rows if row[0] == "Total"] == pytest.approx(ours.reserve.tolist(), rel=1e-9)
+    assert [row[6] for row in rows if row[0] == "Total"] == pytest.approx(
+        ours.reserve.tolist(), rel=1e-9
+    )

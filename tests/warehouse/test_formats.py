@@ -25,7 +25,10 @@ def old(tmp_path):
 def test_a_workspace_of_format_1_opens_whole_and_its_closes_reproduce(old, prefect):
     assert old.run("history").out.count("counted") == 1
     assert old.query("SELECT count(*), sum(paid) FROM transactions") == [(342, 34_200)]
-    assert old.query("SELECT round(reserve) FROM close_summary ORDER BY as_of") == [(4200,), (4200,)]
+    assert old.query("SELECT round(reserve) FROM close_summary ORDER BY as_of") == [
+        (4200,),
+        (4200,),
+    ]
     assert old.run("verify").status == 0
     assert old.run("diff", "2025-06-30", "2025-09-30").status == 0
     closed = old.close()
@@ -46,7 +49,10 @@ def test_a_migration_backs_the_warehouse_up_first(old, monkeypatch, tmp_path):
         assert opened.execute("FROM extra").fetchall() == [(7,)]
     assert (old.root / "warehouse.format-1.backup").read_bytes() == before
     monkeypatch.undo()
-    with pytest.raises(WarehouseError, match="from a newer Runoff"), open_warehouse(old.root / "warehouse.duckdb"):
+    with (
+        pytest.raises(WarehouseError, match="from a newer Runoff"),
+        open_warehouse(old.root / "warehouse.duckdb"),
+    ):
         pass
     assert old.run("history").status == 2
 
@@ -55,4 +61,6 @@ def test_a_migration_that_fails_halfway_changes_nothing(old, monkeypatch, tmp_pa
     with_migration(monkeypatch, tmp_path, "DELETE FROM loaded.transactions; SELECT error('no')")
     with pytest.raises(duckdb.Error), open_warehouse(old.root / "warehouse.duckdb"):
         pass
-    assert old.query("SELECT count(*), (SELECT max(version) FROM schema_version) FROM transactions") == [(342, 1)]
+    assert old.query(
+        "SELECT count(*), (SELECT max(version) FROM schema_version) FROM transactions"
+    ) == [(342, 1)]

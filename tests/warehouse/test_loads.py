@@ -91,7 +91,9 @@ def test_a_file_with_rejected_rows_does_not_count_and_goes_when_it_is_removed(on
     path = one.write("transactions/b.csv", rows(10, "x"))
     paid(one)
     assert one.query("SELECT sum(paid) FROM transactions") == [(3,)]
-    assert one.query("SELECT rows_read, rows_loaded, rows_rejected, state FROM loads WHERE load_id = 2") == [(2, 1, 1, "held")]
+    assert one.query(
+        "SELECT rows_read, rows_loaded, rows_rejected, state FROM loads WHERE load_id = 2"
+    ) == [(2, 1, 1, "held")]
     path.unlink()
     assert paid(one) == 3
 

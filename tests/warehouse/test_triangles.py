@@ -23,11 +23,18 @@ def insurer():
 
 @pytest.mark.parametrize(
     ("grain", "year_end", "frequency"),
-    [("year", "12-31", "Y-DEC"), ("year", "01-31", "Y-JAN"), ("quarter", "01-31", "Q-JAN"), ("month", "12-31", "M")],
+    [
+        ("year", "12-31", "Y-DEC"),
+        ("year", "01-31", "Y-JAN"),
+        ("quarter", "01-31", "Q-JAN"),
+        ("month", "12-31", "M"),
+    ],
 )
 def test_every_diagonal_is_what_had_been_paid_by_then(files, insurer, grain, year_end, frequency):
     rows = insurer.known().query("branch == 'fire'")
-    files.feed("transactions", rows, suffix="parquet").set(close={"origin_grain": grain, "year_end": year_end})
+    files.feed("transactions", rows, suffix="parquet").set(
+        close={"origin_grain": grain, "year_end": year_end}
+    )
     triangles = triangles_of(files, date(2025, 5, 31))
     for day in (date(2025, 5, 31), date(2023, 5, 31)):
         known = rows[rows.transaction_date <= pd.Timestamp(day)]
@@ -40,12 +47,18 @@ def test_snapshots_give_the_triangles_of_the_transactions_behind_them(files, ins
     rows = insurer.known()
     keys = ["claim_id", "branch", "accident_date", "report_date"]
     taken = [
-        rows[rows.transaction_date <= day].groupby(keys)[["paid", "case_change"]].sum().round(2).assign(valuation_date=day)
+        rows[rows.transaction_date <= day]
+        .groupby(keys)[["paid", "case_change"]]
+        .sum()
+        .round(2)
+        .assign(valuation_date=day)
         for day in pd.date_range("2016-12-31", "2025-12-31", freq="YE")
     ]
     snapshots = pd.concat(taken).reset_index().rename(columns={"case_change": "case_reserve"})
     # A system that lists a settled claim only once more.
-    repeated = snapshots.duplicated(["claim_id", "paid", "case_reserve"]) & (snapshots.case_reserve == 0)
+    repeated = snapshots.duplicated(["claim_id", "paid", "case_reserve"]) & (
+        snapshots.case_reserve == 0
+    )
     other = type(files)(tmp_path / "other").feed("snapshots", snapshots[~repeated])
     ours, theirs = triangles_of(files.feed("transactions", rows)), triangles_of(other)
     pd.testing.assert_frame_equal(theirs.to_frame(), ours.to_frame())
@@ -65,17 +78,24 @@ def test_incurred_counts_and_layers_by_hand(files):
 4,l,2025-06-01,2026-01-01,999,0,2026-01-01
 """
     files.feed("transactions", HEADER + rows).set(branches={"l": {"retention": 100, "limit": 700}})
-    cells = triangles_of(files).to_frame().set_index("branch")[["paid", "incurred", "reported_count"]]
+    cells = (
+        triangles_of(files).to_frame().set_index("branch")[["paid", "incurred", "reported_count"]]
+    )
     assert cells.loc["l"].to_numpy().tolist() == [[0, 500, 1], [1050, 1250, 2], [40, 50, 1]]
     assert cells.loc["l/ceded"].to_numpy().tolist() == [[0, 400, 1], [750, 750, 2], [0, 0, 0]]
     assert cells.loc["l/net"].to_numpy().tolist() == [[0, 100, 1], [300, 500, 2], [40, 50, 1]]
 
 
 def test_money_is_exact_to_the_cent(files):
-    rows = "1,m,2025-01-15,2025-12-15,0.1,0,\n" * 10 + "2,m,2025-01-15,2025-12-15,9876543210987.01,0,\n"
+    rows = (
+        "1,m,2025-01-15,2025-12-15,0.1,0,\n" * 10
+        + "2,m,2025-01-15,2025-12-15,9876543210987.01,0,\n"
+    )
     with loaded(files.feed("transactions", HEADER + rows)) as (config, connection, scope):
         row = reconcile(connection, build_triangles(connection, scope, config.estimation)).iloc[0]
-    assert [str(row.loaded), str(row.in_triangles), str(row.difference)] == ["9876543210988.01"] * 2 + ["0.00"]
+    assert [str(row.loaded), str(row.in_triangles), str(row.difference)] == [
+        "9876543210988.01"
+    ] * 2 + ["0.00"]
 
 
 def test_policies_are_earned_day_by_day_up_to_the_date(files):
@@ -107,11 +127,21 @@ def test_premium_at_mid_year_is_that_of_the_accidents_so_far(files, rows, settin
 
 
 def test_quarterly_increments_add_up_to_years_and_feeds_of_one_measure_combine(files):
-    origins = pd.period_range("2024Q1", "2025Q4")
-    cells = pd.DataFrame((str(o), 3 * age, 1) for at, o in enumerate(origins) for age in range(1, 9 - at))
-    files.feed("triangles", cells.set_axis(["origin", "development", "paid"], axis=1), cumulative=False)
-    files.feed("triangles", "origin,12,24\n2024,30,31\n2025,32\n", name="reported", measure="incurred")
-    assert triangles_of(files).to_frame()[["paid", "incurred"]].to_numpy().tolist() == [[10, 30], [26, 31], [10, 32]]
+    origins = pd.period_range("2024Q1", "2025Q4", freq="Q")
+    cells = pd.DataFrame(
+        (str(o), 3 * age, 1) for at, o in enumerate(origins) for age in range(1, 9 - at)
+    )
+    files.feed(
+        "triangles", cells.set_axis(["origin", "development", "paid"], axis=1), cumulative=False
+    )
+    files.feed(
+        "triangles", "origin,12,24\n2024,30,31\n2025,32\n", name="reported", measure="incurred"
+    )
+    assert triangles_of(files).to_frame()[["paid", "incurred"]].to_numpy().tolist() == [
+        [10, 30],
+        [26, 31],
+        [10, 32],
+    ]
 
 
 def test_the_claim_level_methods_draw_their_inputs_from_the_warehouse(files):
@@ -119,7 +149,10 @@ def test_the_claim_level_methods_draw_their_inputs_from_the_warehouse(files):
     rows = insurer.transactions.query("branch == 'liability'")
     files.feed("transactions", insurer.known().query("branch == 'liability'"), suffix="parquet")
     triangles = triangles_of(files.feed("policies", insurer.policies, suffix="parquet"))
-    found = {m: estimate(m, triangles, "incurred").parameters for m in ("delay_table", "frequency_severity")}
+    found = {
+        m: estimate(m, triangles, "incurred").parameters
+        for m in ("delay_table", "frequency_severity")
+    }
     delay, fit = (table.set_index(["name", "key"]).value for table in found.values())
     unreported = rows.claim_id.nunique() - triangles.claims["liability"].count.sum()
     assert delay["missing_count"].sum() == pytest.approx(unreported, rel=0.25)
