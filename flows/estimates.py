@@ -17,11 +17,10 @@ from reports.finished import booked_rows
 from reserving.errors import InputError
 from reserving.plan import Job, jobs, shards
 from reserving.results import Estimate
-from reserving.running import without_figures
 from reserving.total import company_total
 from reserving.triangles import Triangles
 from tasks.arguments import whole
-from tasks.methods import run_method
+from tasks.methods import Shard, run_method
 from tasks.progress import say
 from tasks.results import explain_movement
 from warehouse.reuse import Estimates, digest
@@ -74,29 +73,21 @@ def _perform(
         ]
     parts = defaultdict(list)
     with _task_runner(compute) as runner:
-        futures = []
+        submitted = []
         for batch in batches:
-            own = triangles.take(
-                list(dict.fromkeys(name for job in batch for name in job.branches))
-            )
-            arguments: dict[str, Any] = {
-                "jobs": whole(batch),
-                "triangles": whole(own),
-                "settings": whole(settings),
+            shard = Shard(batch, triangles, settings)
+            arguments = {
+                "method": batch[0].method,
+                "shard": shard,
+                "time_limit": compute.time_limit,
             }
-            arguments |= {"method": batch[0].method, "time_limit": compute.time_limit}
-            futures.append(runner.submit(run_method, arguments))
-        for batch, future in zip(batches, futures, strict=True):
+            submitted.append((shard, runner.submit(run_method, arguments)))
+        for shard, future in submitted:
             try:
                 results = future.result()
             except Exception as error:  # a worker died each time that it was tried
-                reason = f"its task crashed: {type(error).__name__}"
-                results = [
-                    without_figures(
-                        job.method, triangles.take(job.branches), settings, job.basis, reason
-                    )
-                    for job in batch
-                ]
+                reason = f"its task crashed: {type(error).__name__}: {str(error)[:200]}"
+                results = [shard.failed(job, reason) for job in shard.jobs]
             for estimate in results:
                 parts[estimate.method, estimate.basis].append(estimate)
     return parts

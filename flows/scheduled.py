@@ -29,7 +29,8 @@ OF_WHOLE_PERIODS = (
 
 
 def _scheduled_time(place: Workspace) -> datetime:
-    return flow_run.scheduled_start_time.astimezone(ZoneInfo(place.config.schedule.timezone))
+    zone = ZoneInfo(place.config.schedule.timezone)
+    return datetime.fromtimestamp(flow_run.scheduled_start_time.timestamp(), zone)
 
 
 @flow(name="runoff-daily")

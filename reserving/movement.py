@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 
+from reserving.arrays import Array, divide
 from reserving.assumptions import Settings
 from reserving.calendar import month_of
-from reserving.cash_flows import emergence
-from reserving.arrays import Array, divide
 from reserving.case import Case
+from reserving.cash_flows import emergence
 from reserving.patterns import timing_pattern
-from reserving.projection import Projection
 from reserving.plan import jobs
+from reserving.projection import Projection
 from reserving.running import project
 from reserving.triangles import Triangles
 

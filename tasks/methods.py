@@ -17,22 +17,30 @@ from reserving.running import without_figures
 from reserving.triangles import Triangles
 
 
+class Shard:
+    """One task's work. Being a plain object, it reaches a worker unopened by Prefect and Dask."""
+
+    def __init__(self, jobs: Sequence[Job], triangles: Triangles, settings: Settings) -> None:
+        names = dict.fromkeys(name for job in jobs for name in job.branches)
+        self.jobs, self.triangles, self.settings = jobs, triangles.take(list(names)), settings
+
+    def failed(self, job: Job, reason: str) -> Estimate:
+        own = self.triangles.take(job.branches)
+        return without_figures(job.method, own, self.settings, job.basis, reason)
+
+
 @task(task_run_name="{method}", cache_policy=NO_CACHE, persist_result=False)
-def run_method(
-    method: str, jobs: Sequence[Job], triangles: Triangles, settings: Settings, time_limit: float
-) -> list[Estimate]:
+def run_method(method: str, shard: Shard, time_limit: float) -> list[Estimate]:
     # With more threads, linear algebra adds in an order that depends on the machine.
     threadpool_limits(1, "blas")
     estimates = []
-    for job in jobs:
-        own = triangles.take(job.branches)
+    for job in shard.jobs:
+        own = shard.triangles.take(job.branches)
         try:
-            estimates.append(within(time_limit, perform, method, own, settings, job.basis))
+            estimates.append(within(time_limit, perform, method, own, shard.settings, job.basis))
         except TimeoutError:
-            reason = (
-                f"it did not finish in {time_limit:g} seconds: raise time_limit under [compute]"
-            )
-            estimates.append(without_figures(method, own, settings, job.basis, reason))
+            late = f"it did not finish in {time_limit:g} seconds: raise time_limit under [compute]"
+            estimates.append(shard.failed(job, late))
     return estimates
 
 

@@ -3,8 +3,8 @@
 from contextlib import contextmanager
 from datetime import date
 
-from flows.workspace import Workspace
 from extracts.sources import pull
+from flows.workspace import Workspace
 from warehouse import loads
 from warehouse.triangles import build_triangles
 

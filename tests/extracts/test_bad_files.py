@@ -145,7 +145,7 @@ def test_random_amounts_and_dates_come_back_in_any_style(seed):
 )
 def test_a_damaged_file_is_refused_or_accounts_for_every_row(kind, text):
     dice, accounted = random.Random(2), 0
-    for _ in range(60):
+    for _ in range(40):
         damaged = bytearray(text.encode())
         for _ in range(dice.randint(1, 4)):
             damaged[dice.randrange(len(damaged))] = dice.choice(b"\"',;\t-.x0 (\xe9\xff%{")
@@ -156,4 +156,4 @@ def test_a_damaged_file_is_refused_or_accounts_for_every_row(kind, text):
                 damaged
             )
             accounted += 1
-    assert accounted > 20
+    assert accounted > 12

@@ -9,6 +9,7 @@ from tests.workspaces import Book, steady_claims
 
 
 def every_method(book):
+    book.settings.pop("checks", None)
     insurer = simulate(seed=2, scale=0.05)
     chosen = "branch in ('liability', 'fire', 'motor_east')"
     book.feed("transactions", insurer.known().query(chosen)).feed(

@@ -91,5 +91,5 @@ def test_also_when_a_worker_is_killed_midway(private, cluster, local):
     assert closed.csv_bytes() == local
 
 
-def test_one_word_starts_a_local_cluster(book, local):
-    assert fill(book, dask="local").close("1997-12-31").csv_bytes() == local
+def test_one_word_starts_a_local_cluster(files, local):
+    assert fill(files, dask="local").close("1997-12-31").csv_bytes() == local

@@ -12,6 +12,7 @@ from pathlib import Path
 import psutil
 import pytest
 
+from expectations.catalogue import built_in
 from reserving import registry
 from tests.processes import BIN, running, wait_until
 from tests.workspaces import Book, steady_claims
@@ -20,6 +21,7 @@ SABOTAGE = [sys.executable, Path(__file__).with_name("sabotage.py")]
 
 
 def fill(book):
+    book.settings["checks"] = dict.fromkeys(list(built_in())[8:], "off")
     book.feed("transactions", steady_claims()).write(
         "transactions/b.csv", steady_claims(branch="fire")
     )
@@ -61,13 +63,11 @@ def test_after_kill_9_the_next_run_gives_an_undisturbed_ones_bytes(
     assert book.query("SELECT count(*) FROM closes") == [(1,)]
 
 
-def test_its_own_server_dies_with_a_killed_close(files, tmp_path):
-    environment = {k: v for k, v in os.environ.items() if k != "PREFECT_API_URL"} | {
-        "PREFECT_HOME": str(tmp_path)
-    }
+def test_its_own_server_dies_with_a_killed_close(book):
+    environment = {k: v for k, v in os.environ.items() if k != "PREFECT_API_URL"}
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "env": environment}
     with running(
-        *SABOTAGE, "warehouse.loads", "_load", "pause", *close_of(fill(files)), **pipes
+        *SABOTAGE, "warehouse.loads", "_load", "pause", *close_of(fill(book)), **pipes
     ) as close:
         assert close.stdout.readline() == b"paused\n"
         (server,) = psutil.Process(close.pid).children()

@@ -1,0 +1,38 @@
+"""Runoff's speed as ratios to peers and floors in the same run: python -m benchmarks.speed [PART…]."""
+
+import os
+import sys
+import warnings
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from benchmarks import peers, pipeline
+from benchmarks.timing import python
+
+PARTS = {
+    part.__name__: part
+    for part in (
+        *(peers.bootstrap, peers.mack, peers.growth, peers.command),
+        *(pipeline.rows, pipeline.demo, pipeline.branches),
+    )
+}
+
+
+def main() -> None:
+    chosen = sys.argv[1:] or list(PARTS)
+    if unknown := set(chosen) - set(PARTS):
+        raise SystemExit(f"There is no part {unknown.pop()}. Choose from {', '.join(PARTS)}.")
+    warnings.simplefilter("ignore")  # the peers' own
+    print("| work | Runoff | against | result | target | met |\n|---|---|---|---|---|---|")
+    with TemporaryDirectory() as scratch:
+        os.environ.pop("PREFECT_API_URL", None)
+        os.environ["PREFECT_HOME"] = str(Path(scratch, "prefect"))
+        if any(PARTS[name].__module__ == pipeline.__name__ for name in chosen):
+            python(pipeline.EMPTY_FLOW)  # so that no figure includes making Prefect's database
+        for name in chosen:
+            for *cells, met in PARTS[name](Path(scratch)):
+                print(f"| {' | '.join(cells)} | {'yes' if met else '**no**'} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
