@@ -49,7 +49,7 @@ def process(*command: object, cwd: Path | None = None) -> Process:
                 family = [child, *child.children(recursive=True)]
                 peak = max(peak, sum(each.memory_info().rss for each in family))
             with suppress(subprocess.TimeoutExpired):
-                output = child.communicate(timeout=0.05)[0]
+                output = child.communicate(timeout=0.25)[0]
                 break
         if child.returncode:
             raise SystemExit(f"{command} ended with status {child.returncode}:\n{output}")

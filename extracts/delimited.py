@@ -98,9 +98,8 @@ def _separator(lines: list[str], recognised: Callable[[list[Row]], int]) -> str:
     def merit(separator: str) -> tuple[int, int]:
         rows = [next(csv.reader([line[:100_000]], delimiter=separator), []) for line in lines]
         widths = Counter(len(row) for row in rows if len(row) > 1)
-        return recognised(list(enumerate(row for row in rows if len(row) > 1))[:HEAD]), max(
-            widths.values(), default=0
-        )
+        split: list[Row] = [(0, row) for row in rows if len(row) > 1]
+        return recognised(split[:HEAD]), max(widths.values(), default=0)
 
     return max(SEPARATORS, key=merit)
 

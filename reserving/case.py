@@ -98,9 +98,17 @@ class Case:
 
     def stated(self, key: str) -> Iterator[tuple[int, Any]]:
         """Each branch that sets this assumption, with its value."""
+        for branch in self._stating.get(key, []):
+            yield branch, getattr(self.assumptions[branch], key)
+
+    @cached_property
+    def _stating(self) -> dict[str, list[int]]:
+        branches: dict[str, list[int]] = {}
         for branch, assumptions in enumerate(self.assumptions):
-            if key in assumptions.model_fields_set and getattr(assumptions, key) is not None:
-                yield branch, getattr(assumptions, key)
+            for key in assumptions.model_fields_set:
+                if getattr(assumptions, key) is not None:
+                    branches.setdefault(key, []).append(branch)
+        return branches
 
     def premium(self) -> Array:
         """Premium earned to date, b × o and 0 where not present. Skips branches that lack it."""

@@ -3,17 +3,18 @@
 from math import comb
 
 import numpy as np
-import pandas as pd
 
 from reserving.arrays import Array, divide
 
 
 def _centred_ranks(ratios: Array) -> Array:
-    """Each ratio's rank among its link's, less the middle rank. Ties share theirs."""
-    by_link = ratios.swapaxes(1, 2)
-    ranks = pd.DataFrame(by_link.reshape(-1, ratios.shape[1])).rank(axis=1).to_numpy()
-    count = (~np.isnan(ratios)).sum(axis=1, keepdims=True)
-    return ranks.reshape(by_link.shape).swapaxes(1, 2) - (count + 1) / 2
+    """Each ratio's rank among its link's, less the middle rank. Ties share theirs; NaN has 0."""
+    by_origin = np.ascontiguousarray(ratios.swapaxes(0, 1))
+    twice = np.zeros(by_origin.shape, np.int16)
+    for other in by_origin:
+        twice += by_origin > other
+        twice -= by_origin < other
+    return twice.swapaxes(0, 1) / 2
 
 
 def calendar_test(ratios: Array, diagonal: np.ndarray) -> tuple[Array, Array, Array]:
@@ -39,8 +40,7 @@ def correlation_test(ratios: Array) -> tuple[Array, Array]:
     """T, the weighted mean of Spearman's correlation between successive links, and its variance."""
     both = ~np.isnan(ratios[..., 1:] + ratios[..., :-1])
     one, other = (
-        np.nan_to_num(_centred_ranks(np.where(both, side, np.nan)))
-        for side in (ratios[..., :-1], ratios[..., 1:])
+        _centred_ranks(np.where(both, side, np.nan)) for side in (ratios[..., :-1], ratios[..., 1:])
     )
     spread = np.sqrt((one**2).sum(axis=1) * (other**2).sum(axis=1))
     weight = np.where(spread > 0, both.sum(axis=1) - 1, 0)

@@ -83,7 +83,7 @@ def tabulate(case: Case, projection: Projection, uses: Sequence[str]) -> Estimat
     figures["one_year_se"] = _or_empty(projection.one_year_se, ultimate)
     quantiles = ultimate_quantiles(case, projection)
     if projection.total_se is not None:
-        quantiles = quantiles - (totals["ultimate"] - totals["reserve"])[:, None]
+        quantiles -= (totals["ultimate"] - totals["reserve"])[:, None]
     totals |= {name: quantiles[:, round(level * 1000) - 1] for name, level in QUANTILES.items()}
     _record_assumptions(case, (*uses, *CASH_FLOW_KEYS))
 
@@ -158,7 +158,7 @@ def _note_stale_origins(case: Case) -> None:
 def ultimate_quantiles(case: Case, projection: Projection) -> Array:
     """b × LEVELS: the method's own, else a lognormal reserve, or a normal one if not positive."""
     if projection.quantiles is not None:
-        return projection.quantiles
+        return projection.quantiles.copy()
     if projection.total_se is None:
         return np.broadcast_to(np.nan, (len(case.notes), len(LEVELS)))
     paid = np.nansum(case.triangles.latest("paid"), axis=1)
@@ -166,11 +166,15 @@ def ultimate_quantiles(case: Case, projection: Projection) -> Array:
     mean = np.where(case.present, projection.ultimate, 0.0).sum(axis=1) - paid
     se = np.where(np.isfinite(projection.total_se), projection.total_se, np.nan)
     variance = np.log1p(divide(se, mean) ** 2)[:, None]
-    quantiles = mean[:, None] * np.exp(np.sqrt(variance) * NORMAL_SCORES - variance / 2)
+    # In place: with hundreds of branches, this is the largest array of a run.
+    quantiles = np.sqrt(variance) * NORMAL_SCORES
+    np.exp(quantiles, out=quantiles)
+    quantiles *= mean[:, None] * np.exp(-variance / 2)
     normal = mean <= 0
     quantiles[normal] = mean[normal, None] + se[normal, None] * NORMAL_SCORES
     case.note(normal & (se > 0), "the reserve is not positive, so its quantiles are normal")
-    return quantiles + paid[:, None]
+    quantiles += paid[:, None]
+    return quantiles
 
 
 def _cash_flows(case: Case, projection: Projection) -> tuple[pd.DataFrame, Array]:

@@ -57,7 +57,6 @@ def prefect_server(meanwhile: Callable[[], object] = list, port: int = 0) -> Ite
 
     settings = get_current_settings()
     if settings.api.url:
-        meanwhile()
         if problem := unreachable():
             raise InputError(problem)
         yield settings.api.url

@@ -10,7 +10,8 @@ import numpy as np
 from reserving.arrays import Array, Mask
 from reserving.growth.likelihood import Data, Sums
 
-CHAINS = 8
+# A small pool's time goes on numpy's calls, not its arithmetic, so more chains cost it nothing.
+CHAINS, SMALL_POOL_CHAINS, SMALL_POOL = 8, 16, 12
 MEAN_VARIANCE = 16.0**2
 WISHART_SCALE, WISHART_FREEDOM = 0.1, 4
 LOG_SIGMA_RANGE = (-10.0, 3.0)
@@ -31,14 +32,14 @@ class Draws(NamedTuple):
 class Walk:
     """Random-walk proposals that learn their shape from the states seen, group × chain × size."""
 
-    def __init__(self, groups: int, size: int, random: np.random.Generator) -> None:
+    def __init__(self, groups: int, size: int, chains: int, random: np.random.Generator) -> None:
         self.shape = np.tile(0.1 * np.eye(size), (groups, 1, 1))
         self.scale = np.ones((groups, 1, 1))
         self.seen: list[Array] = []
-        self.random = random
+        self.chains, self.random = chains, random
 
     def step(self) -> Array:
-        noise = self.random.standard_normal((len(self.shape), CHAINS, self.shape.shape[1]))
+        noise = self.random.standard_normal((len(self.shape), self.chains, self.shape.shape[1]))
         return self.scale * (noise @ self.shape)
 
     def learn(self, state: Array, accepted: np.ndarray) -> None:
@@ -47,7 +48,7 @@ class Walk:
         if len(self.seen) == 100:
             seen, self.seen = np.array(self.seen[30:]), []
             seen -= seen.mean(axis=0)
-            covariance = np.einsum("tgci,tgcj->gij", seen, seen) / (len(seen) * CHAINS)
+            covariance = np.einsum("tgci,tgcj->gij", seen, seen) / (len(seen) * self.chains)
             ridge = 1e-8 * np.eye(state.shape[-1])
             self.shape = np.linalg.cholesky(covariance + ridge).swapaxes(1, 2)
             self.scale[:] = 1.3
@@ -65,15 +66,20 @@ class Chains:
         self.data, self.random = data, random
         self.centre, self.precision = centre[:, None], precision[:, None]
         count = len(centre)
+        self.chains = SMALL_POOL_CHAINS if count <= SMALL_POOL else CHAINS
         start = np.array([0.4, 0.3, -1.5])
-        self.own = start + 0.3 * random.standard_normal((count, CHAINS, 3))
-        self.shared = np.array([1.0, -2.0]) + 0.3 * random.standard_normal((CHAINS, 2))
-        self.mean = np.tile([-0.4, *start[:2]], (CHAINS, 1))
-        self.inverse = np.tile(np.eye(3), (CHAINS, 1, 1))
+        self.own = start + 0.3 * random.standard_normal((count, self.chains, 3))
+        self.shared = np.array([1.0, -2.0]) + 0.3 * random.standard_normal((self.chains, 2))
+        self.mean = np.tile([-0.4, *start[:2]], (self.chains, 1))
+        self.inverse = np.tile(np.eye(3), (self.chains, 1, 1))
         self.sums = data.sums(self.own[..., 0], self.own[..., 1])
         self.terms = self._terms(self.sums, self.own, self.shared)
-        self.walks = Walk(count, 3, random), Walk(1, 2, random), Walk(1, 3, random)
-        self.log_gamma = np.zeros((count, CHAINS))
+        self.walks = (
+            Walk(count, 3, self.chains, random),
+            Walk(1, 2, self.chains, random),
+            Walk(1, 3, self.chains, random),
+        )
+        self.log_gamma = np.zeros((count, self.chains))
 
     def advance(self, tuning: bool) -> None:
         """One sweep. `density` is each branch's log posterior, with its log γ integrated out."""
@@ -160,13 +166,13 @@ class Chains:
         curves = np.concatenate([self.log_gamma[..., None], self.own[..., :2]], axis=2)
 
         covariance = np.linalg.inv(count * self.inverse + np.eye(3) / MEAN_VARIANCE)
-        noise = np.linalg.cholesky(covariance) @ random.standard_normal((CHAINS, 3, 1))
+        noise = np.linalg.cholesky(covariance) @ random.standard_normal((self.chains, 3, 1))
         self.mean = (covariance @ self.inverse @ curves.sum(axis=0)[..., None] + noise)[..., 0]
 
         apart = (curves - self.mean).swapaxes(0, 1)
         scatter = WISHART_SCALE * np.eye(3) + apart.swapaxes(1, 2) @ apart
         root = np.linalg.cholesky(np.linalg.inv(scatter))
-        root = root @ random.standard_normal((CHAINS, 3, WISHART_FREEDOM + count))
+        root = root @ random.standard_normal((self.chains, 3, WISHART_FREEDOM + count))
         self.inverse = root @ root.swapaxes(1, 2)
 
     def collect(self, count: int) -> Draws:
@@ -183,7 +189,8 @@ def sample(
     data: Data, centre: Array, precision: Array, draws: int, random: np.random.Generator
 ) -> Draws:
     """About so many draws in all, after a warm-up."""
-    chains, each = Chains(data, centre, precision, random), max(draws // CHAINS, 100)
+    chains = Chains(data, centre, precision, random)
+    each = max(draws // chains.chains, 50)
     for _ in range(450 if each > 200 else 250):
         chains.advance(tuning=True)
     return chains.collect(each)

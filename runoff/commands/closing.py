@@ -21,13 +21,14 @@ BRANCHES_SHOWN = 30
 
 
 @contextmanager
-def _flows(place: Workspace, module: str) -> Iterator[Any]:
-    """A module of flows, imported while the server starts. A busy workspace is found out first."""
+def _flows(place: Workspace, module: str, checks: bool = True) -> Iterator[Any]:
+    """A module of flows, imported while a server starts. A busy workspace is found out first."""
     show_progress()
+    slow = [module, *["expectations.gate"] * checks]
     with (
         place.locked(),
         redirect_stdout(sys.stderr),
-        prefect_server(lambda: importlib.import_module(module)),
+        prefect_server(lambda: list(map(importlib.import_module, slow))),
     ):
         yield importlib.import_module(module)
 
@@ -73,7 +74,7 @@ def close(arguments: Namespace) -> int:
 
 def load(arguments: Namespace) -> int:
     place = _open(arguments)
-    with _flows(place, "flows.feeds") as flows:
+    with _flows(place, "flows.feeds", checks=False) as flows:
         loads = flows.load(place.root)
     if rejected := [
         f"{each.source} has {each.rows_rejected:,} rejected rows."
