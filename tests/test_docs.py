@@ -1,0 +1,98 @@
+"""The manual's examples run, and its lists are those of the code."""
+
+import re
+import shlex
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+
+from expectations.catalogue import built_in
+from extracts.settings import Feed
+from flows.settings import Config
+from reserving.assumptions import Assumptions
+from reserving.registry import methods
+from tests.workspaces import Book, Closed, runoff
+
+ROOT = Path(__file__).parents[1]
+PAGES = {
+    path.stem: path.read_text("utf-8") for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+}
+
+
+def blocks(language, *pages):
+    pattern = re.compile(rf"^```{language} ?(\S*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+    return [found for page in pages or sorted(PAGES) for found in pattern.findall(PAGES[page])]
+
+
+def test_the_commands_work_in_order_and_give_what_the_pages_say(tmp_path, prefect, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    book = Book(tmp_path)
+    for name, content in blocks("csv"):
+        book.write(name, content)
+    for _, commands in blocks("sh", "feeds", "operations"):
+        for command in commands.splitlines():
+            ran = runoff(*shlex.split(command)[1:])
+            assert ran.status == 0, (command, ran.err)
+    assert blocks("toml", "feeds")[0][1] in (tmp_path / "runoff.toml").read_text()
+    assert book.query(blocks("sql")[0][1])[0][1:] == ("motor", pytest.approx(750))
+
+    folder = Closed(runoff("close", "--as-of", "2025-12-31", "--json")).folder
+    listed = dict(re.findall(r"^\| `(\w+\.csv)` \| (.*) \|$", PAGES["outputs"], re.MULTILINE))
+    del listed["movement.csv"]
+    assert listed == {
+        path.name: path.read_text().split("\n")[0].replace(",", ", ")
+        for path in folder.glob("*.csv")
+    }
+
+
+@pytest.mark.parametrize("block", blocks("toml"), ids=lambda block: block[1][:20])
+def test_each_example_of_settings_is_valid(block):
+    feed = {"name": "claims", "kind": "transactions", "path": "claims.csv"}
+    assert Config.parse({"feeds": [feed]} | tomllib.loads(block[1])).feeds
+
+
+def test_the_defaults_shown_are_the_defaults():
+    feeds = {"feeds": [{"name": "claims", "kind": "transactions", "path": "claims.csv"}]}
+    shown = tomllib.loads(blocks("toml", "settings")[0][1])
+    del shown["close"]["development_grain"]
+    assert Config.parse(feeds | shown).model_dump() == Config.parse(feeds).model_dump()
+
+
+def test_the_python_examples_run_and_the_new_method_works():
+    use = "assert estimate('break_even', Triangles.from_frame(pd.DataFrame(cells).assign(premium=300))).summary.reserve.round().item() == 100"
+    script = "\n".join([*(code for _, code in blocks("python")), use])
+    assert (
+        subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stderr == ""
+    )
+
+
+def test_every_method_assumption_feed_key_and_check_is_described():
+    text = "".join(PAGES.values())
+    names = [*methods(), *Assumptions.model_fields, *Feed.model_fields]
+    assert [
+        name
+        for name in names
+        if not re.search(rf"`{name}\b|^{name} =|\.{name}\b", text, re.MULTILINE)
+    ] == []
+    assert [
+        c.name
+        for c in built_in().values()
+        if not re.search(f"`{c.name}`.*{re.escape(c.expects)}", text)
+    ] == []
+
+
+def test_every_link_leads_somewhere():
+    for page, text in PAGES.items():
+        for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text):
+            path = (
+                ROOT / ("" if page == "README" else "docs") / (target or f"{page}.md")
+            ).resolve()
+            assert path.exists(), (page, target)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE)
+                assert anchor in [
+                    re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings
+                ]
