@@ -25,7 +25,7 @@ DUCKDB_SETTINGS = {"autoinstall_known_extensions": False, "python_enable_replace
 class Decoded:
     """Rows read are rows loaded plus rows rejected. Headers, blanks and totals are not rows."""
 
-    rows: str  # a query for the sound rows, good until the next extract is decoded
+    columns: list[str]
     loaded: int
     rejected: int  # they are in the temporary table `rejected`
     # The longest period, in months, that stands for an accident's date and for a movement's.
@@ -49,9 +49,16 @@ def stage(connection: duckdb.DuckDBPyConnection, extract: Extract, feed: Feed) -
 
 
 def decode(
-    connection: duckdb.DuckDBPyConnection, extract: Extract, feed: Feed, first_month: int | None
+    connection: duckdb.DuckDBPyConnection,
+    extract: Extract,
+    feed: Feed,
+    first_month: int | None,
+    destination: str = "CREATE OR REPLACE TEMP TABLE sound AS",
 ) -> Decoded:
-    """`first_month` is that of the fiscal year, 0 for January, or None if it is not known."""
+    """`destination` is the start of the statement that stores the sound rows, before its FROM.
+
+    `first_month` is that of the fiscal year, 0 for January, or None if it is not known.
+    """
     try:
         sheet = stage(connection, extract, feed)
     finally:
@@ -66,12 +73,14 @@ def decode(
     if feed.kind == "triangles":
         sort_leftovers(connection, fields, sheet, layout, found, first_month)
         rows = triangle_rows(connection, fields, sheet, layout, first_month)
+        connection.execute(f"{destination} FROM ({rows})")
         loaded = _count(connection, f"(SELECT DISTINCT line FROM ({rows}))")
     else:
-        connection.execute(f"CREATE OR REPLACE TEMP TABLE sound AS {sound_rows(fields)}")
-        rows, loaded = "FROM sound", _count(connection, "sound")
+        rows = sound_rows(fields)
+        ((loaded,),) = connection.execute(f"{destination} FROM ({rows})").fetchall()
         if loaded < _count(connection, "body"):
             sort_leftovers(connection, fields, sheet, layout, found, first_month)
+    columns = connection.sql(rows).columns
     connection.execute("DROP TABLE staged")
 
     def longest(*names: str) -> int:
@@ -81,7 +90,7 @@ def decode(
         return max((span.months for span in spans), default=0)
 
     return Decoded(
-        rows,
+        columns,
         loaded,
         _count(connection, "rejected"),
         longest("accident_date"),

@@ -136,7 +136,7 @@ class Fields:
                 text in spans and text == str(spans[text].last) == str(spans[text].first)
                 for text in texts[each.name]
             ):
-                each.value = f"CAST({each.cell} AS DATE)"
+                each.value, each.blank = f"CAST({each.cell} AS DATE)", f"{each.cell} IS NULL"
                 continue
             days = [span.last if each.type == "end" else span.first for span in spans.values()]
             months = pa.array([span.months for span in spans.values()], pa.int32())
@@ -156,10 +156,13 @@ class Fields:
         self.connection.execute(numbers.MACROS)
         amounts = self.of_type("money", "number")
         stored = {f"c{place}" for place in sheet.numeric}
+        plain = numbers.all_plain(
+            self.connection, [e.cell for e in amounts if e.cell not in stored]
+        )
         evidence = {
             place: (each.header, numbers.weigh(self.connection, each.cell))
             for place, each in enumerate(amounts)
-            if each.cell not in stored
+            if each.cell not in stored and not plain
         }
         marks = numbers.decimal_marks(self.source, evidence, self.feed, sheet.separator)
         summed = self.feed.kind in ("triangles", "premiums")
@@ -171,8 +174,10 @@ class Fields:
             value = numbers.number_sql(
                 each.cell, marks.get(place, "."), not each.odd, decimal, zeros
             )
+            if plain and each.cell not in stored and not self.feed.empty:
+                each.blank = f"{each.cell} IS NULL"
             each.value = (
                 f"CASE WHEN NOT {each.blank} THEN {value} END" if self.feed.empty else value
             )
-            if place not in evidence:
+            if each.cell in stored:
                 each.blank += f" OR {each.cell} = 'nan'"

@@ -53,6 +53,12 @@ def _fits(cell: str, pattern: str) -> str:
     return f"regexp_full_match({cell}, {literal(pattern)})"
 
 
+def all_plain(connection: duckdb.DuckDBPyConnection, cells: list[str]) -> bool:
+    """Whether these columns of the view `body` need no closer look: the usual case, in one pass."""
+    odd = " OR ".join(f"NOT {_fits(cell, PLAIN)}" for cell in cells)
+    return not cells or not connection.execute(f"SELECT 1 FROM body WHERE {odd} LIMIT 1").fetchall()
+
+
 def weigh(connection: duckdb.DuckDBPyConnection, cell: str) -> Evidence:
     """Of one column of the view `body`. Only cells that are not plain get a closer look."""
     ((odd, dot, whole),) = connection.execute(

@@ -1,7 +1,6 @@
 """A [[feeds]] entry of runoff.toml. docs/feeds.md gives the meaning of each key."""
 
 import codecs
-import re
 from decimal import Decimal
 from difflib import get_close_matches
 from typing import Annotated, Any, Literal, Self
@@ -106,5 +105,6 @@ class Feed(Reading):
         return entry
 
     @property
-    def remote(self) -> bool:
-        return bool(re.match(r"\w\w+://", self.path or ""))
+    def local(self) -> bool:
+        """Whether its path is plainly one of this machine's."""
+        return bool(self.path) and not any(mark in str(self.path) for mark in ("://", "${"))

@@ -16,7 +16,7 @@ from reports.csv_files import read_csv
 from reports.finished import booked_rows
 from reserving.errors import InputError
 from reserving.plan import Job, jobs, shards
-from reserving.results import Estimate
+from reserving.results import Estimate, in_order
 from reserving.total import company_total
 from reserving.triangles import Triangles
 from tasks.arguments import whole
@@ -127,11 +127,7 @@ def gather(
     triangles, close, method = data.triangles, config.close, config.booked_method
     order = {name: place for place, name in enumerate(triangles.branches)}
     tables = {
-        name: pd.concat(
-            [getattr(each, field) for each in estimates], ignore_index=True
-        ).sort_values(
-            "branch", key=lambda names: names.map(order), kind="stable", ignore_index=True
-        )
+        name: in_order(pd.concat([getattr(each, field) for each in estimates]), order)
         for name, field in FILES.items()
     }
     rows = booked_rows(tables["summary"], method)

@@ -14,7 +14,6 @@ from reports.folders import Published, published
 from reserving.calendar import valuation_month
 from tasks.arguments import whole
 from tasks.feeds import load_extracts, pull_feed, run_checks
-from tasks.progress import say
 from warehouse import closes, loads
 from warehouse.connection import Connection
 from warehouse.loads import Load, Pulled
@@ -69,14 +68,7 @@ def pull_feeds(place: Workspace) -> Pulled:
 def load_feeds(place: Workspace, connection: Connection, pulled: Pulled) -> list[Load]:
     record_closes(place, connection)
     load_extracts(connection, whole(pulled), place.config.close.first_month)
-    current = loads.current(connection, place.config.feeds)
-    rejected, path = loads.rejected_rows(connection, current), place.root / "rejected_rows.csv"
-    if len(rejected):
-        write_csv(rejected, path)
-        say(f"The rejected rows are in {path}")
-    else:
-        path.unlink(missing_ok=True)
-    return current
+    return place.current_loads(connection)
 
 
 def record_closes(place: Workspace, connection: Connection) -> None:

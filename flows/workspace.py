@@ -11,11 +11,12 @@ import filelock
 
 from extracts.toml_files import read_toml
 from flows.settings import Config
+from reports.csv_files import write_csv
 from reports.folders import Published, published
 from reserving.calendar import MONTHS
 from reserving.errors import InputError
 from warehouse.connection import Busy, Connection, open_warehouse
-from warehouse.loads import Load
+from warehouse.loads import Load, current, rejected_rows
 from warehouse.reuse import Shelf
 from warehouse.scope import Scope
 
@@ -44,6 +45,10 @@ class Workspace:
     @property
     def closes(self) -> Path:
         return self.root / "closes"
+
+    @property
+    def rejected_rows(self) -> Path:
+        return self.root / "rejected_rows.csv"
 
     @property
     def scratch(self) -> Path:
@@ -78,6 +83,15 @@ class Workspace:
     def _clear_scratch(self, lock: filelock.BaseFileLock) -> None:
         if lock.lock_counter == 1:
             shutil.rmtree(self.scratch, ignore_errors=True)
+
+    def current_loads(self, connection: Connection) -> list[Load]:
+        """The loads that a close would read now. Their rejected rows, if any, are written out."""
+        loads = current(connection, self.config.feeds)
+        if any(load.rows_rejected for load in loads):
+            write_csv(rejected_rows(connection, loads), self.rejected_rows)
+        else:
+            self.rejected_rows.unlink(missing_ok=True)
+        return loads
 
     def last_close_before(self, as_of: date) -> Published | None:
         return max((close for close in published(self.closes) if close.as_of < as_of), default=None)

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -38,7 +39,7 @@ class Branch:
     def booked(self) -> Any:
         return self.rows["booked"][0]
 
-    @property
+    @cached_property
     def money(self) -> Money:
         amounts = [abs(row.reserve) for row in self.rows["summary"] if row.reserve == row.reserve]
         return Money(self.close.settings, float(np.median(amounts or [np.inf])))

@@ -10,7 +10,7 @@ from reports import charts
 from reports.branch_data import Branch
 from reports.formats import change, percent, ratio, sentence, table, title_of
 from reports.overview import moved, movement_table
-from reserving.registry import methods
+from reserving.registry import find
 
 LOW = 49  # the place of the 5th percentile among a method's quantiles
 
@@ -30,7 +30,7 @@ def methods_chart(branch: Branch) -> Markup:
     record = {(row.method, row.basis): row.error for row in branch.rows["record"]}
     groups = defaultdict(list)
     for row in rows:
-        groups[methods()[row.method].family, row.basis].append(row)
+        groups[find(row.method).family, row.basis].append(row)
     marks = []
     for (family, basis), own in groups.items():
         colour, shift = charts.FAMILY_COLOURS[family], 0.17 if basis == "paid" else -0.17

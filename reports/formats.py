@@ -9,7 +9,7 @@ from typing import Any
 from markupsafe import Markup, escape
 
 from reports.finished import ReportSettings
-from reserving.registry import methods
+from reserving.registry import find
 
 UNITS = {1: "", 1000: "thousands", 1_000_000: "millions", 1_000_000_000: "billions"}
 NONE = "–"
@@ -45,7 +45,7 @@ def long_date(day: date | str) -> str:
 
 
 def title_of(method: str) -> str:
-    return methods()[method].title
+    return find(method).title
 
 
 def sentence(clause: str) -> str:
@@ -81,7 +81,7 @@ class Money:
 
 def isolated(name: str) -> Markup:
     """A user's text, which keeps its own direction and does not turn what is around it."""
-    return Markup("<bdi>{}</bdi>").format(name)
+    return Markup(f"<bdi>{escape(name)}</bdi>")
 
 
 def table(

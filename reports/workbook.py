@@ -15,7 +15,7 @@ from reports.finished import FinishedClose
 from reports.formats import long_date
 
 # A longer table keeps only the booked method and the chain ladder; its CSV file has everything.
-MOST_ROWS = 30_000
+MOST_ROWS = 20_000
 EXCEL_ROWS = 1_048_575
 NUMBER_FORMATS = {
     "value": "#,##0.0000",

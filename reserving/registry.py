@@ -86,7 +86,7 @@ def methods() -> dict[str, Method]:
 
 
 def find(id: str) -> Method:
-    known = methods()
-    if id not in known:
-        raise InputError(f'There is no method "{id}". {suggestion(id, known)}')
-    return known[id]
+    _import_methods()
+    if id not in _REGISTERED:
+        raise InputError(f'There is no method "{id}". {suggestion(id, methods())}')
+    return _REGISTERED[id]

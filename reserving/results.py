@@ -39,10 +39,12 @@ class Estimate:
         """The rows of these branches, in this order, from estimates of one method and basis."""
         order = {name: place for place, name in enumerate(branches)}
 
+        if len(parts) == 1 and parts[0].summary["branch"].tolist() == list(order):
+            return parts[0]
+
         def rows(table: str) -> pd.DataFrame:
             frame = pd.concat([getattr(part, table) for part in parts], ignore_index=True)
-            places = frame["branch"].map(order).dropna().sort_values(kind="stable")
-            return frame.loc[places.index].reset_index(drop=True)
+            return in_order(frame, order)
 
         quantiles = {name: q for part in parts for name, q in part.quantiles.items()}
         return cls(
@@ -51,6 +53,14 @@ class Estimate:
             quantiles={name: quantiles[name] for name in order if name in quantiles},
             **{table: rows(table) for table in TABLES},
         )
+
+
+def in_order(rows: pd.DataFrame, order: Mapping[str, int]) -> pd.DataFrame:
+    """The rows of these branches, by their places, and otherwise in the order that they were."""
+    codes, names = pd.factorize(rows["branch"])
+    places = np.array([order.get(name, -1) for name in names], int)[codes]
+    chosen = np.argsort(places, kind="stable")[(places < 0).sum() :]
+    return rows.take(chosen).reset_index(drop=True)
 
 
 def tabulate(case: Case, projection: Projection, uses: Sequence[str]) -> Estimate:

@@ -10,6 +10,7 @@ from reserving.projection import LEVELS, sample_quantiles
 from reserving.results import NORMAL_SCORES, QUANTILES, Estimate
 
 SIMULATIONS = 100_000
+GRID = np.linspace(NORMAL_SCORES[0], NORMAL_SCORES[-1], 8001)
 
 
 def company_total(
@@ -57,9 +58,11 @@ def company_total(
 def _draw(quantiles: Sequence[Array], correlation: float, seed: int) -> Array:
     """Totals under a Gaussian copula with one correlation between every two branches."""
     random = np.random.default_rng(seed)
-    shared = np.sqrt(correlation) * np.sort(random.standard_normal(SIMULATIONS))
+    shared = np.sqrt(correlation) * random.standard_normal(SIMULATIONS)
     totals = np.zeros(SIMULATIONS)
     for levels in quantiles:
         scores = shared + np.sqrt(1 - correlation) * random.standard_normal(SIMULATIONS)
-        totals += np.interp(scores, NORMAL_SCORES, levels)
+        # Through an even grid of scores, which is much quicker to look up in.
+        place = np.rint((scores - GRID[0]) / (GRID[1] - GRID[0])).astype(int)
+        totals += np.interp(GRID, NORMAL_SCORES, levels).take(place, mode="clip")
     return totals

@@ -53,8 +53,7 @@ def pull_feed(feed: Feed, root: Path, scratch: Path) -> list[Extract]:
 def load_extracts(connection: Connection, pulled: Pulled, first_month: int) -> list[Load]:
     loads = load_feeds(connection, pulled, first_month)
     for load in loads:
-        rejected = f", {load.rows_rejected:,} rejected" if load.rows_rejected else ""
-        say(f"Loaded {load.source}: {load.rows_loaded:,} rows{rejected}")
+        say(str(load))
     if not loads:
         say("Nothing new to load")
     return loads

@@ -25,7 +25,7 @@ def read(content, kind, first_month=0, **settings):
         decoded = decode(
             connection, extract, Feed(name="f", kind=kind, path="file", **settings), first_month
         )
-        rows = connection.sql(f"FROM ({decoded.rows}) ORDER BY ALL").to_arrow_table().to_pylist()
+        rows = connection.sql("FROM sound ORDER BY ALL").to_arrow_table().to_pylist()
         rejected = connection.execute(
             'SELECT line, "column", value, reason FROM rejected ORDER BY line'
         ).fetchall()

@@ -129,6 +129,8 @@ def _connect(path: Path, settings: WarehouseSettings) -> Connection:
     config = {
         **DUCKDB_SETTINGS,
         "memory_limit": settings.memory_limit,
+        # Rows are never deleted, so rewriting a new load to reclaim space gains nothing.
+        "max_vacuum_tasks": 0,
         "storage_compatibility_version": STORAGE_VERSION,
     }
     deadline = time.monotonic() + settings.wait_seconds

@@ -35,8 +35,7 @@ def read_triangle_file(
         extracts = open_file(str(path), path, Path(scratch))
         if len(extracts) != 1:
             raise FeedError(f"{path} holds {len(extracts)} files. Unpack it, and name one.")
-        decoded = decode(connection, extracts[0], feed, first_month)
-        connection.execute(f"CREATE TABLE given AS {decoded.rows}")
+        decoded = decode(connection, extracts[0], feed, first_month, "CREATE TABLE given AS")
         _refuse_faults(connection, path, decoded.rejected)
         cells = connection.execute(f"{GIVEN_CELLS} FROM given ORDER BY ALL").df()
     if cells.empty:

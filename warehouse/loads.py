@@ -29,6 +29,10 @@ class Load:
     rows_loaded: int
     rows_rejected: int
 
+    def __str__(self) -> str:
+        rejected = f", {self.rows_rejected:,} rejected" if self.rows_rejected else ""
+        return f"Loaded {self.source}: {self.rows_loaded:,} rows{rejected}"
+
 
 def _loads(connection: Connection, condition: str, *values: Any) -> list[Load]:
     query = f"SELECT {', '.join(Load.__dataclass_fields__)} FROM loaded.loads WHERE {condition}"
@@ -120,23 +124,20 @@ def _load(connection: Connection, feed: Feed, extract: Extract, first_month: int
         return earlier[0].load_id
     ((load_id,),) = connection.execute("SELECT count(*) + 1 FROM loaded.loads").fetchall()
     try:
-        decoded = decode(connection, extract, feed, first_month)
-        rows = f"SELECT {load_id} AS load_id, * FROM ({decoded.rows})"
-        columns = connection.sql(decoded.rows).columns
-        connection.execute(f"INSERT INTO loaded.{feed.kind} BY NAME {rows}")
+        insert = f"INSERT INTO loaded.{feed.kind} BY NAME SELECT {load_id} AS load_id, *"
+        decoded = decode(connection, extract, feed, first_month, insert)
     except (duckdb.ConversionException, duckdb.OutOfRangeException):
         raise FeedError(
             f"{extract.source}: an amount is too large once converted. Check rates, or keep the "
             "books in larger units."
         ) from None
     connection.execute(f"INSERT INTO loaded.rejected SELECT {load_id}, * FROM temp.rejected")
-    connection.execute("DROP TABLE IF EXISTS temp.sound")
     connection.execute(
         "INSERT INTO loaded.loads "
         "VALUES (?, ?, ?, ?, ?, ?, ?, now(), ?, ?, ?, ?, ?, ?, ?, false, NULL, NULL)",
         [
             *(load_id, key, feed.name, feed.kind, extract.source, extract.sha256, reading),
-            *(decoded.loaded, decoded.rejected, columns),
+            *(decoded.loaded, decoded.rejected, decoded.columns),
             *(
                 decoded.accident_months,
                 decoded.movement_months,

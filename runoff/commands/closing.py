@@ -9,6 +9,7 @@ from contextlib import contextmanager, redirect_stdout
 from datetime import timedelta
 from typing import Any
 
+from extracts.sources import pull
 from flows.workspace import Workspace
 from reports.folders import find_close
 from reports.text import booked_summary, printable, text_table
@@ -16,6 +17,7 @@ from reserving.calendar import valuation_month
 from reserving.errors import InputError
 from runoff.cli import BLOCKED, DONE
 from runoff.server import prefect_server, show_progress
+from warehouse.loads import load_feeds
 
 BRANCHES_SHOWN = 30
 
@@ -24,7 +26,8 @@ BRANCHES_SHOWN = 30
 def _flows(place: Workspace, module: str, checks: bool = True) -> Iterator[Any]:
     """A module of flows, imported while a server starts. A busy workspace is found out first."""
     show_progress()
-    slow = [module, *["expectations.gate"] * checks]
+    # After a first close the verdict may well be reused, and Great Expectations not be needed.
+    slow = [module, *["expectations.gate"] * (checks and not place.shelf.folder.exists())]
     with (
         place.locked(),
         redirect_stdout(sys.stderr),
@@ -74,14 +77,23 @@ def close(arguments: Namespace) -> int:
 
 def load(arguments: Namespace) -> int:
     place = _open(arguments)
-    with _flows(place, "flows.feeds", checks=False) as flows:
-        loads = flows.load(place.root)
+    if all(feed.local for feed in place.config.feeds):
+        # Nothing to retry and no block to read, so nothing for which to wait on Prefect.
+        with place.locked():
+            pulled = [(feed, pull(feed, place.root, place.scratch)) for feed in place.config.feeds]
+            with place.connect() as connection:
+                for new in load_feeds(connection, pulled, place.config.close.first_month):
+                    print(printable(new), file=sys.stderr)
+                loads = place.current_loads(connection)
+    else:
+        with _flows(place, "flows.feeds", checks=False) as flows:
+            loads = flows.load(place.root)
     if rejected := [
         f"{each.source} has {each.rows_rejected:,} rejected rows."
         for each in loads
         if each.rows_rejected
     ]:
-        return _blocked(rejected, place.root / "rejected_rows.csv")
+        return _blocked(rejected, place.rejected_rows)
     print(f"{sum(each.rows_loaded for each in loads):,} rows in {len(loads)} loads count.")
     return DONE
 
