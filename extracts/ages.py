@@ -15,6 +15,8 @@ _AGE = re.compile(rf"{_WORDS}(\d{{1,4}})(?:[.,]0+)?{_WORDS}", re.I | re.A)
 
 
 def parse_age(text: str) -> int | None:
+    if re.fullmatch(r"\d\.\d+[eE]\+0\d", text) and float(text).is_integer():
+        text = str(int(float(text)))
     found = _AGE.fullmatch(tidy(text).translate(DIGITS)) if len(text) < 40 else None
     return int(found[1]) if found and int(found[1]) <= OLDEST else None
 

@@ -36,16 +36,16 @@ def detect_encoding(path: Path, source: str, stated: str | None = None) -> str:
                     multibyte |= not decoder.decode(chunk).isascii()
             except UnicodeDecodeError as error:
                 before = file.tell() - len(chunk) + error.start
-                multibyte |= bool(re.search(rb"[\xc2-\xf4][\x80-\xbf]", chunk[: error.start]))
-                return _code_page(chunk, multibyte) or _refuse(path, source, before)
+                return (not multibyte and _code_page(chunk)) or _refuse(path, source, before)
     return "utf-8"
 
 
-def _code_page(sample: bytes, partly_utf8: bool) -> str | None:
+def _code_page(sample: bytes) -> str | None:
     """Arabic script is whole words of high bytes; European accents stand among plain letters."""
     runs = re.findall(rb"[\x80-\x9f\xa1-\xff]+", sample)
-    if partly_utf8 and len(re.findall(rb"[\xc2-\xdf][\x80-\xbf]", sample)) > len(runs) / 4:
-        return None
+    sound = sample.decode(errors="ignore").encode()
+    if len(re.findall(rb"[\x80-\xff]", sound)) > 0.6 * len(re.findall(rb"[\x80-\xff]", sample)):
+        return None  # UTF-8 with a damaged byte
     words = b"".join(run for run in runs if len(run) > 2)
     if len(words) < sum(map(len, runs)) / 2:
         return None if re.search(rb"[\x81\x8d\x8f\x90\x9d]", sample) else "cp1252"

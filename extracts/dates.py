@@ -140,6 +140,7 @@ def _month(word: str, jalali: bool) -> int:
 
 def _periods(text: str, convention: Convention) -> dict[str, Parts]:
     start, jalali = convention.first_month, convention.jalali
+    text = re.sub(r"^([12])[,. '](\d{3})$", r"\1\2", text)  # a year formatted as an amount
     if found := re.fullmatch(r"(?:ay|fy|uy|cy)? ?(\d{4})(?:[.,]0+)?", text):
         year = int(found[1])
         if not start or (jalali and year < FIRST_YEAR):

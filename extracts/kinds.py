@@ -120,10 +120,11 @@ OPTIONAL: dict[Kind, tuple[str, ...]] = {
 }
 MEASURES = ("paid", "incurred", "reported_count")
 
-DIGITS = str.maketrans("٠١٢٣٤٥٦٧٨٩۰۱۲۳۴۵۶۷۸۹", "0123456789" * 2)
+DIGITS = str.maketrans("٠١٢٣٤٥٦٧٨٩۰۱۲۳۴۵۶۷۸۹０１２３４５６７８９", "0123456789" * 3)
 # Marks of direction and joining, which nobody sees.
 INVISIBLE = "\u200b\u200e\u200f\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069\u061c\ufeff"
-_HIDDEN = dict.fromkeys(map(ord, INVISIBLE))
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
+_HIDDEN = dict.fromkeys(map(ord, INVISIBLE)) | _FULL_WIDTH
 _ARABIC_FORMS = str.maketrans("یىکأإآة", "ييكاااه")
 
 
@@ -133,6 +134,7 @@ def columns_of(kind: Kind) -> tuple[str, ...]:
 
 def tidy(text: str) -> str:
     """Text as a reader sees it: composed, with single plain spaces and no hidden marks."""
+    text = re.sub(r"\x1b\[[\d;]*m", "", text)  # a terminal's colours
     return " ".join(unicodedata.normalize("NFC", text).translate(_HIDDEN).split())
 
 

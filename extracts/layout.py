@@ -73,6 +73,7 @@ def find_layout(source: str, sheet: Sheet, feed: Feed) -> Layout:
         across = _across(headers)
         if across and "origin" not in places and across[0] - 1 not in places.values():
             places["origin"] = across[0] - 1
+        _require_whole_run(where, headers, across, places)
     given = {*places, *feed.constants}
     wanted: list[tuple[str, ...]] = [(name,) for name in REQUIRED[feed.kind]]
     if feed.kind == "triangles" and not across:
@@ -88,6 +89,19 @@ def find_layout(source: str, sheet: Sheet, feed: Feed) -> Layout:
             )
     above = [cell for at, cells in sheet.head if at < line for cell in cells if cell]
     return Layout(line, headers, places, across, " ".join(above), _near_misses(spare, given, feed))
+
+
+def _require_whole_run(
+    where: str, headers: list[str], across: list[int], places: dict[str, int]
+) -> None:
+    """A column of amounts among or beside the ages must not be passed over."""
+    for at in range(across[0] - 1, min(across[-1] + 2, len(headers))) if across else ():
+        suspect = at < across[-1] or re.match(r"\W*\d", headers[at])
+        if suspect and at not in (*across, *places.values()):
+            raise FeedError(
+                f'{where}, column {at + 1}: "{headers[at]}" is not an age or a valuation date, like '
+                "the headers beside it. Correct it, or take the column out."
+            )
 
 
 def _places(where: str, headers: list[str], feed: Feed) -> dict[str, int]:

@@ -7,7 +7,7 @@ import duckdb
 
 from extracts.cells import literal
 from extracts.errors import FeedError
-from extracts.kinds import INVISIBLE
+from extracts.kinds import DIGITS, INVISIBLE
 from extracts.settings import Feed
 
 # Needs no cleaning, and cannot be a thousand and more written with a dot.
@@ -24,7 +24,8 @@ STYLES = {
     ".": r"(\d+|[1-9]\d{0,2}([, ']\d{3})+|[1-9]\d?(,\d\d)+,\d{3})([.٫]\d*)?|[.٫]\d+",
     ",": r"(\d+|[1-9]\d{0,2}([. ']\d{3})+)([,٫]\d*)?|[,٫]\d+|\d,\d+[eE][+-]?\d{1,3}",
 }
-_FROM, _TO = "٠١٢٣٤٥٦٧٨٩۰۱۲۳۴۵۶۷۸۹−–—\u00a0\u202f\u2009\t٬’،", "0123456789" * 2 + "---    '',"
+_FROM = "".join(map(chr, DIGITS)) + "−–—－．，\u00a0\u202f\u2009\t٬’،"
+_TO = "".join(map(chr, DIGITS.values())) + "----.,    '',"
 MACROS = f"""
 CREATE OR REPLACE TEMP MACRO signed_text(x) AS trim(regexp_replace(
     ltrim(translate(x, {literal(_FROM + INVISIBLE)}, {literal(_TO)}), ' '''), {literal(SIGN)}, ''));

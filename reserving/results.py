@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from reserving.arrays import Array, Index, divide
+from reserving.arrays import Array, Index, Mask, divide
 from reserving.assumptions import CASH_FLOW_KEYS
 from reserving.calendar import month_end, month_of
 from reserving.case import Case
@@ -68,6 +68,10 @@ def tabulate(case: Case, projection: Projection, uses: Sequence[str]) -> Estimat
     ultimate = np.where(case.present, projection.ultimate, 0.0)
     case.skip(~np.isfinite(ultimate).all(axis=1), "its arithmetic gave no finite figure", "failed")
     _note_stale_origins(case)
+    gaps: Mask = (case.observed & np.isnan(case.increments)).any(axis=2)
+    case.note(
+        gaps.any(axis=1), lambda b: f"{case.name_origins(gaps[b])}: not observed at every age"
+    )
     unpaid = ~triangles.has("paid")
     case.note(unpaid, "no paid amounts: the reserve is the IBNR alone, without case reserves")
 

@@ -14,7 +14,7 @@ from extracts.sources import open_file
 from reserving.calendar import GRAINS, Calendar, year_end_before
 from reserving.errors import InputError
 from reserving.triangles import Triangles
-from warehouse.connection import Connection
+from warehouse.connection import Connection, sql
 from warehouse.triangles import GIVEN_CELLS, labelled, require_aligned
 
 CLASH = """SELECT min(line), max(line) FROM given GROUP BY branch, origin, valuation
@@ -22,6 +22,9 @@ HAVING count(DISTINCT paid) > 1 OR count(DISTINCT incurred) > 1 OR count(DISTINC
     OR (NOT bool_and(cumulative) AND greatest(count(paid), count(incurred)) > 1) ORDER BY ALL"""
 CURRENCIES = """SELECT branch, string_agg(DISTINCT currency, ' and ' ORDER BY currency) FROM given
 GROUP BY branch HAVING count(DISTINCT currency) > 1"""
+ALIKE = """SELECT min(line), branch FROM given GROUP BY branch
+QUALIFY count(*) OVER (PARTITION BY plain_name(branch)) > 1 OR (is_a_total(branch) AND count(*) OVER () > 1)
+ORDER BY count(*), branch"""
 
 
 def read_triangle_file(
@@ -68,6 +71,11 @@ def _refuse_faults(connection: Connection, path: Path, rejected: int) -> None:
         )
     if row := connection.execute(CURRENCIES).fetchone():
         raise FeedError(f'{path}: branch "{row[0]}" has amounts in {row[1]}. Set rates.')
+    if row := connection.execute(sql("names") + ALIKE).fetchone():
+        raise FeedError(
+            f'{path}, line {row[0]}: branch "{row[1]}" looks like another in a different spelling, '
+            "or like the sum of the others. Correct it, or take its rows out."
+        )
     grains = "SELECT min(line) FROM given GROUP BY origin_months ORDER BY ALL"
     if len(lines := connection.execute(grains).fetchall()) > 1:
         raise FeedError(

@@ -35,4 +35,4 @@ class Scope:
             SELECT unnest(?::VARCHAR[]) AS feed, unnest(?::VARCHAR[]) AS covers""",
             [list(self.premium_covers), list(self.premium_covers.values())],
         )
-        connection.execute(sql("scope"))
+        connection.execute(sql("names") + sql("scope"))

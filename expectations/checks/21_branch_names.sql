@@ -3,7 +3,7 @@
 -- expects: No branch is another's in a different case or spelling, or the total of the others.
 -- remedy: Map it with the feed's branches setting, or take its rows out.
 WITH names AS (
-    SELECT feed, branch, lower(translate(branch, 'یىک_-', 'ييك  ')) AS plain
+    SELECT feed, branch, plain_name(branch) AS plain
     FROM (FROM claim_branches UNION SELECT feed, branch FROM premiums UNION SELECT feed, branch FROM policies)
 )
 SELECT NULL AS load_id, NULL AS line,
@@ -13,5 +13,5 @@ FROM names GROUP BY plain HAVING count(DISTINCT branch) > 1 AND bool_or(feed = t
 UNION ALL
 SELECT NULL, NULL, '"' || branch || '" looks like the sum of the other branches'
 FROM names
-WHERE feed = this_feed() AND plain IN ('total', 'grand total', 'all branches', 'all lines')
+WHERE feed = this_feed() AND is_a_total(branch)
     AND (SELECT count(*) FROM names WHERE feed = this_feed()) > 1

@@ -27,6 +27,7 @@ PERSISTENCE = 0.5  # of the drift in that speed, into the future
 HELD_OUT_YEARS = 3
 CREDIBILITY = 0.2  # of the held-out record, against equal weights
 BASES_CORRELATION = 0.5
+SHARED_SHOCK = 0.1  # of the reserve: changes to come, such as inflation, that strike all origins
 EXPLAINED_GAP = 2.0  # standard errors between the bases that chance accounts for
 
 # Johnson's SU about its median, in standard errors: reserves overshoot by more than they fall short.
@@ -85,7 +86,7 @@ def blend(case: Case) -> Projection:
     reserve, gap = (_with_total(np.where(case.present, each, 0.0)) for each in (reserve, gap))
     drift = _with_total(np.where(case.present & own.case.live[:, None], own.drift, 0.0))
     unexplained = np.maximum(gap**2 - (EXPLAINED_GAP * statistical) ** 2, 0)
-    se = np.sqrt(statistical**2 + unexplained + drift**2)
+    se = np.sqrt(statistical**2 + unexplained + drift**2 + (SHARED_SHOCK * reserve) ** 2)
     case.note(np.isnan(se[:, -1]), "too few link ratios to estimate a range: add earlier origins")
     note_certain_tail(case, tail)
     projection.se, projection.total_se = se[:, :-1], se[:, -1]

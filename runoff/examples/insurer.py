@@ -33,7 +33,9 @@ BOOKS = {
     "liability": Book(2400, 0.16, 12000, 1.3, 170, 750, 0.0),
 }
 LOSS_RATIO, GROWTH, INFLATION = 0.7, 0.03, 0.03
-SHOCK = 0.025  # of each calendar year's inflation, the same for every branch
+# Real books do not stand still. These are the yearly steps of three random walks in each branch:
+# claims inflation, the time that settlement takes, and the strength of case reserves.
+PRICE_STEP, SPEED_STEP, STRENGTH_STEP = 0.05, 0.08, 0.08
 
 
 class Insurer(NamedTuple):
@@ -51,11 +53,10 @@ class Insurer(NamedTuple):
 
 def simulate(seed: int = 1, scale: float = 1.0) -> Insurer:
     random = np.random.default_rng(seed)
-    prices = np.exp(np.cumsum(INFLATION + SHOCK * random.standard_normal(2 * YEARS + 1)))
     policies, transactions = [], []
     for branch, book in BOOKS.items():
         policies.append(_policies(random, branch, book, scale))
-        transactions.append(_transactions(random, book, policies[-1], prices))
+        transactions.append(_transactions(random, book, policies[-1]))
     ledger = pd.concat(transactions).sort_values(["transaction_date", "claim_id"], kind="stable")
     ledger.insert(0, "transaction_id", np.arange(1, len(ledger) + 1))
     return Insurer(pd.concat(policies, ignore_index=True), ledger.reset_index(drop=True))
@@ -88,9 +89,15 @@ def _policies(random: np.random.Generator, branch: str, book: Book, scale: float
     return frame[end >= 0].reset_index(drop=True)
 
 
-def _transactions(
-    random: np.random.Generator, book: Book, policies: pd.DataFrame, prices: np.ndarray
-) -> pd.DataFrame:
+def _walk(random: np.random.Generator, step: float, day: np.ndarray) -> np.ndarray:
+    """A factor that wanders from year to year but keeps returning towards 1, on these days."""
+    level = [0.0]
+    for move in step * random.standard_normal(2 * YEARS):
+        level.append(0.8 * level[-1] + move)
+    return np.exp(np.interp(day / YEAR, np.arange(len(level)), level))
+
+
+def _transactions(random: np.random.Generator, book: Book, policies: pd.DataFrame) -> pd.DataFrame:
     start = (policies["start_date"] - EPOCH).dt.days.to_numpy()
     cover = (policies["end_date"] - policies["start_date"]).dt.days.to_numpy() + 1
     proneness = random.gamma(3, 1 / 3, len(start))
@@ -105,7 +112,9 @@ def _transactions(
     report = accident + np.minimum(random.exponential(book.report_days, count), LONGEST / 2)
     # Large claims take longer.
     duration = random.gamma(1.5, book.settle_days / 1.5, count) * np.exp(0.15 * size)
-    duration = np.minimum(duration + 5, accident + LONGEST - report)
+    duration = np.minimum(
+        duration * _walk(random, SPEED_STEP, accident) + 5, accident + LONGEST - report
+    )
     cost = book.median * np.exp(book.spread * size)
 
     # Five steps: the report, two payments on account, the settlement, and a recovery.
@@ -118,10 +127,13 @@ def _transactions(
     shares = random.gamma(2, size=(count, 5)) * exists * [0, 1, 1, 1.5, 0]
     shares /= shares.sum(axis=1, keepdims=True)
     shares[:, 4] = -0.25 * exists[:, 4]
-    paid = (cost[:, None] * shares * np.interp(day / YEAR, np.arange(len(prices)), prices)).round(2)
+    planned = cost[:, None] * shares * np.exp(INFLATION * day / YEAR)
+    prices = _walk(random, PRICE_STEP, day)
+    paid = (planned * prices).round(2)
 
-    # Handlers see the cost still to come dimly at first, and on the low side.
-    to_come = paid[:, :4].sum(axis=1, keepdims=True) - paid.cumsum(axis=1)
+    # Handlers see the cost still to come at the day's prices, dimly at first, and on the low side.
+    to_come = planned[:, :4].sum(axis=1, keepdims=True) - planned.cumsum(axis=1)
+    to_come *= prices * _walk(random, STRENGTH_STEP, day)
     error = random.standard_normal((count, 1)) * [0.5, 0.35, 0.2, 0, 0] - [0.3, 0.15, 0.05, 0, 0]
     reserve = np.where(np.arange(5) < 3, to_come * np.exp(error), 0.0).round(2)
     claim, step = np.nonzero(exists)

@@ -86,6 +86,11 @@ def test_a_code_page_in_doubt_is_asked_for():
     assert rows(content, encoding="cp1251")[0][1] == "автомобили"
 
 
+def test_utf8_with_one_damaged_byte_is_not_taken_for_a_code_page():
+    with pytest.raises(FeedError, match="line 3"):
+        rows(CLEAN.replace("motor", "été").encode().replace(b"fire", b"f\xffre"))
+
+
 def amounts(*texts, separator=";", **settings):
     lines = [HEADER.split(",")] + [
         ["A", "m", "2025-01-15", "2025-03-14", f'"{text}"'] for text in texts

@@ -57,6 +57,8 @@ LAYOUTS = {
     "wide by valuation with zeros": "origin,2021,2022,2023\n2021,100,200,220\n2022,0,150,300\n2023,0,0,200\n",
     "long from 0": LONG.replace(",12,", ",0,").replace(",24,", ",1,").replace(",36,", ",2,"),
     "long from 1": LONG.replace(",12,", ",1,").replace(",24,", ",2,").replace(",36,", ",3,"),
+    "years as amounts": WIDE.replace("202", "2 02"),
+    "full-width digits": WIDE.replace("2", "２"),
     "origins as dates": swapped(LONG, _2021="2021-01-01", _2022="2022-01-01", _2023="2023-01-01"),
     "fiscal years": swapped(LONG, _2021="2021/22", _2022="2022/23", _2023="2023/24"),
     "quarters": swapped(WIDE, _2021="2025Q1", _2022="2025Q2", _2023="2025Q3").replace(
@@ -103,6 +105,13 @@ def test_jalali_years_and_a_mid_year_diagonal(estimate):
         (WIDE + "Total,451,500,220\n", [], "add up to 450"),
         (LONG.replace("2021", "202"), [], 'line 2, column "origin"'),
         (LONG.replace("paid", "sum"), [], "no column for paid or incurred"),
+        (WIDE.replace("36", "36+"), [], 'column 4: "36+" is not an age'),
+        (
+            "branch,origin,12,24\nfire,2021,1,2\nfire,2022,3\nFIRE.,2020,1,2\n",
+            [],
+            'line 4: branch "FIRE."',
+        ),
+        ("branch,origin,12,24\nfire,2021,1,2\nTotal,2021,1,2\n", [], 'line 3: branch "Total"'),
         (LONG, ["tial=1.1"], 'Did you mean "tail"'),
         (LONG, ["tail"], "KEY=VALUE"),
         (LONG, ["year_end=06-30"], "year_label"),
