@@ -16,6 +16,9 @@ from reserving.registry import methods
 from runoff.examples.insurer import simulate
 from runoff.examples.schedule_p import filings
 
+# The filings state no priors. These let the methods that need one be scored at all.
+PRIORS = {"prior_loss_ratio": 0.7, "ratios": "short_tail"}
+
 
 def panel() -> list[str]:
     return [
@@ -42,7 +45,7 @@ def tuning_set(known: Triangles, actual: pd.Series) -> list[str]:
 def score(method: str, basis: str, triangles: Triangles, actual: pd.Series) -> dict[str, object]:
     """Each branch is estimated by itself: a group of its own keeps it from being pooled."""
     alone = {name: {"group": name} for name in triangles.branches}
-    result = estimate(method, triangles, basis, simulations=2000, branches=alone)
+    result = estimate(method, triangles, basis, simulations=2000, branches=alone, **PRIORS)
     reserve = result.summary.set_index("branch")["reserve"].dropna()
     ranks = np.sort(
         [np.interp(actual[name], q, LEVELS, 0, 1) for name, q in result.quantiles.items()]
@@ -103,9 +106,9 @@ def main() -> None:
     ]
     table = pd.DataFrame(rows).query("triangles > 0")
     print(table.to_string(index=False, na_rep="", float_format="{:.3f}".format))
-    print(
-        f"\nThe synthetic insurer, 200 seeds: {synthetic_coverage(200):.1%} inside the blend's 90 %"
-    )
+    if not arguments.methods:
+        inside = synthetic_coverage(200)
+        print(f"\nThe synthetic insurer, 200 seeds: {inside:.1%} inside the blend's 90 % range")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 // Draws each chart's description with BokehJS, then keeps it as plain SVG, which prints at any size.
 const drawCharts = (() => {
   const GREY = "#5d6875", RULE = "#e6eaee", FONT = "Segoe UI, Noto Sans, Helvetica, Arial, sans-serif";
+  Bokeh.set_log_level("warn");
   const easel = document.body.appendChild(Object.assign(document.createElement("div"), { id: "easel" }));
   easel.setAttribute("aria-hidden", "true");
 
