@@ -15,6 +15,7 @@ from flows.workspace import Workspace
 from reports.csv_files import read_csv
 from reports.finished import booked_rows
 from reserving.errors import InputError
+from reserving.movement import with_new_origins
 from reserving.plan import Job, jobs, shards
 from reserving.results import Estimate, in_order
 from reserving.total import company_total
@@ -142,7 +143,8 @@ def gather(
         )
     } | tables
     if earlier := data.earlier:
-        before = (earlier.close.manifest["method"], earlier.config.estimation)
+        settings = with_new_origins(earlier.config.estimation, config.estimation)
+        before = (earlier.close.manifest["method"], settings)
         opening = booked_rows(read_csv(earlier.close.folder / "reserves.csv"), before[0])
         closing = booked_rows(tables["reserves"], method)
         arguments = (opening, earlier.known_then, earlier.restated, triangles, before, closing)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from reserving.arrays import Array, divide
-from reserving.assumptions import Settings
+from reserving.assumptions import Assumptions, Settings
 from reserving.calendar import month_of
 from reserving.case import Case
 from reserving.cash_flows import emergence
@@ -60,6 +60,27 @@ def movement(
         "expected_paid": rerun["expected"].where(old > 0),
     }
     return pd.DataFrame(steps).reset_index()
+
+
+def with_new_origins(before: Settings, after: Settings) -> Settings:
+    """Earlier settings, with today's entries for the origins that their tables did not reach.
+
+    A new origin's prior is part of its accidents' cost, not a change of assumption.
+    """
+
+    def extended(old: Assumptions, new: Assumptions) -> Assumptions:
+        tables = {
+            key: getattr(new, key) | getattr(old, key)
+            for key in ("prior_loss_ratio", "policies")
+            if isinstance(getattr(old, key), dict) and isinstance(getattr(new, key), dict)
+        }
+        return old.model_copy(update=tables)
+
+    branches = {
+        name: extended(own, after.branches.get(name, own)) for name, own in before.branches.items()
+    }
+    defaults = extended(before.defaults, after.defaults)
+    return before.model_copy(update={"defaults": defaults, "branches": branches})
 
 
 def _expected(case: Case, projection: Projection, months: int) -> Array:

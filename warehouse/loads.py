@@ -82,10 +82,14 @@ def _load_feed(
             )
             connection.execute(
                 """INSERT INTO loaded.files SELECT $feed, $source, $load,
-                    coalesce(max(seen) FILTER (load_id = $load AND $renamed), max(seen) + 1, 1)
+                    coalesce(max(seen) FILTER (load_id = $load AND $renamed), max(seen) + 1, 1), true
                 FROM loaded.files""",
                 {"feed": feed.name, "source": extract.source, "load": load_id, "renamed": renamed},
             )
+    connection.execute(
+        "UPDATE loaded.files SET present = NOT list_contains(?, source) WHERE feed = ?",
+        [gone, feed.name],
+    )
     # A file that disappears stays loaded, unless the gate refused it, it was renamed and then
     # corrected, or its content has been read again under new settings.
     connection.execute(
@@ -134,7 +138,7 @@ def _load(connection: Connection, feed: Feed, extract: Extract, first_month: int
     connection.execute(f"INSERT INTO loaded.rejected SELECT {load_id}, * FROM temp.rejected")
     connection.execute(
         "INSERT INTO loaded.loads "
-        "VALUES (?, ?, ?, ?, ?, ?, ?, now(), ?, ?, ?, ?, ?, ?, ?, false, NULL, NULL)",
+        "VALUES (?, ?, ?, ?, ?, ?, ?, now(), ?, ?, ?, ?, ?, ?, ?, false, false, NULL, NULL)",
         [
             *(load_id, key, feed.name, feed.kind, extract.source, extract.sha256, reading),
             *(decoded.loaded, decoded.rejected, decoded.columns),
@@ -175,14 +179,20 @@ def accept(connection: Connection, loads: Sequence[Load]) -> None:
     with transaction(connection):
         for feed in {load.feed for load in loads}:
             _count(connection, feed, loads)
-        connection.execute("UPDATE loaded.loads SET held = false WHERE held AND counted")
+        connection.execute(
+            "UPDATE loaded.loads SET held = false, passed = true WHERE counted AND NOT passed"
+        )
 
 
 def hold(connection: Connection, load_ids: Sequence[int]) -> None:
-    """The gate blocked on these loads' rows. Unless a close has read one, it goes with its file."""
+    """The gate blocked on these loads' rows, so removing their files will remove them.
+
+    Not so for one that has passed before, or whose file had already gone: it is the innocent half
+    of a repeat.
+    """
     connection.execute(
-        """UPDATE loaded.loads SET held = true WHERE list_contains(?, load_id) AND NOT held
-            AND key NOT IN (SELECT unnest(load_keys) FROM results.closes)""",
+        """UPDATE loaded.loads SET held = true WHERE list_contains(?, load_id) AND NOT passed
+            AND load_id IN (SELECT load_id FROM loaded.files WHERE present)""",
         [list(load_ids)],
     )
 

@@ -193,6 +193,17 @@ def test_a_full_extract_sent_by_mistake_blocks_and_removing_it_recovers(book):
     assert book.close().reserve() == pytest.approx(4200)
 
 
+def test_an_archived_file_is_not_lost_when_a_later_one_repeats_some_of_it(book):
+    claims = steady_claims().reset_index(names="transaction_id")
+    book.feed("transactions", claims).run("load")
+    (book.root / "transactions/a.csv").unlink()
+    repeat = book.write("transactions/b.csv", claims[-2:])
+    for _ in range(2):
+        assert "repeated_transaction_id" in book.close(status=3).failed()
+    repeat.unlink()
+    assert book.close().reserve() == pytest.approx(4200)
+
+
 def test_load_writes_out_rejected_rows_and_check_writes_data_docs(book):
     text = steady_claims().to_csv(index=False)
     assert book.feed("transactions", text + "X,motor,soon,2025-01-15,1\n").run("load").status == 3

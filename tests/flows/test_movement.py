@@ -46,6 +46,17 @@ def test_each_cause_has_its_own_step(book, table, assumptions, expected):
     assert ("changed by 50.00" in closed.failed().get("changed_history", "")) == bool(expected[3])
 
 
+def test_a_new_origins_prior_is_no_change_of_assumption(book):
+    book.feed("triangles", OLD, constants={"premium": 250})
+    book.set(
+        close={"methods": ["bornhuetter_ferguson"]}, defaults={"prior_loss_ratio": {"2024": 0.8}}
+    )
+    book.close("2024-12-31")
+    book.write("triangles/a.csv", NEW)
+    closed = book.set(defaults={"prior_loss_ratio": {"2024": 0.8, "2025": 1.0}}).close()
+    assert steps(closed) == pytest.approx([100, 200, 225, 0, 0, 0, 125], abs=1e-6)
+
+
 def test_a_new_branch_is_a_restatement_with_a_warning(book):
     book.feed("transactions", steady_claims()).close("2025-09-30")
     book.write("transactions/b.csv", steady_claims(branch="fire"))

@@ -19,7 +19,8 @@ CREATE TABLE loaded.loads (
     accident_months INTEGER NOT NULL,
     movement_months INTEGER NOT NULL,
     notes VARCHAR[] NOT NULL,
-    held BOOLEAN NOT NULL,  -- the gate blocked on its rows, and has not passed them since
+    held BOOLEAN NOT NULL,  -- its rows blocked the gate, which has never passed them
+    passed BOOLEAN NOT NULL,
     counted BOOLEAN NOT NULL,
     retracted_at TIMESTAMP,
     retracted_because VARCHAR
@@ -27,7 +28,8 @@ CREATE TABLE loaded.loads (
 
 -- Which load each path holds now, or held when it was last seen.
 CREATE TABLE loaded.files (
-    feed VARCHAR NOT NULL, source VARCHAR NOT NULL, load_id INTEGER NOT NULL, seen BIGINT NOT NULL
+    feed VARCHAR NOT NULL, source VARCHAR NOT NULL, load_id INTEGER NOT NULL, seen BIGINT NOT NULL,
+    present BOOLEAN NOT NULL
 );
 
 CREATE TABLE loaded.rejected (
