@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import optimize, stats
 
 from reserving import InputError, Triangles, estimate
 from reserving.assumptions import Assumptions
@@ -52,14 +53,24 @@ def treaty(**assumptions):
 
 
 def test_the_papers_claim_counts_are_negative_binomial_and_its_grouped_sizes_lognormal():
-    result = treaty(
-        size_bands=[0, 25, 50, 75, 100, 200, 300, 400, 500, 750, 1000, 5000, 10000, 15000],
-        size_counts=[43, 78, 94, 99, 303, 203, 214, 214, 371, 214, 253, 13, 2],
-    )
+    bands = [0, 25, 50, 75, 100, 200, 300, 400, 500, 750, 1000, 5000, 10000, 15000]
+    counts = [43, 78, 94, 99, 303, 203, 214, 214, 371, 214, 253, 13, 2]
+    result = treaty(size_bands=bands, size_counts=counts)
     assert parameter(result, "frequency", "book")[""] == pytest.approx(0.12318)
     assert parameter(result, "frequency_distribution", "book")[""] == "negative_binomial"
-    assert parameter(result, "severity", "book") == pytest.approx(
-        {"mu": 5.8348, "sigma": 1.1225}, abs=5e-5
+    found = parameter(result, "severity", "book")
+    # The quoted σ is one out in its last digit: SciPy's own fit, run to the optimum, has 1.12244.
+    assert found == pytest.approx({"mu": 5.8348, "sigma": 1.1225}, abs=1e-4)
+    edges = np.array([-np.inf, *np.log(bands[1:-1]), np.inf])
+    sizes = stats.CensoredData.interval_censored(
+        edges[:-1].repeat(counts), edges[1:].repeat(counts)
+    )
+
+    def closely(misfit, start, args=(), disp=0):
+        return optimize.fmin(misfit, start, args, xtol=1e-9, ftol=1e-11, disp=disp)
+
+    assert tuple(found.values()) == pytest.approx(
+        stats.norm.fit(sizes, optimizer=closely), abs=1e-6
     )
 
 
