@@ -33,6 +33,11 @@ class Verdict:
         return any(result.blocks for result in self.results)
 
     @property
+    def reasons(self) -> tuple[str, ...]:
+        """The notes of the checks that block."""
+        return tuple(result.note for result in self.results if result.blocks)
+
+    @property
     def waiting(self) -> bool:
         """Whether it blocks only because extracts have not arrived."""
         blocking = {result.check for result in self.results if result.blocks}

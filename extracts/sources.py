@@ -14,11 +14,10 @@ from tempfile import mkstemp
 from typing import IO
 
 from extracts import errors
+from extracts.charsets import CHUNK
 from extracts.errors import FeedError, PassingFault
 from extracts.secrets import Secrets, masked
 from extracts.settings import Feed
-
-CHUNK = 2**22
 
 
 @dataclass(frozen=True)

@@ -56,7 +56,7 @@ def run_close(place: Workspace, as_of: date, patient: bool) -> Outcome:
             verdict = judge(place, connection, scope, last, reuse=True)
             settle(connection, scope, verdict)
             if verdict.waiting and patient:
-                raise NotArrived(" ".join(_reasons(verdict)))
+                raise NotArrived(" ".join(verdict.reasons))
             if verdict.blocks:
                 return _hold(place, as_of, verdict)
             data = read_data(place, connection, scope, last)
@@ -94,16 +94,12 @@ def _already_published(place: Workspace, scope: Scope, last: Published | None) -
     return latest if same and not differences(latest.manifest["outputs"], latest.folder) else None
 
 
-def _reasons(verdict: Verdict) -> tuple[str, ...]:
-    return tuple(result.note for result in verdict.results if result.blocks)
-
-
 def _hold(place: Workspace, as_of: date, verdict: Verdict) -> Outcome:
     tables = {"checks": verdict.table(), "offending_rows": verdict.offending_rows()}
     held = hold_folder(
         place.root / "blocked", as_of, whole(tables), place.config.report, place.scratch
     )
-    return Outcome("blocked", f"{as_of}/blocked-{held.version}", held.folder, _reasons(verdict))
+    return Outcome("blocked", f"{as_of}/blocked-{held.version}", held.folder, verdict.reasons)
 
 
 def _publish(

@@ -8,7 +8,7 @@ from flows.settings import Config
 from flows.workspace import Workspace
 from reports.csv_files import read_csv
 from reports.folders import Published
-from reserving.errors import InputError, suggestion
+from reserving.errors import InputError, nearest, suggestion
 from reserving.triangles import Triangles
 from tasks.arguments import whole
 from tasks.progress import say
@@ -62,16 +62,15 @@ def _build(connection: Connection, scope: Scope, config: Config) -> Triangles | 
 def _require_known_branches(config: Config, triangles: Triangles) -> None:
     """A misspelt name would leave a branch without the assumptions meant for it."""
     for name in config.branches:
-        if name not in triangles.branches:
-            if "Did you" in (nearest := suggestion(name, triangles.branches)):
-                meant = nearest.split('"', 1)[1][:-2]
-                if meant not in config.branches and not name.startswith(f"{meant}/"):
-                    raise InputError(
-                        f'runoff.toml has assumptions for "{name}", which is no branch. {nearest}'
-                    )
-            say(
-                f'runoff.toml has assumptions for "{name}", which has no claims by {triangles.as_of}'
+        if name in triangles.branches:
+            continue
+        meant = nearest(name, triangles.branches)
+        if meant and meant not in config.branches and not name.startswith(f"{meant}/"):
+            raise InputError(
+                f'runoff.toml has assumptions for "{name}", which is no branch. '
+                + suggestion(name, triangles.branches)
             )
+        say(f'runoff.toml has assumptions for "{name}", which has no claims by {triangles.as_of}')
 
 
 def _earlier(place: Workspace, connection: Connection, scope: Scope, last: Published) -> Earlier:

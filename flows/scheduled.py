@@ -44,7 +44,7 @@ def daily(workspace: Path) -> Any:
         replace(place, config=config.model_copy(update={"checks": checks})), as_of
     )
     if verdict.blocks:
-        reasons = " ".join(result.note for result in verdict.results if result.blocks)
+        reasons = " ".join(verdict.reasons)
         notify(config.schedule.notify, f"Feeds blocked: {place.root.name}", reasons)
         return Failed(name="Blocked", message=reasons)
     return None

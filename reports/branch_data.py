@@ -19,6 +19,7 @@ SHOWN = (
     *("chain_ladder", "bf_prior_pattern", "bornhuetter_ferguson", "additive", "cape_cod"),
     *("loss_development", "mack", "odp_bootstrap", "bayesian_growth", "clark_ldf", "log_linear"),
 )
+FIFTH = 49  # the place of the 5th percentile among a method's quantiles
 
 
 @dataclass
@@ -53,6 +54,16 @@ class Branch:
             for label, any_cell in zip(triangles.labels, present.any(axis=1), strict=True)
             if any_cell
         ]
+
+    @property
+    def premiums(self) -> dict[str, float]:
+        triangles = self.close.triangles
+        return dict(zip(triangles.labels, triangles.premium[self.place], strict=True))
+
+    def fifth_percentile(self, row: Any) -> float:
+        """Of a row of the summary, which has only the higher ones."""
+        quantiles = self.close.quantiles.get((self.name, row.basis, row.method))
+        return np.nan if quantiles is None else float(quantiles[FIFTH])
 
     def result(self, method: str) -> Any:
         """A method's row of the summary on the primary basis, if it has figures."""

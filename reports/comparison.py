@@ -12,16 +12,9 @@ from reports.formats import change, percent, ratio, sentence, table, title_of
 from reports.overview import moved, movement_table
 from reserving.registry import find
 
-LOW = 49  # the place of the 5th percentile among a method's quantiles
-
 
 def _with_figures(branch: Branch) -> list[Any]:
     return [row for row in branch.rows["summary"] if row.status == "ok"]
-
-
-def _low(branch: Branch, row: Any) -> float:
-    quantiles = branch.close.quantiles.get((branch.name, row.basis, row.method))
-    return np.nan if quantiles is None else float(quantiles[LOW])
 
 
 def methods_chart(branch: Branch) -> Markup:
@@ -36,7 +29,7 @@ def methods_chart(branch: Branch) -> Markup:
         colour, shift = charts.FAMILY_COLOURS[family], 0.17 if basis == "paid" else -0.17
         y = np.array([order.index(row.method) + shift for row in own])
         low, high, reserve = money.scaled(
-            np.array([[_low(branch, r), r.p95, r.reserve] for r in own])
+            np.array([[branch.fifth_percentile(r), r.p95, r.reserve] for r in own])
         ).T
         hollow = {} if basis == "paid" else {"fill_color": "white"}
         marks.append(
@@ -89,7 +82,12 @@ def methods_table(branch: Branch) -> Markup:
                     row.se,
                     row.one_year_se,
                 ),
-                *(_low(branch, row), row.p95, tested and tested.error, tested and tested.bias),
+                *(
+                    branch.fifth_percentile(row),
+                    row.p95,
+                    tested and tested.error,
+                    tested and tested.bias,
+                ),
                 ", ".join(map(str, own)),
             ]
         )
@@ -116,10 +114,10 @@ def without_figures(branch: Branch) -> list[tuple[str, str]]:
 
 
 def origin_table(branch: Branch) -> Markup:
-    triangles, rows, money = branch.close.triangles, branch.rows["reserves"], branch.money
+    rows, money = branch.rows["reserves"], branch.money
     if not rows:
         return Markup()
-    premiums = dict(zip(triangles.labels, triangles.premium[branch.place], strict=True))
+    premiums = branch.premiums
 
     def line(name: str, row: Any, premium: float) -> list[Any]:
         amounts = (premium, row.latest, row.ultimate, row.ibnr, row.reserve, row.next_year, row.se)

@@ -164,8 +164,7 @@ def fitted_chart(branch: Branch) -> Markup:
 
 
 def loss_ratio_chart(branch: Branch) -> Markup:
-    triangles, rows = branch.close.triangles, branch.rows["reserves"]
-    premiums = dict(zip(triangles.labels, triangles.premium[branch.place], strict=True))
+    rows, premiums = branch.rows["reserves"], branch.premiums
     premium = np.array([premiums[row.origin] or np.nan for row in rows])
     latest, ultimate = (
         np.array([getattr(row, key) for row in rows]) / premium for key in ("latest", "ultimate")

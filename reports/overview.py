@@ -154,11 +154,10 @@ def branch_table(close: FinishedClose, branches: Sequence[Branch], money: Money)
 
     def row(branch: Branch) -> list[Any]:
         booked = branch.booked
-        quantiles = close.quantiles.get((branch.name, booked.basis, booked.method))
         opening = moved(branch.rows["movement"])["opening"]
-        return line(link(branch), booked, None if quantiles is None else quantiles[49], opening)
+        return line(link(branch), booked, branch.fifth_percentile(booked), opening)
 
-    def line(name: Any, figures: Any, low: float | None, opening: float) -> list[Any]:
+    def line(name: Any, figures: Any, low: float, opening: float) -> list[Any]:
         since = (
             [figures.reserve - opening, ratio(figures.reserve - opening, opening)] if steps else []
         )

@@ -132,6 +132,14 @@ class Case:
         )
         return known
 
+    def skip_unpriced(self, premium: Array) -> None:
+        """For methods that measure every origin's claims against its premium."""
+        unpriced = (premium <= 0) & (self.latest != 0)
+        self.skip(
+            unpriced.any(axis=1),
+            lambda b: f"claims but no positive premium for {self.name_origins(unpriced[b])}",
+        )
+
     def random(self, name: str) -> np.random.Generator:
         """The random stream of a branch or group: the same wherever and beside whatever it runs."""
         digest = hashlib.sha256("\0".join([self.method, self.basis, name]).encode()).digest()

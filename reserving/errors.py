@@ -8,8 +8,13 @@ class InputError(ValueError):
     """Data or assumptions that cannot be used as given. The message says what to change."""
 
 
+def nearest(word: str, known: Iterable[str]) -> str | None:
+    """The known word that this one may be a misspelling of."""
+    return next(iter(get_close_matches(word, list(known), n=1)), None)
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """The sentence that follows "unknown X": the nearest known word, or all of them."""
     words = list(known)
-    nearest = get_close_matches(word, words, n=1)
-    return f'Did you mean "{nearest[0]}"?' if nearest else f"Choose from {', '.join(words)}."
+    meant = nearest(word, words)
+    return f"Choose from {', '.join(words)}." if meant is None else f'Did you mean "{meant}"?'

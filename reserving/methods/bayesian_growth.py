@@ -74,11 +74,7 @@ def bayesian_growth(case: Case) -> Projection:
 
 def _usable_cells(case: Case, premium: Array) -> Mask:
     """Each origin's last unbroken run of positive amounts."""
-    unpriced = (premium <= 0) & (case.latest != 0)
-    case.skip(
-        unpriced.any(axis=1),
-        lambda b: f"claims but no positive premium for {case.name_origins(unpriced[b])}",
-    )
+    case.skip_unpriced(premium)
     later = np.arange(case.amounts.shape[2]) > case.age[..., None]
     unbroken = np.logical_and.accumulate(((case.amounts > 0) | later)[..., ::-1], axis=2)
     seen = unbroken[..., ::-1] & ~later & (premium > 0)[..., None]

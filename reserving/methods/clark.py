@@ -27,11 +27,7 @@ def clark_ldf(case: Case) -> Projection:
 def clark_cape_cod(case: Case) -> Projection:
     """One loss ratio for all origins."""
     premium = case.premium()
-    unpriced = (premium <= 0) & (case.latest != 0)
-    case.skip(
-        unpriced.any(axis=1),
-        lambda b: f"claims but no positive premium for {case.name_origins(unpriced[b])}",
-    )
+    case.skip_unpriced(premium)
     return _project(case, premium.clip(0) / case.triangles.elapsed)
 
 

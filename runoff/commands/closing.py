@@ -104,8 +104,7 @@ def check(arguments: Namespace) -> int:
         verdict = flows.check(place.root, arguments.as_of)
     print(f"Data Docs: {place.root / 'checks' / 'data_docs' / 'index.html'}")
     if verdict.blocks:
-        reasons = [result.note for result in verdict.results if result.blocks]
-        return _blocked(reasons, place.root / "checks" / "offending_rows.csv")
+        return _blocked(verdict.reasons, place.root / "checks" / "offending_rows.csv")
     return DONE
 
 
