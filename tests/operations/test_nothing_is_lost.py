@@ -190,25 +190,22 @@ def test_a_fault_on_one_branch_costs_no_other_its_figures(book, monkeypatch):
     ]
 
 
-def test_a_close_reaches_no_host_but_its_own_server(book):
+def test_a_close_reaches_no_host_but_its_own_server(book, tmp_path):
+    # Threads connect while the close prints, so hosts go to a file, one unbuffered write each.
     script = """import sys
 from runoff.cli import main
+reached = open(sys.argv[1], "ab", buffering=0)
 def watch(event, arguments):
     if event in ("socket.connect", "socket.sendto") and isinstance(arguments[1], tuple):
-        print("reached", arguments[1][0], file=sys.__stdout__)
+        reached.write(f"{arguments[1][0]}\\n".encode())
     if event in ("socket.getaddrinfo", "socket.gethostbyname"):
-        print("reached", arguments[0], file=sys.__stdout__)
+        reached.write(f"{arguments[0]}\\n".encode())
 sys.addaudithook(watch)
-sys.exit(main(sys.argv[1:]))"""
+sys.exit(main(sys.argv[2:]))"""
     quiet = ("DO_NOT_TRACK", "GX_ANALYTICS_ENABLED", "PREFECT_SERVER_ANALYTICS_ENABLED", "CI")
     environment = {name: value for name, value in os.environ.items() if name not in quiet}
-    ran = subprocess.run(
-        [sys.executable, "-c", script, *close_of(fill(book))],
-        capture_output=True,
-        text=True,
-        check=True,
-        env=environment,
+    reached = tmp_path / "reached.txt"
+    subprocess.run(
+        [sys.executable, "-c", script, reached, *close_of(fill(book))], check=True, env=environment
     )
-    assert {line for line in ran.stdout.splitlines() if line.startswith("reached")} == {
-        "reached 127.0.0.1"
-    }
+    assert set(reached.read_text().split()) == {"127.0.0.1"}
