@@ -11,8 +11,9 @@ from expectations.verdict import Verdict
 from extracts.errors import PassingFault
 from flows import provenance
 from flows.data import Data, read_data
-from flows.estimates import gather, run_methods
+from flows.estimates import run_methods
 from flows.feeds import judge, load_feeds, pull_feeds, record_closes, settle, valuation_date
+from flows.tables import gather
 from flows.workspace import Workspace
 from reports.finished import FinishedClose
 from reports.folders import Published, differences, next_version, published

@@ -15,8 +15,8 @@ from tasks.progress import say
 from tasks.results import build_triangles
 from warehouse import closes, loads
 from warehouse.connection import Connection
+from warehouse.reconciliation import reconcile, unreconciled
 from warehouse.scope import Scope
-from warehouse.triangles import reconcile, unreconciled
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Running every method, here or on Dask, and gathering the close's tables."""
+"""Running every method, here or on Dask, unless the last run's figures still hold."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -7,32 +7,16 @@ from typing import Any
 import pandas as pd
 from prefect.task_runners import ThreadPoolTaskRunner
 
-from expectations.verdict import Verdict
 from flows import provenance
-from flows.data import Data
 from flows.settings import ComputeSettings, Config
 from flows.workspace import Workspace
-from reports.csv_files import read_csv
-from reports.finished import booked_rows
 from reserving.errors import InputError
-from reserving.movement import with_new_origins
 from reserving.plan import Job, jobs, shards
-from reserving.results import Estimate, in_order
-from reserving.total import company_total
+from reserving.results import Estimate
 from reserving.triangles import Triangles
-from tasks.arguments import whole
 from tasks.methods import Shard, run_method
 from tasks.progress import say
-from tasks.results import explain_movement
 from warehouse.reuse import Estimates, digest
-
-FILES = {
-    "summary": "summary",
-    "reserves": "by_origin",
-    "parameters": "parameters",
-    "cash_flows": "cash_flows",
-    "backtest": "backtest",
-}
 
 
 def run_methods(place: Workspace, triangles: Triangles, reuse: bool = True) -> list[Estimate]:
@@ -119,40 +103,3 @@ def _task_runner(compute: ComputeSettings) -> Any:
             "dask under [compute]."
         ) from None
     return DaskTaskRunner(address=compute.dask)
-
-
-def gather(
-    config: Config, data: Data, verdict: Verdict, estimates: Sequence[Estimate]
-) -> dict[str, pd.DataFrame]:
-    """The close's CSV files, by name."""
-    triangles, close, method = data.triangles, config.close, config.booked_method
-    order = {name: place for place, name in enumerate(triangles.branches)}
-    tables = {
-        name: in_order(pd.concat([getattr(each, field) for each in estimates]), order)
-        for name, field in FILES.items()
-    }
-    rows = booked_rows(tables["summary"], method)
-    booked = [
-        Estimate.join([e], rows.loc[rows["basis"] == e.basis, "branch"])
-        for e in estimates
-        if e.method == method
-    ]
-    tables = {
-        "total": company_total(
-            booked, triangles.layers, close.correlation, close.confidence, close.seed
-        )
-    } | tables
-    if earlier := data.earlier:
-        settings = with_new_origins(earlier.config.estimation, config.estimation)
-        before = (earlier.close.manifest["method"], settings)
-        opening = booked_rows(read_csv(earlier.close.folder / "reserves.csv"), before[0])
-        closing = booked_rows(tables["reserves"], method)
-        arguments = (opening, earlier.known_then, earlier.restated, triangles, before, closing)
-        if (steps := explain_movement(config.compute.time_limit, whole(arguments))) is not None:
-            tables["movement"] = steps
-    return tables | {
-        "triangles": triangles.to_frame(),
-        "checks": verdict.table(),
-        "offending_rows": verdict.offending_rows(),
-        "reconciliation": data.reconciliation,
-    }

@@ -7,9 +7,10 @@ from prefect import flow
 
 from flows import provenance
 from flows.data import read_data
-from flows.estimates import gather, run_methods
+from flows.estimates import run_methods
 from flows.feeds import judge, record_closes
 from flows.settings import Config
+from flows.tables import gather
 from flows.workspace import Workspace
 from reports.folders import FolderError, differences, find_close
 from reports.publishing import write_tables

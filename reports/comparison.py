@@ -9,7 +9,7 @@ from markupsafe import Markup
 from reports import charts
 from reports.branch_data import Branch
 from reports.formats import change, percent, ratio, sentence, table, title_of
-from reports.overview import moved, movement_table
+from reports.movement import moved, movement_table
 from reserving.registry import find
 
 

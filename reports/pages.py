@@ -11,7 +11,7 @@ import jinja2
 import pandas as pd
 from markupsafe import Markup
 
-from reports import comparison, evidence, exhibits, formats, overview
+from reports import attention, comparison, evidence, exhibits, formats, movement, overview
 from reports.branch_data import branches_of, records
 from reports.finished import FinishedClose, ReportSettings
 from reports.folders import Published
@@ -31,7 +31,7 @@ def _templates() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    modules = (comparison, evidence, exhibits, formats, overview)
+    modules = (attention, comparison, evidence, exhibits, formats, movement, overview)
     environment.globals |= {module.__name__.removeprefix("reports."): module for module in modules}
     environment.globals |= {"static": _static, "heat_maps": heat_maps}
     return environment
@@ -64,7 +64,7 @@ def report_page(close: FinishedClose) -> str:
             gross=[branch for branch in branches if branch.name not in close.triangles.layers],
             money=formats.Money(close.settings, reserves.median()),
             total=next(records(close.tables["total"])),
-            steps=overview.company_movement(close),
+            steps=movement.company_movement(close),
             one_at_a_time=len(branches) > ALL_AT_ONCE,
             bokeh=_bokeh(),
         )

@@ -7,8 +7,8 @@ from reserving.assumptions import Settings
 from reserving.case import Case
 from reserving.holdout import earlier, outcomes
 from reserving.registry import find
-from reserving.results import backtest_table
 from reserving.running import project
+from reserving.tables import backtest_table
 from reserving.triangles import Basis, Triangles
 
 SIMULATIONS = 1000

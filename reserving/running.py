@@ -12,8 +12,9 @@ from reserving.case import Case
 from reserving.errors import InputError, suggestion
 from reserving.projection import Projection
 from reserving.registry import find
-from reserving.results import Estimate, tabulate
+from reserving.results import Estimate
 from reserving.selection import check_selection
+from reserving.tables import tabulate
 from reserving.triangles import BASES, Basis, Triangles
 
 logger = logging.getLogger(__name__)

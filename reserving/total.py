@@ -7,7 +7,8 @@ import pandas as pd
 
 from reserving.arrays import Array
 from reserving.projection import LEVELS, sample_quantiles
-from reserving.results import NORMAL_SCORES, QUANTILES, Estimate
+from reserving.quantiles import NORMAL_SCORES, QUANTILES
+from reserving.results import Estimate
 
 SIMULATIONS = 100_000
 GRID = np.linspace(NORMAL_SCORES[0], NORMAL_SCORES[-1], 8001)

@@ -17,8 +17,8 @@ from reserving.link_errors import note_certain_tail, prediction_errors, scatter
 from reserving.methods.bornhuetter_ferguson import cape_cod_priors
 from reserving.patterns import chain_ladder_pattern
 from reserving.projection import Projection, at_horizon, develop, developed_share, moved_to
+from reserving.quantiles import NORMAL_SCORES
 from reserving.registry import method
-from reserving.results import NORMAL_SCORES
 from reserving.tails import tail_factors
 
 RECENCY = 0.7  # a year's link ratios against the next year's: settlement speed drifts

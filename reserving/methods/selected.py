@@ -9,8 +9,8 @@ from reserving.assumptions import Assumptions, Settings
 from reserving.case import Case
 from reserving.patterns import timing_pattern
 from reserving.projection import LEVELS, Projection, moved_to, spread
+from reserving.quantiles import ultimate_quantiles
 from reserving.registry import find, method
-from reserving.results import ultimate_quantiles
 from reserving.running import project
 from reserving.selection import OTHER_ORIGINS, Choice, weights_by_origin
 from reserving.triangles import Triangles

@@ -10,7 +10,7 @@ from benchmarks import accuracy
 from reserving import Triangles, estimate
 from reserving.assumptions import Settings
 from reserving.backtest import backtest, track_record
-from reserving.results import NORMAL_SCORES
+from reserving.quantiles import NORMAL_SCORES
 from reserving.total import company_total
 from tests.references import shared_csv
 from tests.triangles import frame, oracle, parameter, total, typed

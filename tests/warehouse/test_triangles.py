@@ -10,7 +10,8 @@ from reserving import InputError, estimate
 from runoff.examples.insurer import simulate
 from tests.warehouses import loaded, triangles_of
 from tests.workspaces import steady_claims
-from warehouse.triangles import build_triangles, reconcile
+from warehouse.reconciliation import reconcile
+from warehouse.triangles import build_triangles
 
 HEADER = "claim_id,branch,accident_date,transaction_date,paid,case_change,report_date\n"
 MID_YEAR = date(2025, 6, 30)

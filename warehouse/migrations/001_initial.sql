@@ -1,4 +1,4 @@
--- Format 1. docs/warehouse.md describes the views, which are what other programs should read.
+-- Format 1. docs/outputs.md describes the views, which are what other programs should read.
 
 CREATE SCHEMA loaded;
 CREATE SCHEMA results;
