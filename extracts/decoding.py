@@ -11,6 +11,7 @@ from extracts.delimited import stage_delimited
 from extracts.fields import Fields
 from extracts.layout import find_layout, recognised
 from extracts.leftovers import REJECTED, sort_leftovers
+from extracts.movements import review_types
 from extracts.rows import create_typed, faults, sound_rows
 from extracts.settings import Feed
 from extracts.sources import Extract
@@ -68,6 +69,7 @@ def decode(
     fields = Fields(connection, extract.source, sheet, layout, feed, first_month)
     found = faults(fields, sheet, layout)
     create_typed(connection, fields, found)
+    notes = layout.notes + review_types(connection, fields)
     connection.execute(REJECTED)
 
     if feed.kind == "triangles":
@@ -95,7 +97,7 @@ def decode(
         _count(connection, "rejected"),
         longest("accident_date"),
         longest("transaction_date"),
-        layout.notes,
+        notes,
     )
 
 

@@ -30,6 +30,7 @@ COLUMNS = {
         "portfolio, الفرع, فرع, رشته",
     ),
     "currency": Column("label", "ccy, currency code, العملة, ارز"),
+    "movement_type": Column("label", "type, transaction type, txn type, trans type, entry type"),
     "measure": Column("label", "basis, triangle"),
     "accident_date": Column(
         "start",
@@ -109,7 +110,10 @@ REQUIRED: dict[Kind, tuple[str, ...]] = {
     "policies": ("branch", "start_date", "end_date", "premium"),
 }
 OPTIONAL: dict[Kind, tuple[str, ...]] = {
-    "transactions": ("case_change", "report_date", "transaction_id", "policy_id", "currency"),
+    "transactions": (
+        *("case_change", "report_date", "transaction_id", "policy_id", "currency"),
+        "movement_type",
+    ),
     "snapshots": ("case_reserve", "report_date", "policy_id", "currency"),
     "triangles": (
         *("branch", "development", "valuation", "paid", "incurred", "reported_count"),
@@ -147,10 +151,9 @@ def header_key(header: str) -> str:
 
 def known_headers(kind: Kind) -> dict[str, str]:
     """The column that each header key stands for."""
+    own = OWN_SYNONYMS[kind]
     return {
         header_key(header): name
         for name in columns_of(kind)
-        for header in f"{name},{COLUMNS[name].synonyms},{OWN_SYNONYMS[kind].get(name, name)}".split(
-            ","
-        )
+        for header in f"{name},{COLUMNS[name].synonyms},{own.get(name, name)}".split(",")
     }

@@ -76,6 +76,7 @@ def find_layout(source: str, sheet: Sheet, feed: Feed) -> Layout:
         _require_whole_run(where, headers, across, places)
     given = {*places, *feed.constants}
     wanted: list[tuple[str, ...]] = [(name,) for name in REQUIRED[feed.kind]]
+    wanted += [("movement_type",)] if feed.movement_types else []
     if feed.kind == "triangles" and not across:
         wanted += [("development", "valuation"), ("paid", "incurred", "reported_count")]
     spare = [h for at, h in enumerate(headers) if h and at not in (*places.values(), *across)]
@@ -123,6 +124,7 @@ def _places(where: str, headers: list[str], feed: Feed) -> dict[str, int]:
                 if column_named(header, feed.kind) == name and keys[at] not in taken
             ]
             found = [at for at in found if keys[at] == header_key(name)] or found
+            found = [at for at in found if keys[at] != "type"] or found
         if len(found) > 1 and name not in feed.constants:
             both = " and ".join(f'"{headers[at]}" (column {at + 1})' for at in found)
             raise FeedError(
@@ -139,7 +141,7 @@ def _near_misses(spare: list[str], given: set[str], feed: Feed) -> list[str]:
     lacking = {
         key: name
         for key, name in _headers(feed.kind).items()
-        if name not in given and name not in feed.columns
+        if name not in (*given, *feed.columns, "movement_type")
     }
     notes = []
     for header in spare:

@@ -8,6 +8,7 @@ from extracts.cells import Sheet, literal
 from extracts.fields import Field, Fields
 from extracts.kinds import REQUIRED
 from extracts.layout import Layout
+from extracts.movements import is_unlisted, split_amounts
 from extracts.numbers import sign_sql
 
 MISSING, UNREADABLE, TOTAL = "missing_keys", "unreadable_values", "totals_row"
@@ -56,6 +57,9 @@ def faults(fields: Fields, sheet: Sheet, layout: Layout) -> list[Fault]:
         elif each.type == "age":
             reason = "is not an age, such as 12 or 24. Correct it; a column of dates is a valuation"
         found.append(Fault(unreadable, UNREADABLE, each, reason))
+    if feed.movement_types:
+        reason = "is no type that is under movement_types. Add it there"
+        found.append(Fault(is_unlisted(fields), UNREADABLE, fields.all["movement_type"], reason))
     if feed.rates:
         currency = fields.all.get("currency") or fields.of_type("money")[0]
         reason = "has no currency that is under rates. Add it there, with 1 for your own"
@@ -102,7 +106,11 @@ def amount(fields: Fields, name: str) -> str:
 
 def sound_rows(fields: Fields) -> str:
     """The query for the rows with nothing wrong, under the names of the feed's columns."""
-    columns = [f"{amount(fields, name)} AS {name}" for name in fields.all if name != "currency"]
+    stored = [name for name in fields.all if name not in ("currency", "movement_type")]
+    values = {name: amount(fields, name) for name in stored}
+    if fields.feed.movement_types:
+        values |= split_amounts(fields, values["paid"])
+    columns = [f"{value} AS {name}" for name, value in values.items()]
     if "origin" in fields.all:
         columns.append("nullif(m_origin, 0) AS origin_months")
     currency = "NULL" if fields.feed.rates else "currency"

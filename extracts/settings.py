@@ -25,6 +25,7 @@ class Reading(BaseModel):
     columns: dict[str, str] = {}
     constants: dict[str, Text] = {}
     branches: dict[str, str] = {}
+    movement_types: dict[str, Literal["paid", "recovery", "case_change", "neither"]] = {}
     rates: dict[str, Annotated[Decimal, Field(gt=0, lt=10**8)]] = {}
 
     encoding: str | None = None
@@ -60,6 +61,8 @@ class Reading(BaseModel):
                 raise ValueError(f'{self.kind} have no column "{name}". Try {", ".join(nearest)}')
         if self.kind != "triangles" and (self.cumulative is not None or self.ages or self.measure):
             raise ValueError("cumulative, ages and measure are for feeds of kind triangles only")
+        if self.kind != "transactions" and self.movement_types:
+            raise ValueError("movement_types is for feeds of kind transactions only")
         return self
 
 
