@@ -81,6 +81,9 @@ TRIPS = {
     "claims_without_premium": beside_claims("premiums", PREMIUMS.replace("2023,6000", "2023,0")),
     "premium_without_claims": beside_claims("premiums", PREMIUMS + "motr,2025,5\n"),
     "open_premium": beside_claims("premiums", PREMIUMS),
+    "premium_starts_late": beside_claims(
+        "policies", POLICIES.replace("fire,2025-01", "motor,2025-03")
+    ),
     "premium_stops_short": beside_claims("premiums", PREMIUMS.replace("motor,2025,6000\n", "")),
     "quiet_branch": transactions("X,fire,2025-01-15,2025-08-15,1,0"),
     "missing_month": transactions(frame=CLAIMS[CLAIMS.transaction_date != "2024-05-15"]),
