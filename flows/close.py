@@ -12,7 +12,7 @@ from extracts.errors import PassingFault
 from flows import provenance
 from flows.data import Data, read_data
 from flows.estimates import run_methods
-from flows.feeds import judge, load_feeds, pull_feeds, record_closes, settle, valuation_date
+from flows.feeds import judge, load_feeds, pull_feeds, settle, valuation_date
 from flows.tables import gather
 from flows.workspace import Workspace
 from reports.finished import FinishedClose
@@ -108,13 +108,15 @@ def _publish(
 ) -> Outcome:
     config, target = place.config, next_version(place.closes, scope.as_of)
     tables = gather(config, data, verdict, estimates)
+    failures = int((tables["summary"]["status"] == "failed").sum())
+    failures += bool(data.earlier) and "movement" not in tables
     manifest = provenance.manifest(
         config,
         scope.loads,
         target,
         data.earlier.close if data.earlier else None,
         float(tables["total"]["reserve"].iloc[0]),
-        int((tables["summary"]["status"] == "failed").sum()),
+        failures,
     )
     quantiles = {(name, e.basis, e.method): q for e in estimates for name, q in e.quantiles.items()}
     finished = FinishedClose(
@@ -124,7 +126,7 @@ def _publish(
     publish_folder(whole(finished), target, place.scratch)
     try:
         with place.connect() as connection:
-            record_closes(place, connection)
+            place.record_closes(connection)
     except WarehouseError as error:
         say(f"The close is published, and the next run will copy it into the warehouse. {error}")
     return _announce(place, target)

@@ -8,7 +8,7 @@ from flows.settings import Config
 from flows.workspace import Workspace
 from reports.csv_files import read_csv
 from reports.folders import Published
-from reserving.errors import InputError, nearest, suggestion
+from reserving.errors import InputError, nearest
 from reserving.triangles import Triangles
 from tasks.arguments import whole
 from tasks.progress import say
@@ -42,7 +42,7 @@ def read_data(
     triangles = _build(connection, scope, place.config)
     if triangles is None:
         raise InputError(f"No claim is dated on or before {scope.as_of}. Check --as-of.")
-    _require_known_branches(place.config, triangles)
+    _require_known_branches(place.config, triangles, loads.branches(connection, scope.loads))
     reconciliation = reconcile(connection, triangles)
     for row in unreconciled(reconciliation).itertuples():
         raise InputError(
@@ -59,16 +59,18 @@ def _build(connection: Connection, scope: Scope, config: Config) -> Triangles | 
     return build_triangles(connection, whole(scope), whole(config.estimation))
 
 
-def _require_known_branches(config: Config, triangles: Triangles) -> None:
+def _require_known_branches(config: Config, triangles: Triangles, loaded: list[str]) -> None:
     """A misspelt name would leave a branch without the assumptions meant for it."""
+    known = {name.casefold(): name for name in triangles.branches}
     for name in config.branches:
         if name in triangles.branches:
             continue
-        meant = nearest(name, triangles.branches)
-        if meant and meant not in config.branches and not name.startswith(f"{meant}/"):
+        meant = known.get(nearest(name.casefold(), known) or "")
+        to_come = name in loaded or name.rpartition("/")[0] in loaded
+        if meant and meant not in config.branches and not to_come:
             raise InputError(
                 f'runoff.toml has assumptions for "{name}", which is no branch. '
-                + suggestion(name, triangles.branches)
+                f'Did you mean "{meant}"?'
             )
         say(f'runoff.toml has assumptions for "{name}", which has no claims by {triangles.as_of}')
 

@@ -10,11 +10,11 @@ from expectations.verdict import Verdict
 from flows import provenance
 from flows.workspace import Workspace
 from reports.csv_files import write_csv
-from reports.folders import Published, published
+from reports.folders import Published
 from reserving.calendar import valuation_month
 from tasks.arguments import whole
 from tasks.feeds import load_extracts, pull_feed, run_checks
-from warehouse import closes, loads
+from warehouse import loads
 from warehouse.connection import Connection
 from warehouse.loads import Load, Pulled
 from warehouse.scope import Scope
@@ -66,17 +66,9 @@ def pull_feeds(place: Workspace) -> Pulled:
 
 
 def load_feeds(place: Workspace, connection: Connection, pulled: Pulled) -> list[Load]:
-    record_closes(place, connection)
+    place.record_closes(connection)
     load_extracts(connection, whole(pulled), place.config.close.first_month)
     return place.current_loads(connection)
-
-
-def record_closes(place: Workspace, connection: Connection) -> None:
-    """A folder is published first and recorded after, so a run may find one left to record."""
-    known = closes.recorded(connection)
-    for close in published(place.closes):
-        if known.get(close.close_id) != close.manifest["published_at"]:
-            closes.record(connection, close.folder, close.manifest)
 
 
 def judge(

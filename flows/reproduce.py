@@ -8,7 +8,7 @@ from prefect import flow
 from flows import provenance
 from flows.data import read_data
 from flows.estimates import run_methods
-from flows.feeds import judge, record_closes
+from flows.feeds import judge
 from flows.settings import Config
 from flows.tables import gather
 from flows.workspace import Workspace
@@ -35,7 +35,7 @@ def reproduce(workspace: Path, close_id: str) -> list[str]:
             say(f"{name} was {manifest['versions'].get(name)} then, and is {version} now")
     with place.locked():
         with place.connect() as connection:
-            record_closes(place, connection)
+            place.record_closes(connection)
             loads = by_keys(connection, [each["key"] for each in manifest["inputs"]])
             if len(loads) < len(manifest["inputs"]):
                 raise FolderError(

@@ -15,6 +15,7 @@ from flows.close import WORTH_WAITING, close_and_notify
 from flows.feeds import load_and_check, valuation_date
 from flows.workspace import Workspace
 from tasks.progress import notify, say
+from warehouse.connection import Busy
 
 # A period that is still running is bound to fail these.
 OF_WHOLE_PERIODS = (
@@ -40,9 +41,13 @@ def daily(workspace: Path) -> Any:
     config = place.config
     as_of = config.close.period_end_after(_scheduled_time(place).date())
     checks = config.checks | dict.fromkeys(OF_WHOLE_PERIODS, "off")
-    verdict = load_and_check(
-        replace(place, config=config.model_copy(update={"checks": checks})), as_of
-    )
+    place = replace(place, config=config.model_copy(update={"checks": checks}))
+    try:
+        verdict = load_and_check(place, as_of)
+    except Exception as error:
+        if not isinstance(error, Busy):  # a close has the workspace, and loads the feeds itself
+            notify(config.schedule.notify, f"Feeds failed: {place.root.name}", str(error))
+        raise
     if verdict.blocks:
         reasons = " ".join(verdict.reasons)
         notify(config.schedule.notify, f"Feeds blocked: {place.root.name}", reasons)

@@ -15,6 +15,7 @@ from reports.csv_files import write_csv
 from reports.folders import Published, published
 from reserving.calendar import MONTHS
 from reserving.errors import InputError
+from warehouse.closes import record, recorded
 from warehouse.connection import Busy, Connection, open_warehouse
 from warehouse.loads import Load, current, rejected_rows
 from warehouse.reuse import Shelf
@@ -92,6 +93,13 @@ class Workspace:
         else:
             self.rejected_rows.unlink(missing_ok=True)
         return loads
+
+    def record_closes(self, connection: Connection) -> None:
+        """A folder is published first and recorded after, so a run may find one left to record."""
+        known = recorded(connection)
+        for close in published(self.closes):
+            if known.get(close.close_id) != close.manifest["published_at"]:
+                record(connection, close.folder, close.manifest)
 
     def last_close_before(self, as_of: date) -> Published | None:
         return max((close for close in published(self.closes) if close.as_of < as_of), default=None)

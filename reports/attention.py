@@ -40,6 +40,11 @@ def findings(close: FinishedClose, branches: Sequence[Branch], money: Money) -> 
         items.append(
             Markup("No selection was run, so the headline is that of {}.").format(close.method)
         )
+    if idle := set(close.manifest["settings"].get("branches", {})) - set(close.triangles.branches):
+        names = Markup(", ").join(map(isolated, sorted(idle)))
+        items.append(
+            Markup("Assumptions are set for {}, but no claims are of that branch.").format(names)
+        )
     ok = [branch for branch in branches if branch.booked.status == "ok"]
     for doubt in DOUBTS:
         items += _about(

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from reserving.errors import InputError, suggestion
-from reserving.triangles import Basis, Triangles
+from reserving.triangles import BASES, Basis, Triangles
 
 Origin = Annotated[str, BeforeValidator(str)]
 Age = Annotated[int, Field(gt=0)]
@@ -25,6 +25,7 @@ GrowthParameter = Literal["loss_ratio", "omega", "theta_months"]
 FACTOR_KEYS = ("average", "periods", "drop_high", "drop_low", "exclude", "factors")
 DEVELOPMENT_KEYS = (*FACTOR_KEYS, "tail")
 CASH_FLOW_KEYS = ("interest", "inflation", "payment_timing")
+OF_BOTH_BASES = {"group", "retention", "limit", "select", "adjustment", "paid", "incurred"}
 
 
 class Assumptions(BaseModel):
@@ -89,6 +90,9 @@ class Assumptions(BaseModel):
             raise ValueError("size_bands must rise, and have one more entry than size_counts")
         if (self.severity_mu is None) != (self.severity_sigma is None):
             raise ValueError("severity_mu and severity_sigma must be set together")
+        for basis in BASES:
+            if (own := getattr(self, basis)) and (keys := own.model_fields_set & OF_BOTH_BASES):
+                raise ValueError(f"{min(keys)} is of a whole branch: take it out of {basis}")
         return self
 
     def overlaid(self, other: Assumptions) -> Assumptions:

@@ -44,5 +44,4 @@ def _weights(value: object, primary: Basis) -> dict[Choice, float]:
 
 def check_selection(assumptions: Assumptions) -> None:
     """Refuse a selection that no data could make right."""
-    for basis in BASES:
-        weights_by_origin(assumptions.on(basis), [], basis)
+    weights_by_origin(assumptions, [], "paid")

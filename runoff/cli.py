@@ -1,15 +1,19 @@
 """The command line: its arguments and exit statuses. Commands import lazily, so --help is instant."""
 
 import argparse
+import atexit
 import errno
+import gc
 import importlib
 import io
+import os
 import sys
 from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 
-DONE, BAD_INPUT, BLOCKED, BUSY, INTERRUPTED = 0, 2, 3, 4, 130
+DONE, BAD_INPUT, BLOCKED, BUSY = 0, 2, 3, 4
+INTERRUPTED, UNHEARD = 130, 141  # as a shell reports Ctrl+C, and output that nobody read
 KINDS = ("transactions", "snapshots", "triangles", "premiums", "policies")
 DISK_FAULTS = (
     errno.ENOSPC,
@@ -110,6 +114,13 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def collect_seldom() -> None:
+    """Prefect's imports make 400,000 lasting objects, and walking them again and again takes seconds."""
+    gc.set_threshold(50_000, 20, 20)
+    atexit.unregister(gc.freeze)
+    atexit.register(gc.freeze)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     parser = _parser()
     arguments = parser.parse_args(argv)
@@ -122,13 +133,18 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
+    collect_seldom()
     try:
         module = importlib.import_module(f"runoff.commands.{arguments.module}")
-        return int(getattr(module, arguments.command.replace("-", "_"))(arguments))
+        status = int(getattr(module, arguments.command.replace("-", "_"))(arguments))
+        sys.stdout.flush()
+        return status
     except KeyboardInterrupt:
         return INTERRUPTED
     except BrokenPipeError:
-        return DONE
+        for stream in (sys.stdout, sys.stderr):  # or Python would fail again as it exits
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        return UNHEARD
     except Exception as error:
         return _explain(error)
 

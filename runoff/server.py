@@ -19,6 +19,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 import tasks  # noqa: F401  (sets Prefect's environment)
+from runoff.cli import collect_seldom
 
 STARTUP_SECONDS = 180
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
@@ -31,7 +32,8 @@ def show_progress() -> None:
 
     class Printer(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:
-            print(printable(record.getMessage()), file=sys.stderr, flush=True)
+            with suppress(OSError):  # a terminal that has gone must not fail the close
+                print(printable(record.getMessage()), file=sys.stderr, flush=True)
 
     progress = logging.getLogger("runoff.progress")
     progress.handlers, progress.propagate = [Printer()], False
@@ -136,6 +138,7 @@ def _serve(port: int, whole: bool) -> None:
         os._exit(0)
 
     threading.Thread(target=leave_with_parent, daemon=True).start()
+    collect_seldom()
     import uvicorn
     from prefect.server.api.server import create_app
 

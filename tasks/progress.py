@@ -34,4 +34,5 @@ def notify(block: str | None, subject: str, body: str) -> None:
     try:
         Block.load(block).notify(body=body, subject=subject)  # type: ignore[union-attr]
     except Exception as error:  # its text may hold a webhook's secret address
-        say(f'Could not notify through block "{block}" ({type(error).__name__}). Check [notify].')
+        fault = type(error).__name__
+        say(f'Could not notify through block "{block}" ({fault}). Check notify under [schedule].')

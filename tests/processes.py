@@ -1,6 +1,7 @@
 """Real processes and loopback ports for tests."""
 
 import os
+import secrets
 import signal
 import socket
 import subprocess
@@ -13,9 +14,11 @@ BIN = Path(sys.executable).parent
 
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """Below the system's own range, or an outgoing connection could take it before its server does."""
+    while True:
+        with socket.socket() as probe, suppress(OSError):
+            probe.bind(("127.0.0.1", 20_000 + secrets.randbelow(12_000)))
+            return probe.getsockname()[1]
 
 
 def listening(port):

@@ -68,13 +68,15 @@ def open_warehouse(path: Path, settings: WarehouseSettings | None = None) -> Ite
         if not path.exists():
             _create(path, settings)
         with _connect(path, settings) as connection:
-            version = format_of(connection, path)
-        if version < len(migrations()):
-            backup = path.with_name(f"{path.stem}.format-{version}.backup")
-            shutil.copyfile(path, backup.with_suffix(".partial"))
-            backup.with_suffix(".partial").replace(backup)
+            if (version := format_of(connection, path)) == len(migrations()):
+                yield connection
+                return
+        # Copied while closed, so that the file is whole and Windows lets it be read.
+        backup = path.with_name(f"{path.stem}.format-{version}.backup")
+        shutil.copyfile(path, backup.with_suffix(".partial"))
+        backup.with_suffix(".partial").replace(backup)
         with _connect(path, settings) as connection:
-            _migrate(connection, version)
+            _migrate(connection, format_of(connection, path))
             yield connection
     except duckdb.OutOfMemoryException as error:
         raise WarehouseError(

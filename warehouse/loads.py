@@ -221,6 +221,16 @@ def retract(
     return found[0]
 
 
+def branches(connection: Connection, loads: Sequence[Load]) -> list[str]:
+    """Those that these loads name, in any kind of feed and at any date."""
+    named = [
+        f"SELECT DISTINCT branch FROM loaded.{kind} WHERE list_contains($1, load_id)"
+        for kind in sorted({load.kind for load in loads})
+    ]
+    found = connection.execute(" UNION ".join(named), [[load.load_id for load in loads]])
+    return [branch for (branch,) in found.fetchall()]
+
+
 def rejected_rows(connection: Connection, loads: Sequence[Load]) -> pd.DataFrame:
     return connection.execute(
         """SELECT feed, source, line, "column", value, reason, "row"

@@ -52,7 +52,8 @@ class Member(NamedTuple):
 def blend(case: Case) -> Projection:
     own = _member(case.on(case.basis))
     other = _member(case.on("incurred")) if case.basis == "paid" else own
-    tail = tail_factors(case.on(case.basis))
+    tail = tail_factors(tailed := case.on(case.basis))
+    case.skip(~tailed.live, lambda b: tailed.notes[b][0])
     both = other.case.live & (case.basis == "paid")
     both &= ((other.case.present == case.present) & (other.case.age == case.age)).all(axis=1)
     case.skip(~own.case.live & ~both, lambda b: own.case.notes[b][0])

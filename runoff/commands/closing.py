@@ -82,6 +82,7 @@ def load(arguments: Namespace) -> int:
         with place.locked():
             pulled = [(feed, pull(feed, place.root, place.scratch)) for feed in place.config.feeds]
             with place.connect() as connection:
+                place.record_closes(connection)
                 for new in load_feeds(connection, pulled, place.config.close.first_month):
                     print(printable(new), file=sys.stderr)
                 loads = place.current_loads(connection)

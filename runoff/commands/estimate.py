@@ -11,7 +11,7 @@ from extracts.errors import FeedError
 from extracts.settings import Feed, Reading
 from flows.setting_errors import explain
 from reports.csv_files import csv_text
-from reports.text import text_table
+from reports.text import printable, text_table
 from reserving.assumptions import Assumptions, Settings
 from reserving.calendar import Calendar
 from reserving.errors import InputError, suggestion
@@ -29,7 +29,9 @@ RUN_KEYS = ("seed", "simulations", "branches")
 
 def estimate(arguments: Namespace) -> int:
     given = parse_settings(arguments.set)
-    reading = [key for key in Reading.model_fields if key not in ("kind", "branches")]
+    reading = [
+        key for key in Reading.model_fields if key not in ("kind", "branches", "movement_types")
+    ]
     known = [*reading, *Calendar.model_fields, *Assumptions.model_fields, *RUN_KEYS, "basis"]
     for key in given:
         if key not in known:
@@ -64,7 +66,7 @@ def estimate(arguments: Namespace) -> int:
     ).sort_values("branch", kind="stable")
 
     for note in notes:
-        print(note, file=sys.stderr)
+        print(printable(note), file=sys.stderr)
     if arguments.format == "csv":
         print(csv_text(summary), end="")
     else:

@@ -184,6 +184,16 @@ def test_bad_input_gets_one_paragraph_and_leaves_everything_as_it_was(book, spoi
     assert len(list(book.root.glob("closes/*/*"))) == 1
 
 
+def test_assumptions_that_reach_no_branch_are_refused_or_shown(book):
+    later = steady_claims("2025-10", branch="motor2")
+    book.feed("transactions", steady_claims()).write("transactions/b.csv", later)
+    book.set(branches={"motor2": {"tail": 1.1}, "aviation": {"tail": 1.2}})
+    page = (book.close("2025-09-30").folder / "report.html").read_text()
+    assert "Assumptions are set for <bdi>aviation</bdi>, <bdi>motor2</bdi>, but no claims" in page
+    ran = book.set(branches={"MOTOR": {"tail": 1.1}}).run("close", "--as-of", "2025-12-31")
+    assert ran.status == 2 and 'Did you mean "motor"?' in ran.err
+
+
 def test_a_full_extract_sent_by_mistake_blocks_and_removing_it_recovers(book):
     book.feed("transactions", steady_claims(last="2025-09")).close("2025-09-30")
     path = book.write("transactions/full.csv", steady_claims())

@@ -5,7 +5,6 @@ import resource
 import signal
 import subprocess
 import sys
-import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,7 +14,7 @@ import pytest
 from expectations.catalogue import built_in
 from reserving import registry
 from tests.processes import BIN, running, wait_until
-from tests.workspaces import Book, steady_claims
+from tests.workspaces import Book, Closed, Ran, steady_claims
 
 SABOTAGE = [sys.executable, Path(__file__).with_name("sabotage.py")]
 
@@ -145,36 +144,45 @@ def test_an_extract_that_another_process_rewrites_mid_read_is_not_loaded(book):
     assert close.returncode == 2 and book.query("SELECT count(*) FROM loads") == [(0,)]
 
 
-def raises(case):
+@pytest.mark.parametrize(
+    ("fault", "said"), [("raise", "ZeroDivisionError"), ("hang", "did not finish in 3 seconds")]
+)
+def test_a_method_that_raises_or_hangs_fails_alone_and_the_selection_with_it(book, fault, said):
+    fill(book).set(defaults={"select": "mack"}, compute={"time_limit": 3})
+    command = [*SABOTAGE, "reserving.methods.mack", "_record_tests", fault, *close_of(book)]
+    ran = subprocess.run(
+        [*command, "--json"], capture_output=True, text=True, check=True, timeout=300
+    )
+    closed = Closed(Ran(ran.returncode, ran.stdout, ran.stderr))
+    summary = closed["summary"].set_index("method")
+    statuses = summary.status.to_dict()
+    assert statuses == {"odp_bootstrap": "ok", "mack": "failed", "selected": "failed"}
+    assert summary.note["selected"].str.contains(said).all()
+    assert closed["total"].reserve.isna().all()
+    assert book.close().reserve("selected", "fire") == pytest.approx(4200)
+
+
+def raises(*_):
     raise ZeroDivisionError("a bug")
 
 
-def hangs(case):
-    while True:
-        time.sleep(0.05)
-
-
-@pytest.mark.parametrize(
-    ("fault", "said"), [(raises, "ZeroDivisionError"), (hangs, "did not finish in 3 seconds")]
-)
-def test_a_method_that_raises_or_hangs_fails_alone_and_the_selection_with_it(
-    book, monkeypatch, fault, said
-):
-    real = registry.find("mack")
-    fill(book).set(defaults={"select": "mack"}).close("2025-09-30")
-    monkeypatch.setitem(registry._REGISTERED, "mack", replace(real, project=fault))
-    closed = book.set(compute={"time_limit": 3}).close()
-    summary = closed["summary"].set_index("method")
-    assert summary.status.to_dict() == {
-        "odp_bootstrap": "ok",
-        "mack": "failed",
-        "selected": "failed",
-    }
-    assert (
-        summary.note["selected"].str.contains(said).all() and closed["total"].reserve.isna().all()
-    )
+def test_a_movement_that_cannot_be_worked_out_does_not_stop_the_close(book, monkeypatch):
+    book.feed("transactions", steady_claims()).close("2025-09-30")
+    monkeypatch.setattr("tasks.results.movement", raises)
+    closed = book.close()
+    assert "movement.csv" not in closed.csv_bytes() and closed.reserve() == pytest.approx(4200)
     monkeypatch.undo()
-    assert book.close().reserve("selected", "fire") == pytest.approx(4200)
+    assert "movement.csv" in book.close().csv_bytes()
+
+
+def test_a_close_whose_terminal_has_gone_is_published_and_its_status_says_what_was_lost(book):
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+    with running(
+        BIN / "runoff", *close_of(book.feed("transactions", steady_claims())), **pipes
+    ) as close:
+        close.stdout.close()
+        assert close.wait() == 141
+    assert book.run("verify", "2025-12-31").status == 0
 
 
 def test_a_fault_on_one_branch_costs_no_other_its_figures(book, monkeypatch):

@@ -107,8 +107,10 @@ def heard(book):
         url = f"http://127.0.0.1:{server.server_port}"
         CustomWebhookNotificationBlock(
             name="hook", url=url, json_data={"subject": "{{subject}}"}
-        ).save("hook", overwrite=True)
-        book.set(schedule={"notify": "custom-webhook/hook", "poll_minutes": 0.005})
+        ).save(f"hook-{server.server_port}", overwrite=True)
+        book.set(
+            schedule={"notify": f"custom-webhook/hook-{server.server_port}", "poll_minutes": 0.005}
+        )
         yield subjects
         server.shutdown()
 
@@ -149,4 +151,6 @@ def test_the_daily_run_checks_the_running_period_without_expecting_it_whole(book
     assert run_at(scheduled.daily, day, book.feed("transactions", text)).is_completed()
     book.write("transactions/a.csv", text + "X,motor,2025-10-05,2025-10-01,1\n")
     assert run_at(scheduled.daily, day, book).name == "Blocked"
-    assert heard == ["Feeds blocked: book"]
+    book.write("transactions/a.csv", "no,known,headers\n")
+    assert run_at(scheduled.daily, day, book).name == "Failed"
+    assert heard == ["Feeds blocked: book", "Feeds failed: book"]

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from benchmarks import accuracy
-from reserving import Triangles, estimate
+from reserving import InputError, Triangles, estimate
 from reserving.assumptions import Settings
 from reserving.backtest import backtest, track_record
 from reserving.quantiles import NORMAL_SCORES
@@ -61,6 +61,19 @@ def test_the_blend_is_exact_on_steady_development_with_paid_alone_and_no_premium
     row = total("blend", Triangles.from_frame(cells))
     assert row.reserve == pytest.approx(5 + 20 + 50)
     assert row.p95 > row.reserve
+
+
+def test_a_tail_that_cannot_be_fitted_on_paid_skips_the_blend_and_says_why():
+    cells = frame([[50, 100, 100, 100][:n] for n in (4, 3, 2, 1)])
+    cells["incurred"] = cells.paid + 100 - 1200 / cells.development
+    row = total("blend", Triangles.from_frame(cells), tail="exponential")
+    assert row.status == "skipped" and "needs two factors above 1" in row.note
+
+
+@pytest.mark.parametrize("given", [{"select": "mack"}, {"group": "a"}, {"retention": 5}])
+def test_what_is_of_a_whole_branch_is_refused_for_one_basis(given):
+    with pytest.raises(InputError, match="is of a whole branch: take it out of paid"):
+        estimate("selected", typed(FOUR), paid=given)
 
 
 def test_the_selection_defaults_to_the_blend():
