@@ -116,12 +116,12 @@ def branches(scratch: Path) -> Iterator[Row]:
     folder = workspace(scratch / "branches", 1_000_000, 200)
     first = close(folder)
     yield within("Ten times the branches", first.seconds, "20 branches", tenth.seconds, 12)
-    (folder / "runoff.toml").write_text(f"{SETTINGS}[branches.branch_7]\nprior_loss_ratio = 0.8\n")
+    (folder / "runoff.toml").write_text(f"{SETTINGS}[branches.branch_7]\ntail = 1.02\n")
     again = close(folder)
     warm = {path.name: path.read_bytes() for path in folder.glob("closes/*/v2/*.csv")}
     _forget(folder)
     close(folder)
     if warm != {path.name: path.read_bytes() for path in folder.glob("closes/*/v1/*.csv")}:
         raise SystemExit("A rerun's files differ from a cold run's.")
-    work = "A rerun with one loss ratio changed, 200 branches"
+    work = "A rerun with one branch's tail changed, 200 branches"
     yield within(work, again.seconds, "the first run", first.seconds, 0.2)

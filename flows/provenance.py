@@ -15,7 +15,7 @@ from typing import Any
 from flows.settings import Config
 from reports.folders import Published
 from warehouse.loads import Load
-from warehouse.reuse import digest
+from warehouse.shelf import digest
 
 PACKAGES = ("flows", "tasks", "extracts", "warehouse", "expectations", "reserving", "reports")
 LIBRARIES = ("runoff", "numpy", "scipy", "pandas", "duckdb", "great-expectations", "prefect")

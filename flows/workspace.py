@@ -18,8 +18,8 @@ from reserving.errors import InputError
 from warehouse.closes import record, recorded
 from warehouse.connection import Busy, Connection, open_warehouse
 from warehouse.loads import Load, current, rejected_rows
-from warehouse.reuse import Shelf
 from warehouse.scope import Scope
+from warehouse.shelf import Shelf
 
 SETTINGS = "runoff.toml"
 

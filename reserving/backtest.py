@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from reserving.assumptions import Settings
-from reserving.case import Case
+from reserving.case import Case, Fits
 from reserving.holdout import earlier, outcomes
 from reserving.registry import find
 from reserving.running import project
@@ -16,7 +16,9 @@ SIMULATIONS = 1000
 HINDSIGHT = ("factors", "exclude", "adjustment")
 
 
-def backtest(method: str, triangles: Triangles, settings: Settings, basis: Basis) -> pd.DataFrame:
+def backtest(
+    method: str, triangles: Triangles, settings: Settings, basis: Basis, fits: Fits | None = None
+) -> pd.DataFrame:
     """Refit one origin period back, then two and so on, and forecast the period after each."""
     blind = settings.model_copy(
         update={
@@ -30,7 +32,7 @@ def backtest(method: str, triangles: Triangles, settings: Settings, basis: Basis
     rows = []
     # The selection is made today too, and has no past to test.
     for then in earlier(triangles, months, 0 if method == "selected" else count):
-        case, projection = project(method, then, blind, basis)
+        case, projection = project(method, then, blind, basis, fits=fits)
         with np.errstate(all="ignore"):
             expected, actual, fair = outcomes(case, projection, triangles, months)
         rows += [

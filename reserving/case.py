@@ -16,6 +16,7 @@ from reserving.triangles import Basis, Triangles
 
 Text = str | Callable[[int], str]
 Where = Mask | np.bool_ | int  # some branches, or the position of one
+Fits = dict[str, dict[str, Array]]  # by branch, and then by valuation date
 
 
 class Parameter(NamedTuple):
@@ -51,6 +52,7 @@ class Case:
         self.status = np.full(len(triangles.branches), "ok", object)
         self.notes: list[list[str]] = [[] for _ in triangles.branches]
         self.parameters: list[Parameter] = []
+        self.fits: Fits = {}  # those of an earlier run that still hold, and those made since
         self.skip(~self.present.any(axis=1), f"no {basis} amounts: add them to a feed")
 
     @property

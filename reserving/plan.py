@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from reserving.assumptions import Settings
 from reserving.backtest import backtest
+from reserving.case import Fits
 from reserving.registry import find
 from reserving.results import Estimate
 from reserving.running import inseparable, run
@@ -44,15 +45,22 @@ def shards(job: Job, triangles: Triangles, settings: Settings, size: int) -> lis
     return [job._replace(branches=tuple(part)) for part in parts]
 
 
-def perform(method: str, triangles: Triangles, settings: Settings, basis: Basis) -> Estimate:
-    """A method's figures with its back-test. A fault in one branch's back-test costs only that."""
-    result = run(method, triangles, settings, basis)
+def perform(
+    method: str, triangles: Triangles, settings: Settings, basis: Basis, fits: Fits
+) -> Estimate:
+    """A method's figures with its back-test. A fault in one branch's back-test costs only that.
+
+    `fits` has those that still hold, and gains those that are made.
+    """
+    result = run(method, triangles, settings, basis, fits)
     try:
-        return replace(result, backtest=backtest(method, triangles, settings, basis))
+        return replace(result, backtest=backtest(method, triangles, settings, basis, fits))
     except Exception:
         groups = inseparable(method, triangles, settings)
         if len(groups) == 1:
             logger.exception("The back-test of %s failed on %s", method, ", ".join(groups[0]))
+            for name in groups[0]:
+                fits.pop(name, None)  # with a date missing, a branch could not be rerun alone
             return result
-    parts = [perform(method, triangles.take(group), settings, basis) for group in groups]
+    parts = [perform(method, triangles.take(group), settings, basis, fits) for group in groups]
     return Estimate.join(parts, triangles.branches)

@@ -41,6 +41,9 @@ class Method:
     costly: bool
     # For a method that pools branches: the pool of each. A pool is never split between tasks.
     pools: Callable[[Triangles, Settings], Sequence[str]] | None
+    # For one that leaves each branch's share of its pool's fit in `case.fits`: the only
+    # assumptions that the fit reads. After a change to any other, a branch is rerun alone.
+    fitted_on: tuple[str, ...]
 
 
 _REGISTERED: dict[str, Method] = {}
@@ -56,13 +59,13 @@ def method(
     single_basis: bool = False,
     costly: bool = False,
     pools: Callable[[Triangles, Settings], Sequence[str]] | None = None,
+    fitted_on: Sequence[str] = (),
 ) -> Callable[[Project], Project]:
     """Register a function from a `Case` to a `Projection` as a method of every close."""
 
     def register(project: Project) -> Project:
-        _REGISTERED[id] = Method(
-            id, project, title, family, tuple(uses), same_grain, single_basis, costly, pools
-        )
+        traits = (same_grain, single_basis, costly, pools, tuple(fitted_on))
+        _REGISTERED[id] = Method(id, project, title, family, tuple(uses), *traits)
         return project
 
     return register

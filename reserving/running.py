@@ -8,7 +8,7 @@ import numpy as np
 
 from reserving.arrays import Mask
 from reserving.assumptions import Settings
-from reserving.case import Case
+from reserving.case import Case, Fits
 from reserving.errors import InputError, suggestion
 from reserving.projection import Projection
 from reserving.registry import find
@@ -60,12 +60,19 @@ def estimate(
 
 
 def project(
-    method: str, triangles: Triangles, settings: Settings, basis: Basis, only: Mask | None = None
+    method: str,
+    triangles: Triangles,
+    settings: Settings,
+    basis: Basis,
+    only: Mask | None = None,
+    fits: Fits | None = None,
 ) -> tuple[Case, Projection]:
     """A method's arrays, for callers that need no tables. `case.live` says which rows hold."""
     found = find(method)
     data = triangles.regrouped() if found.same_grain else triangles
     case = Case(method, data, settings, basis)
+    if fits is not None:
+        case.fits = fits
     if only is not None:
         case.skip(~only, "not asked for")
     if data is not triangles:
@@ -77,11 +84,13 @@ def project(
         return case, found.project(case)
 
 
-def run(method: str, triangles: Triangles, settings: Settings, basis: Basis) -> Estimate:
+def run(
+    method: str, triangles: Triangles, settings: Settings, basis: Basis, fits: Fits | None = None
+) -> Estimate:
     """A method's tables. If it raises, only the branches that make it do so are `failed`."""
     uses = find(method).uses
     try:
-        case, projection = project(method, triangles, settings, basis)
+        case, projection = project(method, triangles, settings, basis, fits=fits)
         with np.errstate(all="ignore"):
             return tabulate(case, projection, uses)
     except Exception as error:
@@ -90,7 +99,7 @@ def run(method: str, triangles: Triangles, settings: Settings, basis: Basis) -> 
             logger.exception("%s failed on %s", method, ", ".join(triangles.branches))
             reason = f"a fault in the method: {type(error).__name__}: {error}"
             return without_figures(method, triangles, settings, basis, reason)
-    parts = [run(method, triangles.take(group), settings, basis) for group in groups]
+    parts = [run(method, triangles.take(group), settings, basis, fits) for group in groups]
     return Estimate.join(parts, triangles.branches)
 
 

@@ -19,8 +19,8 @@ from extracts.sources import Extract, pull
 from tasks.progress import say
 from warehouse.connection import Connection
 from warehouse.loads import Load, Pulled, load_feeds
-from warehouse.reuse import Shelf
 from warehouse.scope import Scope
+from warehouse.shelf import Shelf
 
 RETRY_SECONDS = [1.0, 3.0, 9.0]
 

@@ -2,7 +2,7 @@
 
 import ctypes
 import threading
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Future
 from typing import Any
 
@@ -11,18 +11,30 @@ from prefect.cache_policies import NO_CACHE
 from threadpoolctl import threadpool_limits
 
 from reserving.assumptions import Settings
+from reserving.case import Fits
 from reserving.plan import Job, perform
 from reserving.results import Estimate
 from reserving.running import without_figures
-from reserving.triangles import Triangles
+from reserving.triangles import Basis, Triangles
 
 
 class Shard:
     """One task's work. Being a plain object, it reaches a worker unopened by Prefect and Dask."""
 
-    def __init__(self, jobs: Sequence[Job], triangles: Triangles, settings: Settings) -> None:
+    def __init__(
+        self,
+        jobs: Sequence[Job],
+        triangles: Triangles,
+        settings: Settings,
+        fits: Mapping[tuple[str, Basis], Fits],
+    ) -> None:
         names = dict.fromkeys(name for job in jobs for name in job.branches)
         self.jobs, self.triangles, self.settings = jobs, triangles.take(list(names)), settings
+        kept = [fits[job.method, job.basis] for job in jobs]
+        self.fits = [
+            {n: own[n] for n in job.branches if n in own}
+            for job, own in zip(jobs, kept, strict=True)
+        ]
 
     def failed(self, job: Job, reason: str) -> Estimate:
         own = self.triangles.take(job.branches)
@@ -30,18 +42,19 @@ class Shard:
 
 
 @task(task_run_name="{method}", cache_policy=NO_CACHE, persist_result=False)
-def run_method(method: str, shard: Shard, time_limit: float) -> list[Estimate]:
+def run_method(method: str, shard: Shard, time_limit: float) -> list[tuple[Estimate, Fits]]:
     # With more threads, linear algebra adds in an order that depends on the machine.
     threadpool_limits(1, "blas")
-    estimates = []
-    for job in shard.jobs:
-        own = shard.triangles.take(job.branches)
+    results: list[tuple[Estimate, Fits]] = []
+    for job, kept in zip(shard.jobs, shard.fits, strict=True):
+        fits, own = dict(kept), shard.triangles.take(job.branches)
         try:
-            estimates.append(within(time_limit, perform, method, own, shard.settings, job.basis))
+            estimate = within(time_limit, perform, method, own, shard.settings, job.basis, fits)
+            results.append((estimate, fits))
         except TimeoutError:
             late = f"it did not finish in {time_limit:g} seconds: raise time_limit under [compute]"
-            estimates.append(shard.failed(job, late))
-    return estimates
+            results.append((shard.failed(job, late), {}))
+    return results
 
 
 def within(seconds: float, work: Any, *arguments: Any) -> Any:

@@ -1,48 +1,32 @@
-"""Estimates and verdicts kept from the last run, under keys of all that decides them.
+"""Estimates kept from the last run, under keys of all that decides them.
 
 Nothing here is needed: whatever is missing or damaged is worked out again.
 """
 
 import hashlib
-import json
-from collections.abc import Mapping
-from pathlib import Path
-from typing import Any
+import io
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from reserving.assumptions import CASH_FLOW_KEYS, DEVELOPMENT_KEYS, Settings
+from reserving.arrays import Array
+from reserving.assumptions import CASH_FLOW_KEYS, DEVELOPMENT_KEYS, Assumptions, Settings
+from reserving.case import Fits
 from reserving.plan import Job
 from reserving.registry import find
 from reserving.results import TABLES, Estimate
 from reserving.running import inseparable
 from reserving.triangles import CUBES, Triangles
+from warehouse.shelf import Shelf, digest
 
 
-def digest(*parts: Any) -> str:
-    return hashlib.sha256(json.dumps(parts, default=str).encode()).hexdigest()
-
-
-class Shelf:
-    """Named blobs in a folder, each written whole or not at all, and checked when read."""
-
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
-
-    def put(self, name: str, content: bytes) -> None:
-        self.folder.mkdir(parents=True, exist_ok=True)
-        partial = self.folder / f"{name}.partial"
-        partial.write_bytes(hashlib.sha256(content).digest() + content)
-        partial.replace(self.folder / name)
-
-    def get(self, name: str) -> bytes | None:
-        try:
-            stored = (self.folder / name).read_bytes()
-        except OSError:
-            return None
-        return stored[32:] if hashlib.sha256(stored[32:]).digest() == stored[:32] else None
+class Recalled(NamedTuple):
+    estimate: Estimate | None  # of the branches whose figures still hold
+    left: Job
+    fits: Fits  # of the branches that are left, where their pool's fit still holds
 
 
 class Estimates:
@@ -58,10 +42,8 @@ class Estimates:
         )
         self.shared = digest(code, axes, settings.seed, settings.simulations, settings.backtests)
         self.data = {name: self._data(place) for place, name in enumerate(triangles.branches)}
-        self.stated = {
-            name: settings.of(name, triangles).model_dump(mode="json", exclude_unset=True)
-            for name in triangles.branches
-        }
+        self.assumptions = {name: settings.of(name, triangles) for name in triangles.branches}
+        self.stated = {name: _stated(own) for name, own in self.assumptions.items()}
 
     def _data(self, place: int) -> str:
         triangles = self.triangles
@@ -71,30 +53,64 @@ class Estimates:
         hashes = [hashlib.sha256(array.tobytes()).hexdigest() for array in arrays]
         return digest(name, triangles.gross_of(name), hashes)
 
-    def keys(self, job: Job) -> dict[str, str]:
-        """Cash flows follow the paid chain ladder, so its assumptions count for every method."""
-        used = {*find(job.method).uses, *CASH_FLOW_KEYS, *DEVELOPMENT_KEYS, "paid", "incurred"}
+    def _pools(self, job: Job) -> list[list[str]]:
+        return inseparable(job.method, self.triangles.take(job.branches), self.settings)
+
+    def _pool_keys(self, job: Job, stated: Mapping[str, Any]) -> dict[str, str]:
         keys: dict[str, str] = {}
-        for group in inseparable(job.method, self.triangles.take(job.branches), self.settings):
-            own = [
-                (self.data[n], sorted(i for i in self.stated[n].items() if i[0] in used))
-                for n in group
-            ]
-            keys |= dict.fromkeys(group, digest(self.shared, own))
+        for pool in self._pools(job):
+            own = [(self.data[name], stated[name]) for name in pool]
+            keys |= dict.fromkeys(pool, digest(self.shared, own))
         return keys
 
-    def recall(self, job: Job) -> tuple[Estimate | None, Job]:
-        """The figures that still hold, and the job that is left."""
+    def _fit_keys(self, job: Job) -> dict[str, str]:
+        wanted = find(job.method).fitted_on
+        stated = {
+            n: _among(_stated(self.assumptions[n].on(job.basis)), wanted) for n in job.branches
+        }
+        return self._pool_keys(job, stated)
+
+    def _keys(self, job: Job) -> dict[str, str]:
+        """Cash flows follow the paid chain ladder, so its assumptions count for every method."""
+        used = {*find(job.method).uses, *CASH_FLOW_KEYS, *DEVELOPMENT_KEYS, "paid", "incurred"}
+        stated = {name: _among(self.stated[name], used) for name in job.branches}
+        if not find(job.method).fitted_on:
+            return self._pool_keys(job, stated)
+        return {name: digest(key, stated[name]) for name, key in self._fit_keys(job).items()}
+
+    def _recall_fits(self, job: Job, kept: set[str]) -> tuple[Fits, set[str]]:
+        """The fits of the branches that are not kept, and the pools' branches that lack one."""
+        fits: Fits = {}
+        refitted: set[str] = set()
+        keys = self._fit_keys(job)
+        for pool in self._pools(job):
+            found = {n: self._read_fit(job, n, keys[n]) for n in pool if n not in kept}
+            if all(found.values()):
+                fits |= found
+            else:
+                refitted.update(pool)
+        return fits, refitted
+
+    def _read_fit(self, job: Job, branch: str, key: str) -> dict[str, Array]:
+        content = self.shelf.get(_fit_name(job, branch))
+        arrays = dict(np.load(io.BytesIO(content))) if content else {}
+        return arrays if arrays.pop("key", None) == key else {}
+
+    def recall(self, job: Job) -> Recalled:
         content = self.shelf.get(f"{job.method}-{job.basis}")
         if content is None:
-            return None, job
+            return Recalled(None, job, {})
         stream = pa.BufferReader(content)
         index = pa.ipc.open_stream(stream).read_all()
-        keys = self.keys(job)
+        keys = self._keys(job)
         stored = zip(index["branch"].to_pylist(), index["key"].to_pylist(), strict=True)
         kept = [name for name, key in stored if keys.get(name) == key]
+        fits: Fits = {}
+        if find(job.method).fitted_on:
+            fits, refitted = self._recall_fits(job, set(kept))
+            kept = [name for name in kept if name not in refitted]
         if not kept:
-            return None, job
+            return Recalled(None, job, fits)
         tables = {name: pa.ipc.open_stream(stream).read_all().to_pandas() for name in TABLES}
         parameters = tables["parameters"]
         if (text := parameters.pop("text")).notna().any():
@@ -103,12 +119,17 @@ class Estimates:
         quantiles = {name: values for name, values in levels if len(values)}
         whole = Estimate(job.method, job.basis, quantiles=quantiles, **tables)
         left = tuple(name for name in job.branches if name not in set(kept))
-        return Estimate.join([whole], kept), job._replace(branches=left)
+        return Recalled(Estimate.join([whole], kept), job._replace(branches=left), fits)
 
-    def keep(self, job: Job, estimate: Estimate) -> None:
+    def keep(self, job: Job, estimate: Estimate, fits: Fits) -> None:
         """What failed is tried again next time."""
         failed = set(estimate.summary.loc[estimate.summary["status"] == "failed", "branch"])
-        keys = self.keys(job)
+        if fits:
+            fit_keys = self._fit_keys(job)
+            for name in fits.keys() - failed:
+                np.savez(packed := io.BytesIO(), key=fit_keys[name], **fits[name])  # type: ignore[arg-type]
+                self.shelf.put(_fit_name(job, name), packed.getvalue())
+        keys = self._keys(job)
         spoilt = {keys[name] for name in failed}
         keys = {name: key for name, key in keys.items() if key not in spoilt}
         quantiles = [estimate.quantiles.get(name, np.empty(0)) for name in keys]
@@ -126,6 +147,18 @@ class Estimates:
             with pa.ipc.new_stream(sink, table.schema) as writer:
                 writer.write_table(table)
         self.shelf.put(f"{job.method}-{job.basis}", sink.getvalue().to_pybytes())
+
+
+def _stated(assumptions: Assumptions) -> dict[str, Any]:
+    return assumptions.model_dump(mode="json", exclude_unset=True)
+
+
+def _among(stated: Mapping[str, Any], keys: Iterable[str]) -> list[tuple[str, Any]]:
+    return [(key, stated[key]) for key in sorted(keys) if key in stated]
+
+
+def _fit_name(job: Job, branch: str) -> str:
+    return f"{job.method}-{job.basis}-{digest(branch)[:32]}"
 
 
 def _numbers_apart(parameters: pd.DataFrame) -> pd.DataFrame:

@@ -40,36 +40,47 @@ def pools(triangles: Triangles, settings: Settings) -> list[str]:
     same_grain=True,
     costly=True,
     pools=pools,
+    fitted_on=["group", "growth_priors"],
 )
 def bayesian_growth(case: Case) -> Projection:
     premium = case.premium() / case.triangles.elapsed
     seen = _usable_cells(case, premium)
+    y = np.log(case.amounts / premium[..., None])
+    posteriors = _fit(case, y, seen)
     tail = tail_factors(case)
     note_certain_tail(case, tail)
-    y = np.log(case.amounts / premium[..., None])
     completed, se = np.zeros(case.amounts.shape), np.zeros(case.latest.shape)
     total_se, quantiles = np.zeros(len(tail)), np.zeros((len(tail), len(LEVELS)))
-    pool = np.array(pools(case.triangles, case.settings), object)
-    for name in dict.fromkeys(pool[case.live]):
-        members = sorted(
-            np.flatnonzero((pool == name) & case.live).tolist(),
-            key=case.triangles.branches.__getitem__,
-        )
-        count = min(case.settings.simulations, MOST_DRAWS)
-        data = _data(case, y[members], seen[members])
-        draws = sample(data, *_priors(case, members), count, case.random(name))
-        for place, branch in enumerate(members):
-            own = Draws(*(part[:, place] if part.ndim == 3 else part for part in draws))
-            alone = _data(case, y[[branch]], seen[[branch]])
-            paths, ultimates = _predict(case, branch, alone, own, premium[branch], tail[branch])
-            totals = ultimates.sum(axis=1)
-            completed[branch], se[branch] = paths, ultimates.std(axis=0, ddof=1)
-            total_se[branch], quantiles[branch] = totals.std(ddof=1), sample_quantiles(totals)
-            _record(case, branch, alone, own, totals)
-            case.record("pooled_branches", len(members), branch=branch)
+    for branch in case.each():
+        *parts, pooled = posteriors[branch]
+        own, alone = Draws(*parts), _data(case, y[[branch]], seen[[branch]])
+        paths, ultimates = _predict(case, branch, alone, own, premium[branch], tail[branch])
+        totals = ultimates.sum(axis=1)
+        completed[branch], se[branch] = paths, ultimates.std(axis=0, ddof=1)
+        total_se[branch], quantiles[branch] = totals.std(ddof=1), sample_quantiles(totals)
+        _record(case, branch, alone, own, totals)
+        case.record("pooled_branches", pooled.flat[0], branch=branch)
     projection = cut_to_elapsed(case, completed, tail)
     projection.se, projection.total_se, projection.quantiles = se, total_se, quantiles
     return projection
+
+
+def _fit(case: Case, y: Array, seen: Mask) -> dict[int, Array]:
+    """Each live branch's `Draws` and then its pool's size, stacked: 7 × draw × chain."""
+    names, day = case.triangles.branches, str(case.triangles.as_of)
+    pool = np.array(pools(case.triangles, case.settings), object)
+    for name in dict.fromkeys(pool[case.live]):
+        members = sorted(np.flatnonzero((pool == name) & case.live).tolist(), key=names.__getitem__)
+        if all(day in case.fits.get(names[branch], {}) for branch in members):
+            continue
+        count = min(case.settings.simulations, MOST_DRAWS)
+        data = _data(case, y[members], seen[members])
+        draws = sample(data, *_priors(case, members), count, case.random(name))
+        size = np.full_like(draws.rho, len(members))
+        for place, branch in enumerate(members):
+            own = [part[:, place] if part.ndim == 3 else part for part in draws]
+            case.fits.setdefault(names[branch], {})[day] = np.stack([*own, size])
+    return {branch: case.fits[names[branch]][day] for branch in case.each()}
 
 
 def _usable_cells(case: Case, premium: Array) -> Mask:

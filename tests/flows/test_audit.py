@@ -4,7 +4,9 @@ import shutil
 
 import pytest
 
+from reserving.methods import bayesian_growth
 from runoff.examples.insurer import simulate
+from runoff.examples.schedule_p import largest
 from tests.workspaces import Book, steady_claims
 
 
@@ -25,8 +27,35 @@ def test_a_rerun_reuses_what_is_unchanged_and_gives_a_cold_runs_bytes(book, tmp_
     change = {"fire": {"tail": "exponential", "prior_loss_ratio": 0.9}}
     warm = book.set(branches=change).close()
     cold = every_method(Book(tmp_path / "cold")).set(branches=change).close()
-    assert "reusing 7" in warm.ran.err and "reusing" not in cold.ran.err
+    assert "reusing 80%" in warm.ran.err and "reusing" not in cold.ran.err
     assert warm.csv_bytes() == cold.csv_bytes()
+
+
+def test_a_pool_is_fitted_again_only_if_its_fit_could_change_or_is_lost(book, monkeypatch):
+    pools, sample = [], bayesian_growth.sample
+    monkeypatch.setattr(
+        bayesian_growth,
+        "sample",
+        lambda data, *rest: pools.append(len(data.y)) or sample(data, *rest),
+    )
+    cells = largest(1)
+    one = cells.branch.iloc[0]
+    book.feed("triangles", cells.drop(columns="incurred"))
+    book.set(close={"methods": ["bayesian_growth"], "simulations": 100})
+
+    def fitted(**assumptions):
+        pools.clear()
+        book.set(branches={one: assumptions}).close("1997-12-31")
+        return pools
+
+    whole = [cells.branch.nunique()]
+    assert fitted() == whole
+    assert fitted(tail=1.05, interest=0.03) == []
+    priors = {"paid": {"growth_priors": {"omega": [1.5, 0.1]}}}
+    assert fitted(**priors) == whole
+    for path in (book.root / ".runoff/cache").glob("bayesian_growth-paid-*"):
+        path.unlink()
+    assert fitted(**priors, tail=1.1) == whole
 
 
 def test_changed_data_a_new_seed_or_a_damaged_store_is_never_reused(book):
