@@ -78,6 +78,7 @@ def blocked_page(
     blocking = failed[failed["severity"] == "blocking"]
     rows = offending.merge(blocking[["feed", "check"]]).groupby(["feed", "check"]).head(ROWS_SHOWN)
     rows = rows[["check", "source", "line", "detail", "row"]].astype("string").fillna("")
+    adds_to_the_notes = len(rows) > len(blocking) or (rows["row"] != "").any()
     columns = [(name.title(), None) for name in rows.columns]
     return (
         _templates()
@@ -87,7 +88,7 @@ def blocked_page(
             settings=settings,
             blocking=list(records(blocking)),
             others=failed[failed["severity"] != "blocking"],
-            rows=formats.table(columns, records(rows), "offending"),
+            rows=formats.table(columns, records(rows), "offending") if adds_to_the_notes else None,
         )
     )
 

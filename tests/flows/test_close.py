@@ -76,6 +76,8 @@ def test_a_late_extract_blocks_the_close_until_it_arrives(book):
         "offending_rows.csv",
         "report.html",
     ]
+    page = (blocked.folder / "report.html").read_text("utf-8")
+    assert "its last date is 2025-09-15" in page and "The offending rows" not in page
     assert not (book.root / "closes").exists()
     book.write("claims/q4.csv", claims[late])
     assert book.close().reserve() == pytest.approx(4200)

@@ -147,6 +147,7 @@ def test_the_figures_are_those_of_the_csv_files(browser, closes):
         shown = {row[0]: number(row[4]) for row in cells(page, "[data-table=branches]")}
         booked = summary.query("method == 'selected'")
         assert [shown[name] for name in booked.branch] == thousands(booked.reserve)
+        assert "need not add up to the gross" in page.inner_text("#summary")
         listed = [number(row[2]) for row in cells(page, "#branch-1 [data-table=methods]")]
         assert listed == thousands(summary.query("branch == 'fire'").reserve)
         steps = closed["movement"].query("~branch.str.contains('/')").iloc[:, 2:9].sum()
@@ -184,6 +185,13 @@ def test_names_stay_text_on_every_page(browser, closes):
     for path in (folder.parents[1] / "index.html", closes["blocked"].folder / "report.html"):
         with opened(browser, path) as page:
             assert NAMES[0] in page.inner_text("main") and page.locator("img").count() == 0
+
+
+def test_a_blocked_page_shows_the_offending_rows_with_their_lines(browser, closes):
+    with opened(browser, closes["blocked"].folder / "report.html") as page:
+        check, source, line, _, row = cells(page, "[data-table=offending]")[0]
+    assert (check, source, line) == ("unreadable_values", "transactions/a.csv", "2")
+    assert "motor-2018-01" in row
 
 
 def test_names_stay_text_in_the_csv_files_and_the_workbook(closes):
