@@ -5,8 +5,8 @@ import shlex
 import subprocess
 import sys
 import tomllib
-from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from expectations.catalogue import built_in
@@ -14,17 +14,8 @@ from extracts.settings import Feed
 from flows.settings import Config
 from reserving.assumptions import Assumptions
 from reserving.registry import methods
-from tests.workspaces import Book, Closed, runoff
-
-ROOT = Path(__file__).parents[1]
-PAGES = {
-    path.stem: path.read_text("utf-8") for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]
-}
-
-
-def blocks(language, *pages):
-    pattern = re.compile(rf"^```{language} ?(\S*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
-    return [found for page in pages or sorted(PAGES) for found in pattern.findall(PAGES[page])]
+from tests.manual import PAGES, ROOT, blocks
+from tests.workspaces import Book, Closed, runoff, steady_claims
 
 
 def test_the_commands_work_in_order_and_give_what_the_pages_say(tmp_path, prefect, monkeypatch):
@@ -46,6 +37,24 @@ def test_the_commands_work_in_order_and_give_what_the_pages_say(tmp_path, prefec
         path.name: path.read_text().split("\n")[0].replace(",", ", ")
         for path in folder.glob("*.csv")
     }
+
+
+def test_the_readmes_commands_close_a_file_of_ones_own(tmp_path, prefect, monkeypatch):
+    checkout = Book(tmp_path / "runoff")
+    monkeypatch.chdir(checkout.root)
+    # Ten years up to this month, so that the feed reaches whichever period-end is the last.
+    month = pd.Period.now("M")
+    checkout.write("claims.csv", steady_claims(month - 120, month))
+    checkout.write(*blocks("csv", "feeds")[1])
+    making, using = (commands.splitlines() for _, commands in blocks("console", "README"))
+    for line in making:
+        subprocess.run([*line.split()[:2], "--dry-run"], cwd=ROOT, check=True, capture_output=True)
+    for command in " && ".join(line.split("#")[0] for line in using[1:]).split("&&"):
+        ran = runoff(*shlex.split(command)[1:])
+        assert ran.status == 0, (command, ran.err)
+    assert len(list(tmp_path.glob("books/closes/*/v1/report.html"))) == 1
+    assert (tmp_path / "filings/runoff.toml").exists()
+    assert "1,275" in ran.out  # 3,000 x 0.1 + 1,500 x (1.5 x 1.1 - 1)
 
 
 @pytest.mark.parametrize("block", blocks("toml"), ids=lambda block: block[1][:20])

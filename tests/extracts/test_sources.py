@@ -1,23 +1,17 @@
 """Postgres, SQLite and S3, on servers that the tests start on loopback."""
 
-import os
-import shutil
 import socket
 import sqlite3
-import subprocess
-import tempfile
 import threading
 from contextlib import closing, suppress
-from pathlib import Path
 
 import boto3
-import psycopg
 import pytest
 from prefect.blocks.system import Secret
 
 from tasks import feeds
+from tests.postgres import postgres_server
 from tests.processes import BIN, free_port, listening, running, wait_until
-from tests.references import require
 from tests.workspaces import steady_claims
 
 PASSWORD = "s3cr:et/p@ss word"
@@ -26,53 +20,15 @@ QUERY = "SELECT * FROM claims WHERE claim_id LIKE '%-%' AND branch <> ':none'"
 
 @pytest.fixture(scope="module")
 def postgres():
-    programs = sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb")) or [shutil.which("initdb")]
-    initdb = Path(require(programs[-1], "Postgres"))
-    user, port = {"user": "postgres"} if os.geteuid() == 0 else {}, free_port()
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "password").write_text(PASSWORD)
-        if user:
-            shutil.chown(folder, **user)
-        options = ["-U", "runoff", "-A", "scram-sha-256", "--pwfile", "password", "--no-sync"]
-        subprocess.run(
-            [initdb, "data", *options], cwd=folder, check=True, capture_output=True, **user
+    with postgres_server("runoff", PASSWORD) as connection:
+        connection.execute(
+            "CREATE TABLE claims (claim_id text, branch text, accident_date date, "
+            "transaction_date timestamp, paid numeric(12, 3))"
         )
-        with running(
-            initdb.with_name("postgres"),
-            "-D",
-            "data",
-            "-h",
-            "127.0.0.1",
-            "-p",
-            port,
-            "-k",
-            "",
-            cwd=folder,
-            **user,
-        ) as server:
-
-            def connect():
-                with suppress(psycopg.OperationalError):
-                    return psycopg.connect(
-                        host="127.0.0.1",
-                        port=port,
-                        user="runoff",
-                        password=PASSWORD,
-                        dbname="postgres",
-                    )
-
-            with wait_until(connect) as connection:
-                connection.execute(
-                    "CREATE TABLE claims (claim_id text, branch text, accident_date date, "
-                    "transaction_date timestamp, paid numeric(12, 3))"
-                )
-                connection.cursor().executemany(
-                    "INSERT INTO claims VALUES (%s, %s, %s, %s, %s)",
-                    steady_claims().to_numpy().tolist(),
-                )
-            yield port
-            server.terminate()
-            server.wait()
+        connection.cursor().executemany(
+            "INSERT INTO claims VALUES (%s, %s, %s, %s, %s)", steady_claims().to_numpy().tolist()
+        )
+        yield connection.info.port
 
 
 def from_postgres(book, port, password="${CLAIMS_PASSWORD}", query=QUERY):

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shlex
 import subprocess
 import threading
 from datetime import UTC, date, datetime, timedelta
@@ -19,11 +20,18 @@ from flows import scheduled
 from flows.settings import CloseSettings, ScheduleSettings
 from runoff.deployments import crons, prefect_yaml
 from runoff.server import is_healthy
+from tests.manual import blocks
+from tests.postgres import postgres_server
 from tests.processes import BIN, free_port, running, wait_until
 from tests.workspaces import runoff, steady_claims
 
 # Already October in Tokyo, and not yet in London.
 TURN_OF_THE_QUARTER = datetime(2025, 9, 30, 20, tzinfo=UTC)
+
+
+def installed(line):
+    program, *arguments = shlex.split(line)
+    return [BIN / program, *arguments]
 
 
 def finished(client, run):
@@ -35,11 +43,11 @@ def finished(client, run):
 def test_a_late_run_from_prefect_yaml_closes_the_quarter_that_it_was_scheduled_for(book):
     book.feed("transactions", steady_claims()).set(schedule={"timezone": "Asia/Tokyo"})
     runoff("init", book.root)
-    for command in (
-        ["work-pool", "create", "runoff", "--type", "process"],
-        ["--no-prompt", "deploy", "--all"],
-    ):
-        subprocess.run([BIN / "prefect", *command], cwd=book.root, check=True, capture_output=True)
+    *deploying, worker = map(installed, blocks("console", "operations")[0][1].splitlines())
+    for command in deploying:
+        subprocess.run(
+            command, cwd=book.root, check=True, capture_output=True, stdin=subprocess.DEVNULL
+        )
     with get_client(sync_client=True) as client:
         deployment = client.read_deployment_by_name("runoff-period-close/book")
         schedule = deployment.schedules[0].schedule
@@ -49,7 +57,7 @@ def test_a_late_run_from_prefect_yaml_closes_the_quarter_that_it_was_scheduled_f
         run = client.create_flow_run_from_deployment(
             deployment.id, state=Scheduled(scheduled_time=TURN_OF_THE_QUARTER)
         )
-        with running(BIN / "prefect", "worker", "start", "--pool", "runoff", "--run-once"):
+        with running(*worker, "--run-once"):
             assert finished(client, run).is_completed()
     assert (book.root / "closes/2025-09-30/v1/report.html").exists()
 
@@ -73,6 +81,23 @@ def test_serve_starts_its_own_server_and_runs_the_close(files, tmp_path):
         served.terminate()
         wait_until(lambda: not is_healthy(url))
     assert (files.root / "closes/2025-06-30/v1/report.html").exists()
+
+
+def test_a_close_runs_on_the_runbooks_server_on_postgres(book, tmp_path):
+    book.feed("transactions", steady_claims())
+    export, start = blocks("console", "operations")[1][1].splitlines()
+    name, address = shlex.split(export)[1].split("=", 1)
+    url = f"http://127.0.0.1:{(port := free_port())}/api"
+    environment = os.environ | {"PREFECT_HOME": str(tmp_path), "PREFECT_API_URL": url}
+    with postgres_server("prefect", "word") as database:
+        address = address.replace(
+            "$PASSWORD@db/prefect", f"word@127.0.0.1:{database.info.port}/postgres"
+        )
+        with running(*installed(start), "--port", port, env=environment | {name: address}):
+            wait_until(lambda: is_healthy(url), 180)
+            close = [BIN / "runoff", "close", "--as-of", "2025-12-31"]
+            subprocess.run(close, cwd=book.root, env=environment, check=True, capture_output=True)
+        assert database.execute("SELECT state_name FROM flow_run").fetchall() == [("Completed",)]
 
 
 def test_the_schedule_follows_the_fiscal_calendar():
