@@ -11,7 +11,7 @@ import pandas as pd
 
 from benchmarks.timing import RUNOFF, Row, agree, faster, process, python, seconds, under
 from reserving import Triangles, estimate
-from reserving.growth.diagnostics import convergence
+from reserving.models.growth.diagnostics import convergence
 from runoff.examples.schedule_p import filings
 
 GROWTH_TRIANGLES = Path(__file__).parents[2] / "shared" / "oracles" / "growth-triangles.csv"

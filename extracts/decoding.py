@@ -6,17 +6,17 @@ from functools import partial
 
 import duckdb
 
-from extracts.cells import Sheet
-from extracts.delimited import stage_delimited
-from extracts.fields import Fields
-from extracts.layout import find_layout, recognised
-from extracts.leftovers import REJECTED, sort_leftovers
-from extracts.movements import review_types
-from extracts.rows import create_typed, faults, sound_rows
+from extracts.extract import Extract
+from extracts.formats.cells import Sheet
+from extracts.formats.delimited import stage_delimited
+from extracts.formats.workbooks import stage_workbook
 from extracts.settings import Feed
-from extracts.sources import Extract
-from extracts.triangles import triangle_rows
-from extracts.workbooks import stage_workbook
+from extracts.tables.fields import Fields
+from extracts.tables.layout import find_layout, recognised
+from extracts.tables.leftovers import REJECTED, sort_leftovers
+from extracts.tables.movements import review_types
+from extracts.tables.rows import create_typed, faults, sound_rows
+from extracts.tables.triangles import triangle_rows
 
 # Nothing is downloaded, and no Python variable is taken for a table.
 DUCKDB_SETTINGS = {"autoinstall_known_extensions": False, "python_enable_replacements": False}
@@ -41,7 +41,7 @@ def stage(connection: duckdb.DuckDBPyConnection, extract: Extract, feed: Feed) -
         magic = file.read(4)
     known: Callable[..., int] = partial(recognised, feed)
     if magic == b"PAR1":
-        from extracts.parquet import stage_parquet
+        from extracts.formats.parquet import stage_parquet
 
         return stage_parquet(connection, extract)
     if magic in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):

@@ -8,10 +8,11 @@ import duckdb
 
 from extracts.decoding import DUCKDB_SETTINGS, Decoded, decode, stage
 from extracts.errors import FeedError
+from extracts.extract import Extract
 from extracts.kinds import REQUIRED, Kind, header_key
-from extracts.layout import Layout, find_layout, recognised
 from extracts.settings import Feed
-from extracts.sources import Extract, open_file
+from extracts.sources.files import open_file
+from extracts.tables.layout import Layout, find_layout, recognised
 
 
 def describe(path: Path, entry: dict[str, Any], first_month: int) -> tuple[dict[str, Any], Decoded]:

@@ -15,11 +15,11 @@ from flows.estimates import run_methods
 from flows.feeds import judge, load_feeds, pull_feeds, settle, valuation_date
 from flows.tables import gather
 from flows.workspace import Workspace
+from reports.files.folders import Published, differences, next_version, published
 from reports.finished import FinishedClose
-from reports.folders import Published, differences, next_version, published
 from reports.publishing import write_index
-from reports.text import booked_summary
-from reserving.results import Estimate
+from reports.terminal import booked_summary
+from reserving.estimating.estimate import Estimate
 from tasks.arguments import whole
 from tasks.progress import attach_summary, notify, say
 from tasks.results import hold_folder, publish_folder

@@ -6,10 +6,10 @@ import pandas as pd
 
 from flows.settings import Config
 from flows.workspace import Workspace
-from reports.csv_files import read_csv
-from reports.folders import Published
+from reports.files.csv_files import read_csv
+from reports.files.folders import Published
+from reserving.data.triangles import Triangles
 from reserving.errors import InputError, nearest
-from reserving.triangles import Triangles
 from tasks.arguments import whole
 from tasks.progress import say
 from tasks.results import build_triangles

@@ -11,10 +11,10 @@ from flows import provenance
 from flows.settings import ComputeSettings, Config
 from flows.workspace import Workspace
 from reserving.case import Fits
+from reserving.closing.jobs import Job, jobs, shards
+from reserving.data.triangles import Basis, Triangles
 from reserving.errors import InputError
-from reserving.plan import Job, jobs, shards
-from reserving.results import Estimate
-from reserving.triangles import Basis, Triangles
+from reserving.estimating.estimate import Estimate
 from tasks.methods import Shard, run_method
 from tasks.progress import say
 from warehouse.reuse import Estimates, Recalled

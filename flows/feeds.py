@@ -9,9 +9,9 @@ from prefect import flow
 from expectations.verdict import Verdict
 from flows import provenance
 from flows.workspace import Workspace
-from reports.csv_files import write_csv
-from reports.folders import Published
-from reserving.calendar import valuation_month
+from reports.files.csv_files import write_csv
+from reports.files.folders import Published
+from reserving.data.calendar import valuation_month
 from tasks.arguments import whole
 from tasks.feeds import load_extracts, pull_feed, run_checks
 from warehouse import loads

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from flows.settings import Config
-from reports.folders import Published
+from reports.files.folders import Published
 from warehouse.loads import Load
 from warehouse.shelf import digest
 

@@ -12,7 +12,7 @@ from flows.feeds import judge
 from flows.settings import Config
 from flows.tables import gather
 from flows.workspace import Workspace
-from reports.folders import FolderError, differences, find_close
+from reports.files.folders import FolderError, differences, find_close
 from reports.publishing import write_tables
 from tasks.progress import say
 from warehouse.loads import by_keys

@@ -13,10 +13,10 @@ from extracts.settings import Feed
 from flows.setting_errors import explain
 from reports.finished import ReportSettings
 from reserving.assumptions import Assumptions, Settings
-from reserving.calendar import MONTHS, Calendar, Grain, month_end, month_of
+from reserving.data.calendar import MONTHS, Calendar, Grain, month_end, month_of
 from reserving.errors import InputError, suggestion
+from reserving.estimating.weights import check_selection
 from reserving.registry import find, methods
-from reserving.selection import check_selection
 from warehouse.connection import WarehouseSettings
 
 STRICT = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)

@@ -7,11 +7,11 @@ import pandas as pd
 from expectations.verdict import Verdict
 from flows.data import Data
 from flows.settings import Config
-from reports.csv_files import read_csv
+from reports.files.csv_files import read_csv
 from reports.finished import booked_rows
-from reserving.movement import with_new_origins
-from reserving.results import Estimate, in_order
-from reserving.total import company_total
+from reserving.closing.movement import with_new_origins
+from reserving.closing.total import company_total
+from reserving.estimating.estimate import Estimate, in_order
 from tasks.arguments import whole
 from tasks.results import explain_movement
 

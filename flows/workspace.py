@@ -9,11 +9,11 @@ from pathlib import Path
 
 import filelock
 
-from extracts.toml_files import read_toml
 from flows.settings import Config
-from reports.csv_files import write_csv
-from reports.folders import Published, published
-from reserving.calendar import MONTHS
+from flows.toml_files import read_toml
+from reports.files.csv_files import write_csv
+from reports.files.folders import Published, published
+from reserving.data.calendar import MONTHS
 from reserving.errors import InputError
 from warehouse.closes import record, recorded
 from warehouse.connection import Busy, Connection, open_warehouse

@@ -1,0 +1,1 @@
+"""What a close publishes. Nothing here computes a reserve."""

@@ -1,6 +1,7 @@
 """A finished close, as the reports are given it."""
 
-from collections.abc import Mapping
+import json
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
@@ -9,7 +10,7 @@ import pandas as pd
 from pydantic import BaseModel, ConfigDict
 
 from reserving.arrays import Array
-from reserving.triangles import Triangles
+from reserving.data.triangles import Triangles
 
 
 class ReportSettings(BaseModel):
@@ -54,3 +55,19 @@ def booked_rows(rows: pd.DataFrame, method: str) -> pd.DataFrame:
     own = rows[rows["method"] == method]
     paid = own["basis"] == "paid"
     return own[paid | ~own["branch"].isin(own.loc[paid, "branch"].unique())]
+
+
+def records(table: pd.DataFrame) -> Iterator[Any]:
+    return table.astype(object).itertuples(index=False)
+
+
+def assumption_rows(settings: Mapping[str, Any]) -> Iterator[list[str]]:
+    """Everything that the settings state about the calendar and the estimates."""
+    scopes = [("Close", settings.get("close", {})), ("Every branch", settings.get("defaults", {}))]
+    for scope, stated in [*scopes, *settings.get("branches", {}).items()]:
+        for key, value in stated.items():
+            yield [
+                scope,
+                key,
+                value if isinstance(value, str) else json.dumps(value, ensure_ascii=False),
+            ]

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from reports.csv_files import write_csv
+from reports.files.csv_files import write_csv
+from reports.files.folders import Published, next_version, published, staged, write_manifest
 from reports.finished import FinishedClose, ReportSettings
-from reports.folders import Published, next_version, published, staged, write_manifest
-from reports.pages import blocked_page, index_page, report_page
-from reports.workbook import write_workbook
+from reports.page.pages import blocked_page, index_page, report_page
+from reports.workbook.book import write_workbook
 
 
 def write_tables(tables: Mapping[str, pd.DataFrame], folder: Path) -> None:

@@ -1,8 +1,8 @@
 """The mathematics of reserving: triangles in, estimates out, and no I/O."""
 
+from reserving.data.triangles import Triangles
 from reserving.errors import InputError
-from reserving.results import Estimate
-from reserving.running import estimate
-from reserving.triangles import Triangles
+from reserving.estimating.estimate import Estimate
+from reserving.estimating.running import estimate
 
 __all__ = ["Estimate", "InputError", "Triangles", "estimate"]

@@ -7,8 +7,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
+from reserving.data.triangles import BASES, Basis, Triangles
 from reserving.errors import InputError, suggestion
-from reserving.triangles import BASES, Basis, Triangles
 
 Origin = Annotated[str, BeforeValidator(str)]
 Age = Annotated[int, Field(gt=0)]

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from reserving.arrays import Array, Index, Mask, last_true, pick
 from reserving.assumptions import Settings
-from reserving.triangles import Basis, Triangles
+from reserving.data.triangles import Basis, Triangles
 
 Text = str | Callable[[int], str]
 Where = Mask | np.bool_ | int  # some branches, or the position of one

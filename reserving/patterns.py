@@ -4,9 +4,9 @@ import numpy as np
 
 from reserving.arrays import Array, divide, from_the_end
 from reserving.case import Case
-from reserving.development import by_age, require_factors
+from reserving.development.factors import by_age, require_factors
+from reserving.development.tails import tail_factors
 from reserving.projection import at_horizon
-from reserving.tails import tail_factors
 
 
 def chain_ladder_pattern(case: Case, recency: float = 1.0) -> Array:

@@ -8,9 +8,9 @@ from functools import cache
 
 from reserving.assumptions import Settings
 from reserving.case import Case
+from reserving.data.triangles import Triangles
 from reserving.errors import InputError, suggestion
 from reserving.projection import Projection
-from reserving.triangles import Triangles
 
 # In the order that tables list them.
 FAMILIES = (

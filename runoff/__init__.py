@@ -1,0 +1,1 @@
+"""The command line, its Prefect server, and the examples."""

@@ -153,8 +153,8 @@ def _explain(error: Exception) -> int:
     """One paragraph for what a user can mend. Anything else is a fault of ours, and is raised."""
     from expectations.settings import GateError
     from extracts.errors import FeedError
-    from reports.folders import FolderError
-    from reports.text import printable
+    from reports.files.folders import FolderError
+    from reports.terminal import printable
     from reserving.errors import InputError
     from warehouse.connection import Busy, WarehouseError
 

@@ -5,7 +5,7 @@ from typing import Any
 import yaml
 
 from flows.settings import CloseSettings, ScheduleSettings
-from reserving.calendar import MONTHS
+from reserving.data.calendar import MONTHS
 
 WORK_POOL = "runoff"
 HEADER = """\

@@ -28,7 +28,7 @@ _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 def show_progress() -> None:
     """Our own lines in place of Prefect's, which still reach the run's log on the server."""
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
-    from reports.text import printable
+    from reports.terminal import printable
 
     class Printer(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:

@@ -13,9 +13,10 @@ from prefect.cache_policies import NO_CACHE
 from expectations.settings import GateSettings, Subject
 from expectations.verdict import Result, Verdict
 from extracts.errors import FeedError, PassingFault
+from extracts.extract import Extract
 from extracts.secrets import Secrets
 from extracts.settings import Feed
-from extracts.sources import Extract, pull
+from extracts.sources.files import pull
 from tasks.progress import say
 from warehouse.connection import Connection
 from warehouse.loads import Load, Pulled, load_feeds

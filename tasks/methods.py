@@ -12,10 +12,10 @@ from threadpoolctl import threadpool_limits
 
 from reserving.assumptions import Settings
 from reserving.case import Fits
-from reserving.plan import Job, perform
-from reserving.results import Estimate
-from reserving.running import without_figures
-from reserving.triangles import Basis, Triangles
+from reserving.closing.jobs import Job, perform
+from reserving.data.triangles import Basis, Triangles
+from reserving.estimating.estimate import Estimate
+from reserving.estimating.running import without_figures
 
 
 class Shard:

@@ -7,7 +7,7 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 
 from reports import publishing
-from reserving.movement import movement
+from reserving.closing.movement import movement
 from tasks.methods import within
 from tasks.progress import say
 from warehouse import triangles

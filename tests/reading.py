@@ -8,7 +8,7 @@ import duckdb
 
 from extracts.decoding import decode
 from extracts.settings import Feed
-from extracts.sources import open_file
+from extracts.sources.files import open_file
 
 
 class Read(NamedTuple):

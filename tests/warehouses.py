@@ -3,7 +3,7 @@
 from contextlib import contextmanager
 from datetime import date
 
-from extracts.sources import pull
+from extracts.sources.files import pull
 from flows.workspace import Workspace
 from warehouse import loads
 from warehouse.triangles import build_triangles

@@ -11,7 +11,7 @@ import duckdb
 import pandas as pd
 import tomli_w
 
-from reports.csv_files import read_csv
+from reports.files.csv_files import read_csv
 from runoff.cli import main
 
 

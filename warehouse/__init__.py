@@ -1,0 +1,1 @@
+"""DuckDB: loads, triangle SQL, past closes, and what a rerun reuses."""

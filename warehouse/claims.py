@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from reserving.claims import Claims
+from reserving.data.claims import Claims
 from warehouse.connection import Connection
 
 REPORTS = """SELECT branch, list(accident_month ORDER BY accident_month, report_month),

@@ -10,10 +10,10 @@ import duckdb
 from extracts.decoding import DUCKDB_SETTINGS, decode, describe_rejection
 from extracts.errors import FeedError
 from extracts.settings import Feed
-from extracts.sources import open_file
-from reserving.calendar import GRAINS, Calendar, year_end_before
+from extracts.sources.files import open_file
+from reserving.data.calendar import GRAINS, Calendar, year_end_before
+from reserving.data.triangles import Triangles
 from reserving.errors import InputError
-from reserving.triangles import Triangles
 from warehouse.connection import Connection, sql
 from warehouse.triangles import GIVEN_CELLS, labelled, require_aligned
 

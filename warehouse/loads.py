@@ -11,8 +11,8 @@ import pandas as pd
 
 from extracts.decoding import decode
 from extracts.errors import FeedError
+from extracts.extract import Extract
 from extracts.settings import Feed
-from extracts.sources import Extract
 from warehouse.connection import Connection, WarehouseError, transaction
 
 Pulled = Sequence[tuple[Feed, Sequence[Extract]]]

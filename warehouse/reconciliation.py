@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import pandas as pd
 
-from reserving.triangles import BASES, Triangles
+from reserving.data.triangles import BASES, Triangles
 from warehouse.connection import Connection
 
 

@@ -15,11 +15,11 @@ import pyarrow as pa
 from reserving.arrays import Array
 from reserving.assumptions import CASH_FLOW_KEYS, DEVELOPMENT_KEYS, Assumptions, Settings
 from reserving.case import Fits
-from reserving.plan import Job
+from reserving.closing.jobs import Job
+from reserving.data.triangles import CUBES, Triangles
+from reserving.estimating.estimate import TABLES, Estimate
+from reserving.estimating.running import inseparable
 from reserving.registry import find
-from reserving.results import TABLES, Estimate
-from reserving.running import inseparable
-from reserving.triangles import CUBES, Triangles
 from warehouse.shelf import Shelf, digest
 
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
-from reserving.calendar import Calendar
+from reserving.data.calendar import Calendar
 from warehouse.connection import Connection, sql
 from warehouse.loads import Load
 

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from reserving.assumptions import Assumptions, Settings
-from reserving.calendar import GRAINS, Calendar, month_of
+from reserving.data.calendar import GRAINS, Calendar, month_of
+from reserving.data.from_frame import MOST_CELLS
+from reserving.data.regrouping import MOST_YEARS
+from reserving.data.triangles import Triangles
 from reserving.errors import InputError
-from reserving.frames import MOST_CELLS
-from reserving.regrouping import MOST_YEARS
-from reserving.triangles import Triangles
 from warehouse.claims import summarise_claims
 from warehouse.connection import Connection, sql
 from warehouse.scope import Scope

@@ -8,14 +8,14 @@ import numpy as np
 from reserving.arrays import Array, Mask
 from reserving.assumptions import Settings
 from reserving.case import Case
-from reserving.growth.diagnostics import convergence
-from reserving.growth.likelihood import Data
-from reserving.growth.sampler import Draws, sample
-from reserving.link_errors import note_certain_tail
+from reserving.data.triangles import Triangles
+from reserving.development.mack_errors import note_certain_tail
+from reserving.development.tails import tail_factors
+from reserving.models.growth.diagnostics import convergence
+from reserving.models.growth.likelihood import Data
+from reserving.models.growth.sampler import Draws, sample
 from reserving.projection import LEVELS, Projection, cut_to_elapsed, sample_quantiles
 from reserving.registry import method
-from reserving.tails import tail_factors
-from reserving.triangles import Triangles
 
 MOST_DRAWS = 40_000
 LARGEST_R_HAT = 1.05

@@ -10,16 +10,16 @@ import numpy as np
 from reserving.arrays import Array, Mask, divide, pick
 from reserving.assumptions import DEVELOPMENT_KEYS
 from reserving.case import Case
-from reserving.development import complete, select_factors
-from reserving.drift import drift_effects
-from reserving.holdout import earlier, outcomes
-from reserving.link_errors import note_certain_tail, prediction_errors, scatter
+from reserving.development.drift import drift_effects
+from reserving.development.factors import complete, select_factors
+from reserving.development.mack_errors import note_certain_tail, prediction_errors, scatter
+from reserving.development.tails import tail_factors
+from reserving.estimating.earlier_diagonals import earlier, outcomes
+from reserving.estimating.quantiles import NORMAL_SCORES
 from reserving.methods.bornhuetter_ferguson import cape_cod_priors
 from reserving.patterns import chain_ladder_pattern
 from reserving.projection import Projection, at_horizon, develop, developed_share, moved_to
-from reserving.quantiles import NORMAL_SCORES
 from reserving.registry import method
-from reserving.tails import tail_factors
 
 RECENCY = 0.7  # a year's link ratios against the next year's: settlement speed drifts
 DECAY = 0.75  # of the Cape Cod loss ratio: so does pricing

@@ -7,11 +7,11 @@ import numpy as np
 from reserving.arrays import Array, Index, divide, from_the_end
 from reserving.assumptions import DEVELOPMENT_KEYS
 from reserving.case import Case
-from reserving.development import Factors, complete, require_factors, usable_factors
-from reserving.link_errors import note_certain_tail
+from reserving.development.factors import Factors, complete, require_factors, usable_factors
+from reserving.development.mack_errors import note_certain_tail
+from reserving.development.tails import tail_factors
 from reserving.projection import LEVELS, Projection, cut_to_elapsed, moved_to, sample_quantiles
 from reserving.registry import method
-from reserving.tails import tail_factors
 
 CELLS_AT_ONCE = 400_000
 # A pseudo-triangle's column sum is kept above this share of the real one: near zero, one

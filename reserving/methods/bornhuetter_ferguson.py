@@ -10,7 +10,7 @@ import numpy as np
 from reserving.arrays import Array, divide, pick
 from reserving.assumptions import DEVELOPMENT_KEYS
 from reserving.case import Case
-from reserving.development import note_unseen_origins
+from reserving.development.factors import note_unseen_origins
 from reserving.patterns import (
     additive_pattern,
     chain_ladder_pattern,

@@ -6,11 +6,11 @@ import numpy as np
 
 from reserving.arrays import Array, Index, divide
 from reserving.case import Case
-from reserving.development import note_unseen_origins
-from reserving.link_errors import note_certain_tail, record_errors
+from reserving.development.factors import note_unseen_origins
+from reserving.development.mack_errors import note_certain_tail, record_errors
+from reserving.development.tails import tail_factors
 from reserving.projection import Projection, develop, developed_share
 from reserving.registry import method
-from reserving.tails import tail_factors
 
 USES = ("curve", "tail")
 NUDGE = 1e-4

@@ -3,9 +3,9 @@
 import numpy as np
 
 from reserving.arrays import Array, divide
-from reserving.calendar import month_of
 from reserving.case import Case
-from reserving.claim_distributions import (
+from reserving.data.calendar import month_of
+from reserving.models.claim_distributions import (
     fit_frequency,
     fit_grouped_lognormal,
     layer_mean,

@@ -4,7 +4,7 @@ import numpy as np
 
 from reserving.arrays import Array, Mask, divide
 from reserving.case import Case
-from reserving.cell_models import Forecast, identified, indicators, project_cells, reach
+from reserving.models.cell_models import Forecast, identified, indicators, project_cells, reach
 from reserving.projection import Projection
 from reserving.registry import method
 

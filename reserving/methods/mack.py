@@ -5,12 +5,17 @@ import numpy as np
 from reserving.arrays import divide
 from reserving.assumptions import DEVELOPMENT_KEYS
 from reserving.case import Case
-from reserving.development import Factors, complete, require_factors, usable_factors
-from reserving.link_errors import note_certain_tail, prediction_errors, record_errors, scatter
-from reserving.link_tests import calendar_test, correlation_test
+from reserving.development.factors import Factors, complete, require_factors, usable_factors
+from reserving.development.mack_errors import (
+    note_certain_tail,
+    prediction_errors,
+    record_errors,
+    scatter,
+)
+from reserving.development.mack_tests import calendar_test, correlation_test
+from reserving.development.tails import tail_factors
 from reserving.projection import Projection, cut_to_elapsed
 from reserving.registry import method
-from reserving.tails import tail_factors
 
 
 @method("mack", title="Mack", family="prediction_error", uses=DEVELOPMENT_KEYS)

@@ -7,11 +7,11 @@ import numpy as np
 from reserving.arrays import Array, divide
 from reserving.assumptions import DEVELOPMENT_KEYS
 from reserving.case import Case
-from reserving.development import complete, require_factors, usable_factors
-from reserving.link_errors import Scatter, prediction_errors, scatter
+from reserving.development.factors import complete, require_factors, usable_factors
+from reserving.development.mack_errors import Scatter, prediction_errors, scatter
+from reserving.development.tails import tail_factors
 from reserving.projection import Projection, cut_to_elapsed
 from reserving.registry import method
-from reserving.tails import tail_factors
 
 
 class Side(NamedTuple):

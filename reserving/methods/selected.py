@@ -7,13 +7,13 @@ import numpy as np
 from reserving.arrays import Array, Mask
 from reserving.assumptions import Assumptions, Settings
 from reserving.case import Case
+from reserving.data.triangles import Triangles
+from reserving.estimating.quantiles import ultimate_quantiles
+from reserving.estimating.running import project
+from reserving.estimating.weights import OTHER_ORIGINS, Choice, weights_by_origin
 from reserving.patterns import timing_pattern
 from reserving.projection import LEVELS, Projection, moved_to, spread
-from reserving.quantiles import ultimate_quantiles
 from reserving.registry import find, method
-from reserving.running import project
-from reserving.selection import OTHER_ORIGINS, Choice, weights_by_origin
-from reserving.triangles import Triangles
 
 
 class Part(NamedTuple):

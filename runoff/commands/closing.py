@@ -9,11 +9,11 @@ from contextlib import contextmanager, redirect_stdout
 from datetime import timedelta
 from typing import Any
 
-from extracts.sources import pull
+from extracts.sources.files import pull
 from flows.workspace import Workspace
-from reports.folders import find_close
-from reports.text import booked_summary, printable, text_table
-from reserving.calendar import valuation_month
+from reports.files.folders import find_close
+from reports.terminal import booked_summary, printable, text_table
+from reserving.data.calendar import valuation_month
 from reserving.errors import InputError
 from runoff.cli import BLOCKED, DONE
 from runoff.server import prefect_server, show_progress

@@ -12,10 +12,10 @@ import yaml
 
 from extracts.secrets import Secrets
 from extracts.settings import Feed
-from extracts.sources import local_files
+from extracts.sources.files import local_files
 from flows.workspace import Workspace
-from reports.folders import differences, published
-from reports.text import printable
+from reports.files.folders import differences, published
+from reports.terminal import printable
 from reserving.errors import InputError
 from runoff.cli import BAD_INPUT, DONE
 from runoff.deployments import crons

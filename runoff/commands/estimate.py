@@ -10,16 +10,16 @@ from pydantic import BaseModel, ValidationError
 from extracts.errors import FeedError
 from extracts.settings import Feed, Reading
 from flows.setting_errors import explain
-from reports.csv_files import csv_text
-from reports.text import printable, text_table
+from reports.files.csv_files import csv_text
+from reports.terminal import printable, text_table
 from reserving.assumptions import Assumptions, Settings
-from reserving.calendar import Calendar
+from reserving.closing.jobs import jobs
+from reserving.data.calendar import Calendar
+from reserving.data.triangles import BASES
 from reserving.errors import InputError, suggestion
-from reserving.plan import jobs
+from reserving.estimating.running import run
+from reserving.estimating.weights import check_selection
 from reserving.registry import find, methods
-from reserving.running import run
-from reserving.selection import check_selection
-from reserving.triangles import BASES
 from runoff.cli import DONE
 from runoff.options import parse_settings
 from warehouse.files import read_triangle_file

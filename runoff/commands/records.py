@@ -5,8 +5,8 @@ from argparse import Namespace
 import pandas as pd
 
 from flows.workspace import Workspace
-from reports.folders import differences, find_close, published
-from reports.text import compare_closes, printable, text_table
+from reports.files.folders import differences, find_close, published
+from reports.terminal import compare_closes, printable, text_table
 from runoff.cli import BLOCKED, DONE
 from warehouse import loads
 

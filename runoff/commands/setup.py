@@ -10,15 +10,15 @@ from typing import Any
 import tomli_w
 from pydantic import ValidationError
 
-from extracts.charsets import detect_encoding
 from extracts.describing import describe
 from extracts.errors import FeedError
+from extracts.formats.charsets import detect_encoding
 from extracts.settings import Feed
-from extracts.toml_files import read_toml
 from flows.setting_errors import explain
 from flows.settings import CloseSettings, Config, ScheduleSettings
+from flows.toml_files import read_toml
 from flows.workspace import SETTINGS
-from reports.text import printable
+from reports.terminal import printable
 from reserving.errors import InputError
 from runoff import examples
 from runoff.cli import DONE

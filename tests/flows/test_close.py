@@ -8,7 +8,7 @@ from prefect.client.orchestration import get_client
 from prefect.client.schemas.filters import FlowRunFilter
 
 from flows.close import close
-from reports.folders import sha256_of
+from reports.files.folders import sha256_of
 from tests.processes import wait_until
 from tests.workspaces import Book, runoff, steady_claims
 

@@ -43,7 +43,7 @@ def undisturbed(tmp_path_factory, prefect):
     [
         ("warehouse.loads", "_load", False),
         ("expectations.gate", "_judge", False),
-        ("reserving.plan", "backtest", False),
+        ("reserving.closing.jobs", "backtest", False),
         ("reports.publishing", "write_workbook", False),
         ("flows.close", "publish_folder", True),
     ],

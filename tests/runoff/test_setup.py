@@ -5,7 +5,7 @@ import tomllib
 
 import pytest
 
-from reports.csv_files import read_csv
+from reports.files.csv_files import read_csv
 from tests.references import shared_csv
 from tests.workspaces import Book, Closed, runoff, steady_claims
 

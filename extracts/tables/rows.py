@@ -1,0 +1,119 @@
+"""The view `typed`: each row's values, and the first thing that is wrong with it, if any."""
+
+from typing import NamedTuple
+
+import duckdb
+
+from extracts.formats.cells import Sheet, literal
+from extracts.kinds import REQUIRED
+from extracts.tables.fields import Field, Fields
+from extracts.tables.layout import Layout
+from extracts.tables.movements import is_unlisted, split_amounts
+from extracts.values.numbers import sign_sql
+
+MISSING, UNREADABLE, TOTAL = "missing_keys", "unreadable_values", "totals_row"
+# What a spreadsheet may show in a triangle's future. `triangles` accepts it only there.
+PLACEHOLDERS = ("-", "–", "—", "na", "n/a", "nan", "#n/a", ".")
+BESIDE_PAID = ("case_change", "case_reserve")
+
+
+class Fault(NamedTuple):
+    condition: str
+    check: str
+    field: Field | None
+    reason: str
+
+
+def quoted(name: str) -> str:
+    return f'"{name}"'
+
+
+def faults(fields: Fields, sheet: Sheet, layout: Layout) -> list[Fault]:
+    """In the order in which they are looked for. Conditions see typed values as v_<name>."""
+    feed, found = fields.feed, []
+    if sheet.separator:
+        last = max(at for at, header in enumerate(layout.headers) if header)
+        spilt = ", ".join(["beyond", *(f"c{at}" for at in range(last + 1, sheet.width))])
+        reason = "has more cells than the header. Put quotes around any that holds the separator"
+        found.append(Fault(f"trim(concat({spilt})) <> ''", UNREADABLE, None, reason))
+    required = {*REQUIRED[feed.kind], "branch", "measure", "development"}
+    if "development" not in fields.all:
+        required.add("valuation")
+    for each in fields.all.values():
+        absent, blank = f"{quoted('v_' + each.name)} IS NULL", quoted("b_" + each.name)
+        if each.name in required:
+            # A row that only moves the case reserve may leave its payment blank.
+            beside = [quoted(f"b_{name}") for name in BESIDE_PAID if name in fields.all]
+            alone = " AND ".join([absent, blank, *(beside if each.name == "paid" else [])])
+            found.append(Fault(alone, MISSING, each, "is empty. Fill it in"))
+        if each.type in ("id", "label"):
+            continue
+        unreadable, reason = f"{absent} AND NOT {blank}", ""
+        if each.type in ("money", "number"):
+            reason = "is not an amount, or not written like the column's others. Correct it, "
+            reason += "set decimal, or list it under empty or zero"
+            if feed.kind == "triangles":
+                unreadable += f" AND NOT {is_placeholder(each)}"
+        elif each.type == "age":
+            reason = "is not an age, such as 12 or 24. Correct it; a column of dates is a valuation"
+        found.append(Fault(unreadable, UNREADABLE, each, reason))
+    if feed.movement_types:
+        reason = "is no type that is under movement_types. Add it there"
+        found.append(Fault(is_unlisted(fields), UNREADABLE, fields.all["movement_type"], reason))
+    if feed.rates:
+        currency = fields.all.get("currency") or fields.of_type("money")[0]
+        reason = "has no currency that is under rates. Add it there, with 1 for your own"
+        found.append(Fault("rate IS NULL", UNREADABLE, currency, reason))
+    return found
+
+
+def is_placeholder(each: Field) -> str:
+    listed = ", ".join(map(literal, PLACEHOLDERS))
+    return f"coalesce(lower(trim({each.cell})) IN ({listed}), false)"
+
+
+def create_typed(connection: duckdb.DuckDBPyConnection, fields: Fields, found: list[Fault]) -> None:
+    values = [
+        f"{each.value} AS {quoted('v_' + name)}, ({each.blank}) AS {quoted('b_' + name)}, "
+        f"{each.months} AS {quoted('m_' + name)}"
+        for name, each in fields.all.items()
+    ]
+    signs = [sign_sql(each.cell) for each in fields.of_type("money") if each.odd]
+    stated = [fields.all["currency"].value] if "currency" in fields.all else []
+    rates = " ".join(
+        f"WHEN {literal(code.upper())} THEN {rate:.10f}" for code, rate in fields.feed.rates.items()
+    )
+    rate = f"CASE upper(currency) {rates} END::DECIMAL(18, 10)" if rates else "1"
+    cases = " ".join(f"WHEN {fault.condition} THEN {place}" for place, fault in enumerate(found))
+    connection.execute(
+        f"""CREATE OR REPLACE TEMP VIEW typed AS SELECT *, CASE {cases} END AS fault FROM (
+            SELECT *, {rate} AS rate FROM (
+                SELECT body.*, {", ".join(values)},
+                    coalesce({", ".join([*stated, *signs, "NULL::VARCHAR"])}) AS currency
+                FROM body {" ".join(fields.joins)}))"""
+    )
+
+
+def amount(fields: Fields, name: str) -> str:
+    """A column of `typed` as it is stored: money in the workspace's currency."""
+    value = quoted(f"v_{name}")
+    if fields.feed.kind in ("transactions", "snapshots") and name in ("paid", *BESIDE_PAID):
+        value = f"coalesce({value}, 0)"
+    if fields.feed.rates and fields.all[name].type == "money":
+        return f"CAST({value} AS DECIMAL(38, 10)) * rate"
+    return value
+
+
+def sound_rows(fields: Fields) -> str:
+    """The query for the rows with nothing wrong, under the names of the feed's columns."""
+    stored = [name for name in fields.all if name not in ("currency", "movement_type")]
+    values = {name: amount(fields, name) for name in stored}
+    if fields.feed.movement_types:
+        values |= split_amounts(fields, values["paid"])
+    columns = [f"{value} AS {name}" for name, value in values.items()]
+    if "origin" in fields.all:
+        columns.append("nullif(m_origin, 0) AS origin_months")
+    currency = "NULL" if fields.feed.rates else "currency"
+    return (
+        f"SELECT line, {', '.join(columns)}, {currency} AS currency FROM typed WHERE fault IS NULL"
+    )

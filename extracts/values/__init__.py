@@ -1,0 +1,1 @@
+"""From one cell's text to a date, an amount or an age."""

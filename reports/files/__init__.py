@@ -1,0 +1,1 @@
+"""The CSV files, and the folders that they are published in."""

@@ -1,0 +1,1 @@
+"""The HTML pages: the report, a blocked close, and the index."""

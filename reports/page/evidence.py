@@ -1,0 +1,55 @@
+"""What an auditor asks for: checks, reconciliation, assumptions, inputs and versions."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+from markupsafe import Markup
+
+from reports.finished import assumption_rows, records
+from reports.formats import figure, table
+
+
+def checks_table(checks: pd.DataFrame) -> Markup:
+    rows = [
+        [row.feed, row.check, "passed" if row.passed else row.severity, row.observed, row.note]
+        for row in records(checks)
+    ]
+    titles = ("Feed", "Check", "Result", "Findings", "Note")
+    return table([(title, None) for title in titles], rows, "checks") if rows else Markup()
+
+
+def reconciliation_table(rows: pd.DataFrame) -> Markup:
+    def cents(value: Any) -> str:
+        return f"{value:,.2f}".replace("-", "−")
+
+    titles = ("Loaded rows", "Triangles", "Difference")
+    columns: list[Any] = [("Branch", None), ("Amount", None), *((title, cents) for title in titles)]
+    return table(columns, records(rows), "reconciliation")
+
+
+def assumptions_table(settings: Mapping[str, Any]) -> Markup:
+    columns = [(title, None) for title in ("Applies to", "Setting", "Value")]
+    return table(columns, assumption_rows(settings), "assumptions")
+
+
+def inputs_table(manifest: Mapping[str, Any]) -> Markup:
+    code = Markup("<code>{}</code>")
+    rows = [
+        [
+            each["feed"],
+            each["source"],
+            each["rows_loaded"],
+            each["rows_rejected"],
+            code.format(each["sha256"]),
+        ]
+        for each in manifest["inputs"]
+    ]
+    columns: list[Any] = [
+        ("Feed", None),
+        ("Source", None),
+        ("Rows", figure),
+        ("Rejected", figure),
+        ("SHA-256", None),
+    ]
+    return table(columns, rows, "inputs")

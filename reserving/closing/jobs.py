@@ -1,0 +1,66 @@
+"""A close's work, cut into jobs that give the same figures wherever and in whatever order run."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from reserving.assumptions import Settings
+from reserving.case import Fits
+from reserving.closing.backtest import backtest
+from reserving.data.triangles import BASES, Basis, Triangles
+from reserving.estimating.estimate import Estimate
+from reserving.estimating.running import inseparable, run
+from reserving.registry import find
+
+logger = logging.getLogger(__name__)
+
+
+class Job(NamedTuple):
+    method: str
+    basis: Basis
+    branches: tuple[str, ...]
+
+
+def jobs(methods: Sequence[str], triangles: Triangles) -> list[Job]:
+    """Each method on each basis, for the branches that have amounts on it."""
+    planned = []
+    for method in methods:
+        for basis in BASES:
+            primary = [own == basis for own in triangles.primary_bases]
+            chosen = primary if find(method).single_basis else triangles.has(basis)
+            names = tuple(name for name, on in zip(triangles.branches, chosen, strict=True) if on)
+            if names:
+                planned.append(Job(method, basis, names))
+    return planned
+
+
+def shards(job: Job, triangles: Triangles, settings: Settings, size: int) -> list[Job]:
+    """A job in parts of about so many branches. Branches that are pooled stay together."""
+    parts: list[list[str]] = [[]]
+    for group in inseparable(job.method, triangles.take(job.branches), settings):
+        if parts[-1] and len(parts[-1]) + len(group) > size:
+            parts.append([])
+        parts[-1] += group
+    return [job._replace(branches=tuple(part)) for part in parts]
+
+
+def perform(
+    method: str, triangles: Triangles, settings: Settings, basis: Basis, fits: Fits
+) -> Estimate:
+    """A method's figures with its back-test. A fault in one branch's back-test costs only that.
+
+    `fits` has those that still hold, and gains those that are made.
+    """
+    result = run(method, triangles, settings, basis, fits)
+    try:
+        return replace(result, backtest=backtest(method, triangles, settings, basis, fits))
+    except Exception:
+        groups = inseparable(method, triangles, settings)
+        if len(groups) == 1:
+            logger.exception("The back-test of %s failed on %s", method, ", ".join(groups[0]))
+            for name in groups[0]:
+                fits.pop(name, None)  # with a date missing, a branch could not be rerun alone
+            return result
+    parts = [perform(method, triangles.take(group), settings, basis, fits) for group in groups]
+    return Estimate.join(parts, triangles.branches)

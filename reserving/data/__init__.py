@@ -1,0 +1,1 @@
+"""The one array of triangles, and its calendar."""

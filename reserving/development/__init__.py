@@ -1,0 +1,1 @@
+"""Age-to-age factors, tails, and their errors."""

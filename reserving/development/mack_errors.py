@@ -1,0 +1,102 @@
+"""Mack's model of how link ratios scatter, and the prediction errors that follow from it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from reserving.arrays import Array, divide, from_the_end
+from reserving.case import Case
+from reserving.development.factors import Factors
+
+# A link ratio's weight is its starting amount to this power.
+POWERS = {"volume": 1.0, "max": 1.0, "simple": 0.0, "regression": 2.0}
+
+
+@dataclass(frozen=True)
+class Scatter:
+    """All b × link, but `power`, which is b × 1 × 1."""
+
+    variance: Array  # σ², NaN where it cannot be estimated
+    weight: Array  # the sum of the link ratios' weights
+    power: Array
+
+
+@dataclass(frozen=True)
+class Errors:
+    """Variances of the amount at the horizon: b × o, and b for the totals."""
+
+    process: Array
+    estimation: Array
+    total_estimation: Array
+    one_year: Array
+    total_one_year: Array
+
+    @property
+    def se(self) -> Array:
+        return np.sqrt(self.process + self.estimation)
+
+    @property
+    def total_se(self) -> Array:
+        return np.sqrt(self.process.sum(axis=1) + self.total_estimation)
+
+
+def scatter(case: Case, factors: Factors, selected: Array) -> Scatter:
+    """σ² of each link; by Mack's rule from the two before it where there is only one ratio."""
+    power = np.array([POWERS[kind] for kind in case.values("average")])[:, None, None]
+    exists = factors.start != 0
+    weights = np.where(exists, np.abs(factors.start) ** power, 0.0)
+    misses = divide(factors.end, factors.start, otherwise=0.0) - selected[:, None]
+    # An amount that rose from zero has no ratio. Its miss counts as if from the age's mean amount.
+    risen = ~exists & (factors.end != 0) & exists.any(axis=1, keepdims=True)
+    usual = divide(np.abs(factors.start).sum(axis=1), factors.used.sum(axis=1))[:, None]
+    squares = np.where(risen, factors.end**2 * usual ** (power - 2), weights * misses**2)
+    count = (exists | risen).sum(axis=1)
+    variance = np.where(count > 1, divide(squares.sum(axis=1), count - 1), np.nan)
+    for link in range(1, variance.shape[1]):
+        last = variance[:, link - 1]
+        before = variance[:, link - 2] if link > 1 else np.full_like(last, np.nan)
+        rule = np.fmin(np.fmin(divide(last**2, before), before), last)
+        variance[:, link] = np.where(np.isnan(variance[:, link]), rule, variance[:, link])
+    return Scatter(variance, weights.sum(axis=1), power)
+
+
+def prediction_errors(case: Case, spread: Scatter, selected: Array, completed: Array) -> Errors:
+    """Mack (1993) to the horizon, and Merz and Wüthrich (2008) over the next twelve months.
+
+    Both follow from how far each ultimate moves with each link ratio still to come.
+    """
+    start = np.where(case.future[..., 1:], completed[..., :-1], 0.0)  # b × o × link
+    ahead = start != 0
+    later = from_the_end(np.multiply, selected)[:, None, 1:]
+    moves = start * later * case.triangles.elapsed[:, None]
+    variance = np.where(ahead.any(axis=1), spread.variance, 0.0)
+    weights = np.where(ahead, np.abs(start) ** spread.power, 0.0)
+    of_ratio = divide(variance[:, None], weights, otherwise=0.0)
+    of_factor = divide(variance, spread.weight, otherwise=0.0)
+
+    year = 12 // case.triangles.calendar.development_months
+    soon = np.arange(start.shape[2]) < case.age[..., None] + year
+    credit = divide(weights * soon, (spread.weight + (weights * soon).sum(axis=1))[:, None], 0.0)
+    of_revision = (credit**2 * of_ratio).sum(axis=1) + credit.sum(axis=1) ** 2 * of_factor
+    within_year = np.where(soon, of_ratio + of_factor[:, None], of_revision[:, None])
+    in_total = moves * soon + credit * (moves * ~soon).sum(axis=1, keepdims=True)
+    return Errors(
+        process=(moves**2 * of_ratio).sum(axis=2),
+        estimation=(moves**2 * of_factor[:, None]).sum(axis=2),
+        total_estimation=(moves.sum(axis=1) ** 2 * of_factor).sum(axis=1),
+        one_year=(moves**2 * within_year).sum(axis=2),
+        total_one_year=(in_total**2 * of_ratio).sum(axis=(1, 2))
+        + (in_total.sum(axis=1) ** 2 * of_factor).sum(axis=1),
+    )
+
+
+def record_errors(case: Case, process: Array, estimation: Array, total_estimation: Array) -> None:
+    """The two parts of the prediction error, from variances. Origins' processes are independent."""
+    for name, variance in (("process_se", process), ("estimation_se", estimation)):
+        case.record(name, np.where(case.present, np.sqrt(variance), np.nan), by="origin")
+    case.record("total_process_se", np.sqrt(process.sum(axis=1)))
+    case.record("total_estimation_se", np.sqrt(total_estimation))
+
+
+def note_certain_tail(case: Case, tail: Array) -> None:
+    case.note(tail != 1, "the error is scaled by the tail, whose own uncertainty is not in it")

@@ -1,0 +1,185 @@
+"""From a method's projection to the tables of a close."""
+
+import json
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from reserving.arrays import Array, Index, Mask
+from reserving.assumptions import CASH_FLOW_KEYS
+from reserving.case import Case
+from reserving.data.calendar import month_end, month_of
+from reserving.estimating.cash_flows import emergence, payments, present_values
+from reserving.estimating.estimate import Estimate
+from reserving.estimating.quantiles import QUANTILES, ultimate_quantiles
+from reserving.projection import Projection
+
+
+def tabulate(case: Case, projection: Projection, uses: Sequence[str]) -> Estimate:
+    triangles = case.triangles
+    ultimate = np.where(case.present, projection.ultimate, 0.0)
+    case.skip(~np.isfinite(ultimate).all(axis=1), "its arithmetic gave no finite figure", "failed")
+    _note_stale_origins(case)
+    gaps: Mask = (case.observed & np.isnan(case.increments)).any(axis=2)
+    case.note(
+        gaps.any(axis=1), lambda b: f"{case.name_origins(gaps[b])}: not observed at every age"
+    )
+    unpaid = ~triangles.has("paid")
+    case.note(unpaid, "no paid amounts: the reserve is the IBNR alone, without case reserves")
+
+    ibnr = ultimate - triangles.latest("incurred")
+    reserve = np.where(unpaid[:, None], ibnr, ultimate - triangles.latest("paid"))
+    case.note(
+        (np.isnan(reserve) & case.present).any(axis=1),
+        lambda b: f"no paid amount for {case.name_origins(np.isnan(reserve[b]) & case.present[b])}",
+    )
+    year = 12 // triangles.calendar.development_months
+    figures = {
+        "latest": case.latest,
+        "ultimate": ultimate,
+        "reserve": reserve,
+        "ibnr": ibnr,
+        "next_year": emergence(case, projection, year)[..., -1],
+    }
+    totals = {name: np.where(case.present, each, 0.0).sum(axis=1) for name, each in figures.items()}
+    cash_flows, totals["discounted"] = _cash_flows(case, projection)
+    totals["se"] = _or_empty(projection.total_se, totals["latest"])
+    totals["one_year_se"] = _or_empty(projection.total_one_year_se, totals["latest"])
+    figures["se"] = _or_empty(projection.se, ultimate)
+    figures["one_year_se"] = _or_empty(projection.one_year_se, ultimate)
+    quantiles = ultimate_quantiles(case, projection)
+    if projection.total_se is not None:
+        quantiles -= (totals["ultimate"] - totals["reserve"])[:, None]
+    totals |= {name: quantiles[:, round(level * 1000) - 1] for name, level in QUANTILES.items()}
+    _record_assumptions(case, (*uses, *CASH_FLOW_KEYS))
+
+    live = case.live
+    branch, origin = np.nonzero(case.present & live[:, None])
+    return Estimate(
+        case.method,
+        case.basis,
+        summary=_table(
+            case,
+            np.arange(len(live)),
+            status=_text(case.status),
+            note=_text(["; ".join(notes) for notes in case.notes]),
+            **{name: np.where(live, values, np.nan) for name, values in totals.items()},
+        ),
+        by_origin=_table(
+            case,
+            branch,
+            origin=_text(triangles.labels).take(origin),
+            **{name: values[branch, origin] for name, values in figures.items()},
+        ),
+        parameters=_parameters(case),
+        cash_flows=cash_flows,
+        backtest=backtest_table(case, np.empty(0, np.intp), [], np.empty(0), np.empty(0)),
+        quantiles={
+            triangles.branches[b]: quantiles[b]
+            for b in np.flatnonzero(live & ~np.isnan(quantiles[:, 0]))
+        },
+    )
+
+
+def backtest_table(
+    case: Case, branch: Index, valuation: Iterable[str], expected: Array, actual: Array
+) -> pd.DataFrame:
+    return _table(case, branch, valuation=_text(valuation), expected=expected, actual=actual)
+
+
+def _text(values: Iterable[str]) -> Any:
+    return pd.array(list(values), dtype="str")
+
+
+def _table(case: Case, branch: Index, **columns: Any) -> pd.DataFrame:
+    same = np.zeros(len(branch), np.intp)
+    keys = {
+        "branch": _text(case.triangles.branches).take(branch),
+        "basis": _text([case.basis]).take(same),
+        "method": _text([case.method]).take(same),
+    }
+    return pd.DataFrame(keys | columns, copy=False)
+
+
+def _or_empty(values: Array | None, like: Array) -> Array:
+    if values is None:
+        return np.full(like.shape, np.nan)
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def _note_stale_origins(case: Case) -> None:
+    """An origin that stops before the valuation date, short of the horizon, has missed payments."""
+    triangles = case.triangles
+    valued = triangles.origins + triangles.ages[case.age] - 1
+    stale = case.future.any(axis=2) & (valued < month_of(triangles.as_of))
+    case.note(
+        stale.any(axis=1),
+        lambda b: (
+            f"{case.name_origins(stale[b])}: last valued {month_end(valued[b, stale[b]].max())}, "
+            f"not {triangles.as_of}, and projected from then"
+        ),
+    )
+
+
+def _cash_flows(case: Case, projection: Projection) -> tuple[pd.DataFrame, Array]:
+    """The rows of cash_flows.csv, and each branch's discounted reserve."""
+    step = case.triangles.calendar.development_months
+    expected = payments(case, projection)
+    inflated, discounted = expected.copy(), np.full_like(expected, np.nan)
+    timed = case.live & np.isfinite(expected).all(axis=1)
+    for branch in sorted({b for key in ("interest", "inflation") for b, _ in case.stated(key)}):
+        assumptions = case.assumptions[branch]
+        inflated[branch], discounted[branch] = present_values(expected[branch], step, assumptions)
+        if not timed[branch]:
+            case.note(branch, "no cash flows to discount: they need a paid development pattern")
+        elif assumptions.inflation:
+            case.note(branch, "extra inflation is in the cash flows and discounted figure only")
+    remaining = np.logical_or.accumulate(expected[:, ::-1] != 0, axis=1)[:, ::-1]
+    branches, period = np.nonzero(remaining & timed[:, None])
+    now = month_of(case.triangles.as_of)
+    ends = [str(month_end(now + step * count)) for count in range(1, expected.shape[1] + 1)]
+    table = _table(
+        case,
+        branches,
+        period_end=_text(ends).take(period),
+        expected=expected[branches, period],
+        inflated=inflated[branches, period],
+        discounted=discounted[branches, period],
+    )
+    # A running sum, so that trailing zeros from a neighbour's longer tail cannot move a last digit.
+    return table, discounted.cumsum(axis=1)[:, -1]
+
+
+def _record_assumptions(case: Case, keys: Sequence[str]) -> None:
+    for key in dict.fromkeys(keys):
+        for branch, value in case.stated(key):
+            if not isinstance(value, str | float | int):
+                plain = case.assumptions[branch].model_dump(mode="json", include={key})[key]
+                value = json.dumps(plain, ensure_ascii=False)
+            case.record("assumption", np.array([value], object), by=[key], branch=branch)
+
+
+def _parameters(case: Case) -> pd.DataFrame:
+    keys: list[str] = []
+    blocks = [(np.empty(0, np.intp),) * 3 + (np.empty(0),)]
+    live = case.live
+    for place, block in enumerate(case.parameters):
+        numeric = block.values.dtype.kind in "fiub"
+        values = block.values.astype(float if numeric else object)
+        exists = np.isfinite(values) if numeric else np.ones(values.shape, bool)
+        row, key = np.nonzero(exists & live[block.branches, None])
+        if len(row):
+            name = np.full(len(row), place)
+            blocks.append((block.branches[row], name, key + len(keys), values[row, key]))
+            keys.extend(block.keys)
+    branch, name, key, value = (np.concatenate(column) for column in zip(*blocks, strict=True))
+    order = np.argsort(branch, kind="stable")
+    return _table(
+        case,
+        branch[order],
+        name=_text(block.name for block in case.parameters).take(name[order]),
+        key=_text(keys).take(key[order]),
+        value=pd.Series(value[order], dtype=value.dtype),
+    )
