@@ -69,6 +69,11 @@ class Case:
         return Case(self.method, self.triangles, self.settings, basis)
 
     @cached_property
+    def share(self) -> Array:
+        """b × o: how much of each origin's cost is that of the accidents to date."""
+        return np.tile(self.triangles.elapsed, (len(self.notes), 1))
+
+    @cached_property
     def first(self) -> Index:
         """The position of each branch's youngest observed age."""
         return self.observed.any(axis=1).argmax(axis=1)

@@ -23,7 +23,7 @@ def timing_pattern(case: Case) -> Array:
 
 def additive_pattern(case: Case) -> Array:
     """The incremental loss ratios ζ[k] = ΣZ[i,k] / ΣP[i], cumulated and normalised."""
-    premium = case.premium() / case.triangles.elapsed
+    premium = case.premium() / case.share
     seen = ~np.isnan(case.increments)
     ratios = divide(np.nansum(case.increments, axis=1), (premium[..., None] * seen).sum(axis=1))
     return pattern_from_increments(case, ratios, "an origin with premium")

@@ -38,7 +38,7 @@ def sample_quantiles(draws: Array) -> Array:
 
 def developed_share(case: Case, pattern: Array) -> Array:
     """b × o: how much of the cost of each origin's accidents to date the b × k pattern has seen."""
-    return np.take_along_axis(pattern, case.age, axis=1) / case.triangles.elapsed
+    return np.take_along_axis(pattern, case.age, axis=1) / case.share
 
 
 def develop(case: Case, pattern: Array, prior: Array) -> Projection:

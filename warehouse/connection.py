@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.resources import files
 from importlib.resources.abc import Traversable
+from itertools import groupby
 from pathlib import Path
 
 import duckdb
@@ -42,9 +43,12 @@ def sql(name: str) -> str:
 
 
 def migrations() -> list[str]:
-    """Script n takes a warehouse from format n − 1 to format n."""
-    scripts = sorted((each for each in MIGRATIONS.iterdir()), key=lambda each: each.name)
-    return [script.read_text("utf-8") for script in scripts if script.name.endswith(".sql")]
+    """Script n takes a warehouse from format n − 1 to format n: the files of that number, in order."""
+    names = sorted(each.name for each in MIGRATIONS.iterdir() if each.name.endswith(".sql"))
+    return [
+        "\n".join((MIGRATIONS / name).read_text("utf-8") for name in parts)
+        for _, parts in groupby(names, key=lambda name: name[:3])
+    ]
 
 
 @contextmanager

@@ -68,7 +68,7 @@ def prediction_errors(case: Case, spread: Scatter, selected: Array, completed: A
     start = np.where(case.future[..., 1:], completed[..., :-1], 0.0)  # b × o × link
     ahead = start != 0
     later = from_the_end(np.multiply, selected)[:, None, 1:]
-    moves = start * later * case.triangles.elapsed[:, None]
+    moves = start * later * case.share[..., None]
     variance = np.where(ahead.any(axis=1), spread.variance, 0.0)
     weights = np.where(ahead, np.abs(start) ** spread.power, 0.0)
     of_ratio = divide(variance[:, None], weights, otherwise=0.0)

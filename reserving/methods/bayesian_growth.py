@@ -43,7 +43,7 @@ def pools(triangles: Triangles, settings: Settings) -> list[str]:
     fitted_on=["group", "growth_priors"],
 )
 def bayesian_growth(case: Case) -> Projection:
-    premium = case.premium() / case.triangles.elapsed
+    premium = case.premium() / case.share
     seen = _usable_cells(case, premium)
     y = np.log(case.amounts / premium[..., None])
     posteriors = _fit(case, y, seen)
@@ -152,14 +152,14 @@ def _predict(
         soon = on[at - age[on] <= 12 // case.triangles.calendar.origin_months]
         next_year[:, soon] = amounts[:, soon]
 
-    elapsed = case.triangles.elapsed
-    _summarise(case, branch, "next_year", next_year @ elapsed - latest.sum())
+    share = case.share[branch]
+    _summarise(case, branch, "next_year", next_year @ share - latest.sum())
     fresh = log_gamma + np.hypot(year, sigma) * random.standard_normal(len(rho))
     new_year = np.exp(fresh + growth[:, case.horizon[branch]]) * tail
     _summarise(case, branch, "new_origin_loss_ratio", new_year)
     fitted = premium[:, None] * np.exp(np.median(level, axis=0)[:, None] + np.median(growth, 0))
     case.record("fitted", np.where(data.seen[0], fitted, np.nan), by="cell", branch=branch)
-    return paths, amounts * elapsed * tail
+    return paths, amounts * share * tail
 
 
 def _summarise(case: Case, branch: int, name: str, draws: Array, *more: float) -> None:

@@ -169,7 +169,7 @@ def _chain_ladder_error(member: Member) -> Array:
     case = member.case
     factors = select_factors(case)
     selected = np.where(np.isfinite(factors.selected), factors.selected, 1.0)
-    expected = member.projection.ultimate / case.triangles.elapsed
+    expected = member.projection.ultimate / case.share
     path = expected[..., None] * member.pattern[:, None]
     path = np.where(case.live[:, None, None], path, complete(case, selected))
     errors = prediction_errors(case, scatter(case, factors, selected), selected, path)

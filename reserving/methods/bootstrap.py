@@ -44,7 +44,7 @@ def odp_bootstrap(case: Case) -> Projection:
         model = _fit(case, branch, factors, selected[branch, : case.horizon[branch]])
         if model is not None:
             present = case.present[branch]
-            scale = case.triangles.elapsed[present] * tail[branch]
+            scale = case.share[branch, present] * tail[branch]
             ultimate[branch, present], se[branch, present], totals = _run(
                 case, branch, model, scale
             )

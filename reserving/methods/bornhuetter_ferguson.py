@@ -160,7 +160,7 @@ def panning(case: Case) -> Projection:
     squares = np.where(np.isnan(products), 0.0, opening[..., None] ** 2)
     slopes = divide(np.nansum(products, axis=1), squares.sum(axis=1))
     pattern = pattern_from_increments(case, slopes, "an origin with a first amount")
-    prior = opening * case.triangles.elapsed / pick(pattern, case.first)[:, None]
+    prior = opening * case.share / pick(pattern, case.first)[:, None]
 
     late = case.present & np.isnan(opening)
     unseen = case.future.any(axis=2) & (opening == 0)

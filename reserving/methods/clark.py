@@ -28,7 +28,7 @@ def clark_cape_cod(case: Case) -> Projection:
     """One loss ratio for all origins."""
     premium = case.premium()
     case.skip_unpriced(premium)
-    return _project(case, premium.clip(0) / case.triangles.elapsed)
+    return _project(case, premium.clip(0) / case.share)
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ def _project(case: Case, premium: Array | None) -> Projection:
         growth, horizon = 1 - cells.remaining(shape)[:-1], case.horizon[branch]
         pattern[branch] = np.minimum(growth / growth[horizon], 1) / tail[branch]
         whole = cells.scales(cells.shares(shape))[cells.level] * cells.volume * growth[horizon]
-        scale = case.triangles.elapsed * tail[branch]
+        scale = case.share[branch] * tail[branch]
         prior[branch] = whole * scale
         variances, covariance = _errors(case, branch, cells, shape)
         covariance *= np.outer(scale, scale)

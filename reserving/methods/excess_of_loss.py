@@ -51,7 +51,7 @@ def fixed_ratios(case: Case) -> Projection:
 def experience_triangle(case: Case) -> Projection:
     """Premium times the plain mean of the incremental loss ratios of each future age."""
     premium = case.premium()
-    ratios = divide(case.increments, (premium / case.triangles.elapsed)[..., None])
+    ratios = divide(case.increments, (premium / case.share)[..., None])
     mean = divide(np.nansum(ratios, axis=1), (~np.isnan(ratios)).sum(axis=1))
     pattern = pattern_from_increments(case, mean, "an origin with premium")
     case.record("incremental_loss_ratio", mean, by="age")

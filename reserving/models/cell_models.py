@@ -64,7 +64,7 @@ def project_cells(case: Case, fit: Callable[[Case, int], Forecast | None]) -> Pr
     for branch in case.each():
         if (forecast := fit(case, branch)) is None:
             continue
-        future, scale = case.future[branch], case.triangles.elapsed * tail[branch]
+        future, scale = case.future[branch], case.share[branch] * tail[branch]
         increments[branch] = np.where(future, forecast.mean, 0.0)
         process[branch] = np.where(future, forecast.variance, 0.0).sum(axis=1) * scale**2
         slopes = np.einsum("ok,okp->op", increments[branch] * scale[:, None], forecast.design)
