@@ -1,9 +1,12 @@
 """A [[feeds]] entry of runoff.toml. docs/feeds.md gives the meaning of each key."""
 
 import codecs
+import re
+from datetime import date
 from decimal import Decimal
 from difflib import get_close_matches
 from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
@@ -14,6 +17,14 @@ Text = Annotated[
     str, BeforeValidator(lambda value: value if isinstance(value, dict) else str(value))
 ]
 Totals = dict[str, Decimal]
+SINCE = re.compile(r"(?<![:\w\\]):since\b")
+# The keys that suit only some kinds of feed.
+SUITS: dict[str, tuple[Kind, ...]] = {
+    "merge": ("transactions",),
+    "reclassify": ("transactions", "snapshots"),
+    "opening_date": ("transactions",),
+    "continues": ("transactions",),
+}
 
 
 class Reading(BaseModel):
@@ -35,6 +46,7 @@ class Reading(BaseModel):
     date_format: str | dict[str, str] | None = None
     calendar: Literal["gregorian", "jalali"] = "gregorian"
     year_label: Literal["start", "end"] | None = None
+    timezone: str | None = None
     empty: list[str] = []
     zero: list[str] = []
 
@@ -50,6 +62,14 @@ class Reading(BaseModel):
         except (LookupError, UnicodeError):
             raise ValueError('must name an encoding, such as "utf-8" or "cp1256"') from None
         return codecs.lookup(value).name
+
+    @field_validator("timezone")
+    @classmethod
+    def _is_a_zone(cls, value: str) -> str:
+        try:
+            return ZoneInfo(value).key
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            raise ValueError('must name a time zone, such as "Europe/Berlin" or "UTC"') from None
 
     @model_validator(mode="after")
     def _names_its_own_columns(self) -> Self:
@@ -72,9 +92,34 @@ class Feed(Reading):
     storage_options: dict[str, Any] = Field(default={}, repr=False)
     url: str | None = Field(default=None, repr=False)
     query: str | None = None
-    mode: Literal["append", "replace"] = "append"
+    mode: Literal["append", "replace", "merge"] = "append"
+    lookback_days: Annotated[int, Field(ge=0, le=100_000)] = 0
+    reclassify: bool = False
+    opening_date: date | None = None
+    continues: str | None = None
     premium_covers: Literal["whole_period", "to_date"] | None = None
     control_totals: dict[str, Decimal | Totals] = {}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _new_rows_are_merged(cls, entry: Any) -> Any:
+        if isinstance(entry, dict) and SINCE.search(str(entry.get("query"))):
+            return {"mode": "merge"} | entry
+        return entry
+
+    @model_validator(mode="after")
+    def _keys_suit_it(self) -> Self:
+        for key, kinds in SUITS.items():
+            if self.kind not in kinds and (key == self.mode or getattr(self, key, None)):
+                named = f'mode = "{key}" or :since' if key == self.mode else key
+                raise ValueError(f"{named} is for feeds of kind {' or '.join(kinds)} only")
+        if self.uses_since and self.mode != "merge":
+            raise ValueError('a query with :since brings only new rows. Set mode = "merge"')
+        if self.lookback_days and not self.uses_since:
+            raise ValueError("lookback_days is for a query that uses :since")
+        if self.continues == self.name:
+            raise ValueError("continues must name another feed, of kind triangles")
+        return self
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
@@ -106,6 +151,11 @@ class Feed(Reading):
         if self.storage_options:
             entry["storage_options"] = dict.fromkeys(self.storage_options, "***")
         return entry
+
+    @property
+    def uses_since(self) -> bool:
+        """Whether its query asks only for the rows from a date on."""
+        return bool(SINCE.search(self.query or ""))
 
     @property
     def local(self) -> bool:
