@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
 
@@ -22,6 +22,7 @@ class ReportSettings(BaseModel):
     currency: str = ""
     units: Literal[1, 1000, 1_000_000, 1_000_000_000] = 1
     note: str = ""
+    claim_ids: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,7 @@ class FinishedClose:
     triangles: Triangles
     quantiles: Mapping[tuple[str, str, str], Array]  # by branch, basis and method
     past_ultimates: pd.DataFrame
+    notable_claims: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
     def method(self) -> str:

@@ -1,6 +1,8 @@
 """What goes in a close's folder, in a blocked close's, and in the index of them all."""
 
+import re
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
@@ -12,6 +14,27 @@ from reports.finished import FinishedClose, ReportSettings
 from reports.page.pages import blocked_page, index_page, report_page
 from reports.workbook.book import write_workbook
 
+# How a check's finding begins where it is about one claim.
+NAMED_CLAIM = re.compile(r"(^|: )claim .+? (?=(?:has|is|was|of) )")
+
+
+def as_published(
+    tables: Mapping[str, pd.DataFrame], settings: ReportSettings
+) -> Mapping[str, pd.DataFrame]:
+    """With `claim_ids` off, a finding keeps its file and line, but not its claim's id or row."""
+    if settings.claim_ids:
+        return tables
+
+    def unnamed(texts: pd.Series) -> pd.Series:
+        return texts.map(lambda text: NAMED_CLAIM.sub(r"\1a claim ", text), na_action="ignore")
+
+    checks, rows = tables["checks"], tables["offending_rows"]
+    return {
+        **tables,
+        "checks": checks.assign(note=unnamed(checks["note"])),
+        "offending_rows": rows.assign(detail=unnamed(rows["detail"]), row=None),
+    }
+
 
 def write_tables(tables: Mapping[str, pd.DataFrame], folder: Path) -> None:
     for name, table in tables.items():
@@ -19,6 +42,7 @@ def write_tables(tables: Mapping[str, pd.DataFrame], folder: Path) -> None:
 
 
 def publish(close: FinishedClose, target: Published, scratch: Path) -> None:
+    close = replace(close, tables=as_published(close.tables, close.settings))
     with staged(target.folder, scratch) as folder:
         write_tables(close.tables, folder)
         (folder / "report.html").write_text(report_page(close), "utf-8")
@@ -40,7 +64,7 @@ def hold(
     scratch: Path,
 ) -> Published:
     """Leave the checks, the offending rows and a page that explains them."""
-    target = next_version(root, as_of)
+    target, tables = next_version(root, as_of), as_published(tables, settings)
     with staged(target.folder, scratch) as folder:
         write_tables(tables, folder)
         page = blocked_page(as_of, tables["checks"], tables["offending_rows"], settings)

@@ -26,7 +26,8 @@ def methods_chart(branch: Branch) -> Markup:
         groups[find(row.method).family, row.basis].append(row)
     marks = []
     for (family, basis), own in groups.items():
-        colour, shift = charts.FAMILY_COLOURS[family], 0.17 if basis == "paid" else -0.17
+        colour = charts.FAMILY_COLOURS.get(family, charts.GREY)
+        shift = 0.17 if basis == "paid" else -0.17
         y = np.array([order.index(row.method) + shift for row in own])
         low, high, reserve = money.scaled(
             np.array([[branch.fifth_percentile(r), r.p95, r.reserve] for r in own])
