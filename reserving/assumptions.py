@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from datetime import date
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
@@ -19,13 +20,32 @@ Share = Annotated[float, Field(ge=0, le=5)]
 Rate = Annotated[float, Field(gt=-1, lt=1)]
 Fraction = Annotated[float, Field(ge=0, le=1)]
 Count = Annotated[float, Field(ge=0)]
+Whole = Annotated[int, Field(ge=0)]
+Amount = Annotated[float, Field(ge=0)]
+Part = Annotated[float, Field(gt=0, le=1)]
+Year = Annotated[int, Field(ge=1000, le=9999)]
+Average = Literal["volume", "simple", "regression", "max", "geometric"]
 Weights = dict[str, Fraction]
 GrowthParameter = Literal["loss_ratio", "omega", "theta_months"]
 
-FACTOR_KEYS = ("average", "periods", "drop_high", "drop_low", "exclude", "factors")
-DEVELOPMENT_KEYS = (*FACTOR_KEYS, "tail")
+# Which link ratios count, and then what is made of them.
+LINK_KEYS = (
+    *("periods", "drop_high", "drop_low", "drop_above", "drop_below"),
+    *("exclude", "exclude_valuations"),
+)
+BENCHMARK_KEYS = ("benchmark", "credibility")
+FACTOR_KEYS = ("average", *LINK_KEYS, "factors", *BENCHMARK_KEYS)
+TAIL_KEYS = ("tail", "tail_fit", "tail_from")
+TAIL_ERROR_KEYS = ("tail_sigma", "tail_se")
+DEVELOPMENT_KEYS = (*FACTOR_KEYS, *TAIL_KEYS)
 CASH_FLOW_KEYS = ("interest", "inflation", "payment_timing")
-OF_BOTH_BASES = {"group", "retention", "limit", "select", "adjustment", "paid", "incurred"}
+# Read by `Case` itself, and so on behalf of any method.
+CASE_KEYS = ("earned_share", "rate_changes")
+LAYER_KEYS = ("retention", "limit", "quota_share", "large_loss")
+OF_BOTH_BASES = {
+    *("group", *LAYER_KEYS, *CASE_KEYS, "handling_ratio"),
+    *("select", "adjustment", "paid", "incurred"),
+}
 
 
 class Assumptions(BaseModel):
@@ -33,18 +53,32 @@ class Assumptions(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
-    prior_loss_ratio: LossRatio | dict[Origin, LossRatio] | None = None
+    prior_loss_ratio: LossRatio | Literal["last_close"] | dict[Origin, LossRatio] | None = None
+    prior_cost: Amount | dict[Origin, Amount] | None = None
     prior_pattern: Literal["oldest_origin"] | list[Share] | dict[Age, Share] = "oldest_origin"
+    earned_share: Part | dict[Annotated[int, Field(ge=1, le=12)], Part] | None = None
 
-    average: Literal["volume", "simple", "regression", "max"] = "volume"
-    periods: Age | None = None
-    drop_high: Annotated[int, Field(ge=0)] = 0
-    drop_low: Annotated[int, Field(ge=0)] = 0
+    average: Average | dict[Age, Average] = "volume"
+    periods: Age | dict[Age, Age] | None = None
+    drop_high: Whole | dict[Age, Whole] = 0
+    drop_low: Whole | dict[Age, Whole] = 0
+    drop_above: Positive | None = None
+    drop_below: Amount | None = None
     exclude: list[tuple[Origin, Age]] = []
+    exclude_valuations: list[Origin] = []
     factors: list[Positive] | dict[Age, Positive] | None = None
-    tail: Positive | Literal["exponential", "inverse_power"] | None = None
+    benchmark: str | Annotated[dict[Age, Share], Field(min_length=1)] | None = None
+    credibility: Fraction | None = None
 
-    trend: Rate = 0.0
+    tail: Positive | Literal["exponential", "inverse_power", "bondy", "open_claims"] | None = None
+    tail_fit: tuple[Age, Age] | None = None
+    tail_from: Age | None = None
+    tail_sigma: Amount | Literal["estimate"] | None = None
+    tail_se: Amount | Literal["estimate"] | None = None
+
+    rate_changes: dict[date, Rate] | None = None
+    trend: Rate | Annotated[dict[Year, Rate], Field(min_length=1)] = 0.0
+    severity_trend: Rate | None = None
     decay: Annotated[float, Field(ge=0, le=1)] = 1.0
 
     interest: Rate | Annotated[list[Rate], Field(min_length=1)] | dict[Positive, Rate] | None = None
@@ -59,8 +93,11 @@ class Assumptions(BaseModel):
     # Each is a median and the standard deviation of its logarithm.
     growth_priors: dict[GrowthParameter, tuple[Positive, Positive]] = {}
 
-    retention: Annotated[float, Field(ge=0)] | None = None
-    limit: Positive | None = None
+    retention: Amount | dict[Origin, Amount] | None = None
+    limit: Positive | dict[Origin, Positive] | None = None
+    quota_share: Fraction | dict[Origin, Fraction] | None = None
+    large_loss: Positive | None = None
+
     ratios: Literal["long_tail", "short_tail"] | list[LossRatio] | None = None
     delay_shares: Annotated[list[Fraction], Field(min_length=1)] | None = None
     policies: Positive | dict[Origin, Positive] | None = None
@@ -74,6 +111,7 @@ class Assumptions(BaseModel):
     select: str | Weights | dict[Origin, str | Weights] = "blend"
     adjustment: float | dict[Origin, float] | None = None
     reason: str | None = None
+    handling_ratio: Fraction | None = None
 
     # Assumptions for one basis only, as in [branches.fire.paid].
     paid: Assumptions | None = None
@@ -85,6 +123,13 @@ class Assumptions(BaseModel):
             raise ValueError('an adjustment needs its reason beside it: add reason = "…"')
         if self.delay_shares and sorted(self.delay_shares) != self.delay_shares:
             raise ValueError("delay_shares are cumulative, so none may be below the one before")
+        shares = self.earned_share if isinstance(self.earned_share, dict) else {}
+        if [shares[month] for month in sorted(shares)] != sorted(shares.values()):
+            raise ValueError("earned_share is cumulative, so none may be below the one before")
+        if self.tail_fit and self.tail_fit[0] >= self.tail_fit[1]:
+            raise ValueError("tail_fit is the first and the last age in the fit, as in [36, 96]")
+        if self.drop_above and (self.drop_below or 0) >= self.drop_above:
+            raise ValueError("drop_below must be less than drop_above")
         bands, counts = self.size_bands or [], self.size_counts or []
         if (bands or counts) and (len(bands) != len(counts) + 1 or sorted(set(bands)) != bands):
             raise ValueError("size_bands must rise, and have one more entry than size_counts")
@@ -119,8 +164,17 @@ class Assumptions(BaseModel):
 # Figures that describe a whole branch and would be wrong for its ceded or net part.
 NOT_FOR_LAYERS = (
     *("prior_loss_ratio", "prior_pattern", "factors", "exclude", "ratios", "growth_priors"),
-    *("adjustment", "reason"),
+    *("prior_cost", "benchmark", "adjustment", "reason"),
 )
+# Those keys' values that name a rule and no figure, and so hold for a part too.
+RULES = {"prior_loss_ratio": "last_close", "benchmark": "group"}
+
+
+class Booked(NamedTuple):
+    """One origin at the last close."""
+
+    ultimate: float  # booked, for the accidents to that date
+    premium: float | None  # earned to that date
 
 
 class Settings(BaseModel):
@@ -133,6 +187,8 @@ class Settings(BaseModel):
     seed: Annotated[int, Field(ge=0)] = 1
     simulations: Annotated[int, Field(ge=100, le=10_000_000)] = 10_000
     backtests: Annotated[int, Field(ge=0, le=40)] = 4
+    # By branch and origin, for the branches whose prior_loss_ratio is "last_close".
+    last_close: dict[str, dict[str, Booked]] = {}
 
     @classmethod
     def parse(cls, values: Mapping[str, Any]) -> Self:
@@ -145,8 +201,21 @@ class Settings(BaseModel):
     def of(self, branch: str, triangles: Triangles) -> Assumptions:
         """A branch's assumptions: its own over the defaults, or over its gross branch's."""
         gross = triangles.gross_of(branch)
-        general = self.of(gross, triangles).without(*NOT_FOR_LAYERS) if gross else self.defaults
+        general = _for_a_part(self.of(gross, triangles)) if gross else self.defaults
         return general.overlaid(self.branches[branch]) if branch in self.branches else general
+
+
+def _for_a_part(whole: Assumptions) -> Assumptions:
+    """What a part, such as a layer, takes of its gross branch's assumptions."""
+    kept = {
+        key: value
+        for key in whole.model_fields_set
+        if (value := getattr(whole, key)) == RULES.get(key) or key not in NOT_FOR_LAYERS
+    }
+    if isinstance(kept.get("tail_sigma"), float) and kept["tail_sigma"]:
+        kept["tail_sigma"] = "estimate"  # σ is on the scale of the gross amounts
+    kept |= {basis: _for_a_part(kept[basis]) for basis in BASES if kept.get(basis)}
+    return Assumptions.model_construct(**kept)
 
 
 def _explain(error: ValidationError) -> str:
