@@ -3,6 +3,7 @@
 import json
 from collections.abc import Sequence
 from dataclasses import asdict
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -46,8 +47,8 @@ def _read_block(name: str) -> str:
     retry_delay_seconds=RETRY_SECONDS,
     retry_condition_fn=_is_passing,
 )
-def pull_feed(feed: Feed, root: Path, scratch: Path) -> list[Extract]:
-    return pull(feed, root, scratch, Secrets(_read_block))
+def pull_feed(feed: Feed, root: Path, scratch: Path, since: date | None = None) -> list[Extract]:
+    return pull(feed, root, scratch, Secrets(_read_block), since)
 
 
 @task(cache_policy=NO_CACHE)

@@ -14,15 +14,18 @@ from extracts.errors import FeedError, PassingFault
 from extracts.formats.cells import cell_text
 from extracts.secrets import Secrets
 from extracts.settings import Feed
+from extracts.sources.queries import around_since
 
 BATCH = 50_000
+# :since while nothing is loaded: the first day that every database's dates can hold.
+BEFORE_ALL = date(1753, 1, 1)
 # Drivers raise the same error for a network fault as for a wrong password or table.
 LASTING = re.compile(
     r"authenticat|password|login failed|denied|does not exist|no such|syntax|unable to open", re.I
 )
 
 
-def run_query(feed: Feed, root: Path, target: Path, secrets: Secrets) -> None:
+def run_query(feed: Feed, root: Path, target: Path, secrets: Secrets, since: date | None) -> None:
     address = secrets.url(feed.url or "")
     try:
         url = sqlalchemy.make_url(address)
@@ -38,7 +41,7 @@ def run_query(feed: Feed, root: Path, target: Path, secrets: Secrets) -> None:
             raise FeedError(f'Feed "{feed.name}": there is no file {url.database}. Correct url.')
         url = url.set(database=str(root / url.database))
     try:
-        _stream(url, feed.query or "", target)
+        _stream(url, feed.query or "", since or BEFORE_ALL, target)
     except (exc.SQLAlchemyError, ImportError) as error:
         said = secrets.scrubbed(getattr(error, "orig", None) or error)
         passing = isinstance(error, exc.OperationalError | exc.InterfaceError)
@@ -48,12 +51,11 @@ def run_query(feed: Feed, root: Path, target: Path, secrets: Secrets) -> None:
         ) from None
 
 
-def _stream(url: sqlalchemy.URL, query: str, target: Path) -> None:
-    """Nothing is committed, and the query goes as written: a % or a : in it is just text."""
+def _stream(url: sqlalchemy.URL, query: str, since: date, target: Path) -> None:
+    """Nothing is committed."""
     engine = sqlalchemy.create_engine(url, poolclass=sqlalchemy.NullPool)
     with engine.connect() as connection:
-        streaming = connection.execution_options(stream_results=True, no_parameters=True)
-        result = streaming.exec_driver_sql(query)
+        result = _execute(connection.execution_options(stream_results=True), query, since)
         schema = pa.schema([(name, pa.string()) for name in result.keys()])  # noqa: SIM118
         with pq.ParquetWriter(target, schema) as writer:
             for rows in result.partitions(BATCH):
@@ -61,11 +63,18 @@ def _stream(url: sqlalchemy.URL, query: str, target: Path) -> None:
                 writer.write_batch(pa.record_batch(columns, schema=schema))
 
 
+def _execute(connection: sqlalchemy.Connection, query: str, since: date) -> sqlalchemy.Result:
+    """The query goes as written: but for :since, a % or a : in it is just text."""
+    parts = around_since(query)
+    if len(parts) == 1:
+        return connection.execution_options(no_parameters=True).exec_driver_sql(query)
+    # The spaces keep a cast that follows from being taken for part of the name.
+    text = sqlalchemy.text(" :since ".join(part.replace(":", r"\:") for part in parts))
+    return connection.execute(text.bindparams(since=since))
+
+
 def _text(value: object) -> str | None:
+    """A whole number has no point, whatever its column's scale, since it may be a date or an id."""
     if isinstance(value, Decimal) and value.is_finite():
-        return (
-            f"{value:f}"
-            if value == value.to_integral() and "." not in str(value)
-            else f"{value:f}e0"
-        )
-    return value.isoformat()[:10] if isinstance(value, date) else cell_text(value)
+        return str(int(value)) if value == value.to_integral() else f"{value:f}e0"
+    return cell_text(value)

@@ -7,6 +7,7 @@ import shutil
 import zipfile
 import zlib
 from collections.abc import Iterator
+from datetime import date
 from pathlib import Path, PurePosixPath
 from tempfile import mkstemp
 from typing import IO
@@ -19,14 +20,19 @@ from extracts.secrets import Secrets, masked
 from extracts.settings import Feed
 
 
-def pull(feed: Feed, root: Path, scratch: Path, secrets: Secrets | None = None) -> list[Extract]:
-    """A feed's extracts, oldest first. Whatever must be fetched or unpacked goes in `scratch`."""
+def pull(
+    feed: Feed, root: Path, scratch: Path, secrets: Secrets | None = None, since: date | None = None
+) -> list[Extract]:
+    """A feed's extracts, oldest first. Whatever must be fetched or unpacked goes in `scratch`.
+
+    `since` is the value of :since in a query. With none, the query is asked for every row.
+    """
     secrets = secrets or Secrets()
     if feed.url:
         from extracts.sources.databases import run_query
 
         target = _new_file(scratch)
-        run_query(feed, root, target, secrets)
+        run_query(feed, root, target, secrets, since)
         return [Extract.of(f'the query of feed "{feed.name}"', target)]
     path = secrets.url(feed.path or "")
     files = _fetch(feed, path, scratch, secrets) if "://" in path else local_files(path, root)
