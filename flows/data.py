@@ -15,6 +15,7 @@ from tasks.progress import say
 from tasks.results import build_triangles
 from warehouse import closes, loads
 from warehouse.connection import Connection
+from warehouse.movers import notable_claims
 from warehouse.reconciliation import reconcile, unreconciled
 from warehouse.scope import Scope
 
@@ -24,7 +25,8 @@ class Earlier:
     close: Published
     config: Config
     known_then: Triangles
-    restated: Triangles | None  # today's data, cut at that close's date
+    restated: Triangles | None  # today's data, cut at that close's date, at its rates
+    revalued: Triangles | None = None  # the same at today's rates; None where no rate converts
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,7 @@ class Data:
     reconciliation: pd.DataFrame
     past_ultimates: pd.DataFrame
     earlier: Earlier | None
+    notable_claims: pd.DataFrame
 
 
 def read_data(
@@ -51,8 +54,10 @@ def read_data(
             "or a whole development_grain before it, or a waived check let in rows that fit no cell."
         )
     say(f"Built triangles, reconciled to the loaded rows. Branches: {len(triangles.branches)}")
+    notable = notable_claims(connection, last.as_of if last else None)
     earlier = _earlier(place, connection, scope, last) if last else None
-    return Data(triangles, reconciliation, closes.past_ultimates(connection, scope.as_of), earlier)
+    past = closes.past_ultimates(connection, scope.as_of)
+    return Data(triangles, reconciliation, past, earlier, notable)
 
 
 def _build(connection: Connection, scope: Scope, config: Config) -> Triangles | None:

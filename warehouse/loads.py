@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import duckdb
@@ -16,6 +16,8 @@ from extracts.settings import Feed
 from warehouse.connection import Connection, WarehouseError, transaction
 
 Pulled = Sequence[tuple[Feed, Sequence[Extract]]]
+# The other fields of `Decoded` have the names of their columns in loaded.loads.
+COUNTS = {"loaded": "rows_loaded", "rejected": "rows_rejected"}
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,8 @@ def _load_feed(
             )
             connection.execute(
                 """INSERT INTO loaded.files SELECT $feed, $source, $load,
-                    coalesce(max(seen) FILTER (load_id = $load AND $renamed), max(seen) + 1, 1), true
+                    coalesce(max(seen) FILTER (load_id = $load AND $renamed), max(seen) + 1, 1),
+                    true, false
                 FROM loaded.files""",
                 {"feed": feed.name, "source": extract.source, "load": load_id, "renamed": renamed},
             )
@@ -136,19 +139,20 @@ def _load(connection: Connection, feed: Feed, extract: Extract, first_month: int
             "books in larger units."
         ) from None
     connection.execute(f"INSERT INTO loaded.rejected SELECT {load_id}, * FROM temp.rejected")
+    row = {
+        "load_id": load_id,
+        "key": key,
+        "feed": feed.name,
+        "kind": feed.kind,
+        "source": extract.source,
+        "sha256": extract.sha256,
+        "reading": reading,
+        "held": decoded.rejected > 0,
+    } | {COUNTS.get(name, name): value for name, value in asdict(decoded).items()}
     connection.execute(
-        "INSERT INTO loaded.loads "
-        "VALUES (?, ?, ?, ?, ?, ?, ?, now(), ?, ?, ?, ?, ?, ?, ?, false, false, NULL, NULL)",
-        [
-            *(load_id, key, feed.name, feed.kind, extract.source, extract.sha256, reading),
-            *(decoded.loaded, decoded.rejected, decoded.columns),
-            *(
-                decoded.accident_months,
-                decoded.movement_months,
-                decoded.notes,
-                decoded.rejected > 0,
-            ),
-        ],
+        f"""INSERT INTO loaded.loads (loaded_at, passed, counted, {", ".join(row)})
+        VALUES (now(), false, false, {", ".join("?" * len(row))})""",
+        list(row.values()),
     )
     return int(load_id)
 
@@ -225,7 +229,7 @@ def branches(connection: Connection, loads: Sequence[Load]) -> list[str]:
     """Those that these loads name, in any kind of feed and at any date."""
     named = [
         f"SELECT DISTINCT branch FROM loaded.{kind} WHERE list_contains($1, load_id)"
-        for kind in sorted({load.kind for load in loads})
+        for kind in sorted({load.kind for load in loads} - {"rates"})
     ]
     found = connection.execute(" UNION ".join(named), [[load.load_id for load in loads]])
     return [branch for (branch,) in found.fetchall()]

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
+from extracts.settings import Feed
 from reserving.data.calendar import Calendar
 from warehouse.connection import Connection, sql
 from warehouse.loads import Load
@@ -16,6 +17,9 @@ class Scope:
     calendar: Calendar
     period_months: int = 3
     premium_covers: Mapping[str, str] = field(default_factory=dict)  # by feed
+    feeds: Sequence[Feed] = ()
+    currency: str | None = None  # the close's, into which a rates feed converts
+    origin_basis: str = "accident"
 
     def enter(self, connection: Connection) -> None:
         """Point the connection's temporary views at this scope."""

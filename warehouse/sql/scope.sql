@@ -47,14 +47,14 @@ WHERE first_month <= this_month();
 -- Both kinds of claim-level feed as changes. A snapshot's claim lies where it was last put.
 CREATE OR REPLACE TEMP VIEW movements AS
 SELECT feed, load_id, line, branch, claim_id, policy_id, accident_date, report_date,
-    transaction_date AS moved_on, paid, case_change
+    transaction_date AS moved_on, paid, case_change, closed_date
 FROM transactions
 UNION ALL
 SELECT feed, load_id, line, last(branch) OVER whole_life, claim_id, policy_id,
     last(accident_date) OVER whole_life, report_date,
     greatest(valuation_date, last(accident_date) OVER whole_life),
     paid - lag(paid, 1, 0) OVER life,
-    case_reserve - coalesce(lag(case_reserve IGNORE NULLS) OVER life, 0)
+    case_reserve - coalesce(lag(case_reserve IGNORE NULLS) OVER life, 0), closed_date
 FROM snapshots
 WINDOW life AS (PARTITION BY feed, claim_id ORDER BY valuation_date, load_id, line),
     whole_life AS (life ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING);
