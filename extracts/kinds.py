@@ -1,11 +1,11 @@
-"""The five kinds of feed: their columns, and the headers that people give them."""
+"""The kinds of feed: their columns, and the headers that people give them."""
 
 import re
 import unicodedata
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
-Kind = Literal["transactions", "snapshots", "triangles", "premiums", "policies"]
+Kind = Literal["transactions", "snapshots", "triangles", "premiums", "policies", "rates"]
 # A period in a "start" column stands for its first day, and in an "end" column for its last.
 Type = Literal["id", "label", "start", "end", "period", "age", "money", "number"]
 
@@ -41,6 +41,9 @@ COLUMNS = {
         "end",
         "reported date, date reported, notification date, notified date, date notified, "
         "تاريخ الإبلاغ, تاریخ اعلام",
+    ),
+    "closed_date": Column(
+        "end", "date closed, close date, closure date, claim closed date, تاريخ الإغلاق"
     ),
     "transaction_date": Column(
         "end",
@@ -89,8 +92,13 @@ COLUMNS = {
     "reported_count": Column(
         "number", "claim count, count, reported claim count, number of claims"
     ),
+    "closed_count": Column(
+        "number", "closed claim count, closed claim counts, number closed, number of closed claims"
+    ),
     "premium": Column("money", "premiums, premium amount, الأقساط, القسط, حق بیمه"),
     "exposure": Column("number", "exposures, earned exposure, policy years"),
+    "date": Column("end", "rate date, as of, as at, valuation date, effective date, day, month"),
+    "rate": Column("number", "exchange rate, fx rate, fx, closing rate, spot rate, سعر الصرف"),
 }
 # Headers that mean a column in some kinds of feed, and would mislead in the others.
 _TO_DATE = "cumulative paid, paid to date, cum paid, total paid, cumulative paid loss"
@@ -101,6 +109,7 @@ OWN_SYNONYMS: dict[Kind, dict[str, str]] = {
     "triangles": {"paid": _TO_DATE, "premium": _EARNED},
     "premiums": {"premium": _EARNED, "origin": "month, quarter, date"},
     "policies": {"premium": "written premium, premium written, gross written premium, gwp"},
+    "rates": {},
 }
 REQUIRED: dict[Kind, tuple[str, ...]] = {
     "transactions": ("claim_id", "branch", "accident_date", "transaction_date", "paid"),
@@ -108,19 +117,21 @@ REQUIRED: dict[Kind, tuple[str, ...]] = {
     "triangles": ("origin",),
     "premiums": ("branch", "origin", "premium"),
     "policies": ("branch", "start_date", "end_date", "premium"),
+    "rates": ("currency", "date", "rate"),
 }
 OPTIONAL: dict[Kind, tuple[str, ...]] = {
     "transactions": (
         *("case_change", "report_date", "transaction_id", "policy_id", "currency"),
-        "movement_type",
+        *("movement_type", "closed_date"),
     ),
-    "snapshots": ("case_reserve", "report_date", "policy_id", "currency"),
+    "snapshots": ("case_reserve", "report_date", "policy_id", "currency", "closed_date"),
     "triangles": (
         *("branch", "development", "valuation", "paid", "incurred", "reported_count"),
-        *("premium", "exposure", "currency", "measure"),
+        *("premium", "exposure", "currency", "measure", "closed_count"),
     ),
     "premiums": ("exposure", "currency"),
     "policies": ("exposure", "policy_id", "currency"),
+    "rates": (),
 }
 MEASURES = ("paid", "incurred", "reported_count")
 

@@ -13,6 +13,13 @@ FROM (SELECT branch, accident_month, report_month, count(*) AS n FROM claims
     WHERE accident_month <= this_month() GROUP BY ALL)
 GROUP BY branch"""
 
+ACCIDENTS = """SELECT branch, accident_month, month, sum(paid)::DOUBLE AS paid,
+    sum(incurred)::DOUBLE AS incurred, sum(reported)::DOUBLE AS reported
+FROM (SELECT branch, accident_month, greatest(month, accident_month) AS month, paid,
+        paid + coalesce(case_change, 0) AS incurred, 0 AS reported FROM monthly
+    UNION ALL SELECT branch, accident_month, report_month, 0, 0, 1 FROM claims)
+WHERE accident_month <= this_month() GROUP BY ALL ORDER BY ALL"""
+
 # Added as decimals, so that the order of the rows cannot move a last digit.
 SIZES = """SELECT branch, count(*), sum(CAST(ln(size) AS DECIMAL(18, 12))),
     sum(CAST(ln(size) ** 2 AS DECIMAL(18, 12)))
@@ -36,6 +43,8 @@ def summarise_claims(connection: Connection, gross_of: Mapping[str, str]) -> dic
         sizes[branch] = [count, mean, max(float(squares) / count - mean**2 - 1e-9, 0) ** 0.5]
     for branch, counts in connection.execute(PER_POLICY).fetchall():
         per_policy[branch] = [counts.get(claims, 0) for claims in range(max(counts) + 1)]
+    moved = connection.execute(ACCIDENTS).df().set_index("branch").groupby("branch")
+    by_month = {branch: np.ascontiguousarray(rows, float) for branch, rows in moved}
     summaries = {
         branch: Claims(
             np.array(accidents, np.intp),
@@ -43,6 +52,7 @@ def summarise_claims(connection: Connection, gross_of: Mapping[str, str]) -> dic
             np.array(counts, float),
             np.array(sizes.get(branch, []), float),
             np.array(per_policy.get(branch, []), float),
+            by_month[branch],
         )
         for branch, accidents, reports, counts in connection.execute(REPORTS).fetchall()
     }

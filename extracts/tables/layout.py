@@ -9,6 +9,7 @@ from extracts.formats.cells import Row, Sheet
 from extracts.kinds import REQUIRED, header_key, tidy
 from extracts.settings import Feed
 from extracts.tables.columns import column_named, find_places, near_misses
+from extracts.tables.titles import says_underwriting
 from extracts.tables.wide import places_across, require_whole_run
 
 
@@ -20,6 +21,7 @@ class Layout:
     across: list[int]  # of a wide triangle's ages or valuations
     titles: str  # whatever stands above the header
     notes: list[str]
+    underwriting: bool = False  # its origins are said to be underwriting periods
 
 
 def recognised(feed: Feed, head: list[Row]) -> int:
@@ -63,4 +65,6 @@ def find_layout(source: str, sheet: Sheet, feed: Feed) -> Layout:
                 f'{{ {names[0]} = "{nearest[0]}" }} on feed "{feed.name}".'
             )
     above = [cell for at, cells in sheet.head if at < line for cell in cells if cell]
-    return Layout(line, headers, places, across, " ".join(above), near_misses(spare, given, feed))
+    origins = [headers[at] for name, at in places.items() if name in ("origin", "accident_date")]
+    notes, underwriting = near_misses(spare, given, feed), any(map(says_underwriting, origins))
+    return Layout(line, headers, places, across, " ".join(above), notes, underwriting)

@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, field_validator, model_validator
 from reserving.errors import InputError
 
 Grain = Literal["year", "half", "quarter", "month"]
+OriginBasis = Literal["accident", "underwriting"]
 MONTHS: dict[Grain, int] = {"year": 12, "half": 6, "quarter": 3, "month": 1}
 GRAINS: dict[int, Grain] = {months: grain for grain, months in MONTHS.items()}
 
@@ -49,6 +50,8 @@ class Calendar(BaseModel):
     origin_grain: Grain = "year"
     development_grain: Grain | None = None
     year_end: str = "12-31"
+    # Unset, it is what the data's headers say, or else "accident". `Triangles` always have it set.
+    origin_basis: OriginBasis | None = None
 
     @field_validator("year_end")
     @classmethod
@@ -75,6 +78,11 @@ class Calendar(BaseModel):
     def first_month(self) -> int:
         """The month in which a year begins: 0 for January."""
         return int(self.year_end[:2]) % 12
+
+    @property
+    def underwriting(self) -> bool:
+        """Whether an origin is the policies written in a period, and so is reserved for whole."""
+        return self.origin_basis == "underwriting"
 
     def origin_of(self, month: int) -> int:
         """The first month of the origin period that holds this month."""

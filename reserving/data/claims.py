@@ -23,11 +23,15 @@ class Claims:
     log_sizes: Array = field(default_factory=_nothing)
     # How many expired policies had 0, 1, 2… claims.
     per_policy: Array = field(default_factory=_nothing)
+    # A row for each accident month and each month in which its claims moved, in that order: the
+    # two months, then that month's payments, change in incurred, and number of claims reported.
+    accidents: Array = field(default_factory=lambda: np.empty((0, 5)))
 
     def at(self, month: int) -> "Claims":
         """The reports known by an earlier month's end. Sizes have moved since, so are left out."""
         known = self.report_month <= month
-        return Claims(self.accident_month[known], self.report_month[known], self.count[known])
+        reports = self.accident_month[known], self.report_month[known], self.count[known]
+        return Claims(*reports, accidents=self.accidents[self.accidents[:, 1] <= month])
 
     def reported_shares(self, month: int) -> Array:
         """The share of claims reported within 0, 1, 2… months of the accident month.

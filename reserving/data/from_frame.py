@@ -13,6 +13,7 @@ from reserving.data.calendar import (
     MONTHS,
     Calendar,
     Grain,
+    OriginBasis,
     month_end,
     month_of,
     parse_label,
@@ -22,8 +23,8 @@ from reserving.data.calendar import (
 from reserving.data.regrouping import MOST_YEARS, axes, coarsen, cumulate
 from reserving.errors import InputError
 
-MEASURES = ("paid", "incurred", "reported_count")
-LAYER_PARTS = ("ceded", "net")
+MEASURES = ("paid", "incurred", "reported_count", "closed_count")
+LAYER_PARTS = ("ceded", "net", "attritional", "large")
 DEFAULT_BRANCH = "all"
 MOST_CELLS = 50_000_000
 
@@ -35,6 +36,7 @@ def read_frame(
     development_grain: Grain | None,
     year_end: str | None,
     cumulative: bool,
+    origin_basis: OriginBasis | None,
 ) -> dict[str, Any]:
     """The fields of `Triangles`."""
     numbers = _numbers(frame)
@@ -75,6 +77,7 @@ def read_frame(
         table = _by_origin(numbers[name], cell, rows, shape)
         # A figure that later cells repeat covers their months too, of which only some had passed.
         later = ~rows & (origin == origins[-1]) & (numbers[name] == table[branch, -1])
+        later &= origin_basis != "underwriting"
         covered = np.full(len(branches), last)
         np.maximum.at(covered, branch[later], valuation[later])
         table[:, -1] *= min(last + 1 - origins[-1], length) / np.minimum(
@@ -86,6 +89,7 @@ def read_frame(
         origin_grain=origin_grain or native.origin_grain,
         development_grain=development_grain or GRAINS[step],
         year_end=native.year_end,
+        origin_basis=origin_basis or "accident",
     )
     if calendar.origin_months < length or calendar.development_months < step:
         raise InputError(

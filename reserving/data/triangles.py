@@ -12,7 +12,14 @@ import numpy as np
 import pandas as pd
 
 from reserving.arrays import Array, Index, Mask, last_true, pick
-from reserving.data.calendar import Calendar, Grain, month_end, month_of, valuation_month
+from reserving.data.calendar import (
+    Calendar,
+    Grain,
+    OriginBasis,
+    month_end,
+    month_of,
+    valuation_month,
+)
 from reserving.data.claims import Claims
 from reserving.data.from_frame import MEASURES, read_frame
 from reserving.errors import InputError, suggestion
@@ -38,6 +45,7 @@ class Triangles:
     paid: Array  # branch × origin × age
     incurred: Array
     reported_count: Array
+    closed_count: Array
     earned: Array  # premium earned up to each cell's date, where the source tells
     premium: Array  # branch × origin, earned up to as_of
     exposure: Array
@@ -58,6 +66,7 @@ class Triangles:
         development_grain: Grain | None = None,
         year_end: str | None = None,
         cumulative: bool = True,
+        origin_basis: OriginBasis | None = None,
     ) -> Triangles:
         """Triangles from the columns of triangles.csv; what is not given is read off the cells.
 
@@ -65,9 +74,8 @@ class Triangles:
         >>> Triangles.from_frame(pd.DataFrame(cells)).as_of
         datetime.date(2025, 12, 31)
         """
-        return cls(
-            **read_frame(frame, as_of, origin_grain, development_grain, year_end, cumulative)
-        )
+        grains = origin_grain, development_grain
+        return cls(**read_frame(frame, as_of, *grains, year_end, cumulative, origin_basis))
 
     @cached_property
     def labels(self) -> tuple[str, ...]:
@@ -75,9 +83,16 @@ class Triangles:
 
     @cached_property
     def elapsed(self) -> Array:
-        """The share of each origin period that has passed: under 1 only at a mid-period close."""
-        months = month_of(self.as_of) + 1 - self.origins
-        return np.minimum(months / self.calendar.origin_months, 1.0)
+        """The share of each origin period that has passed: under 1 only at a mid-period close.
+
+        An underwriting period counts whole from its start.
+        """
+        return self._elapsed_by(month_of(self.as_of))
+
+    def _elapsed_by(self, month: int) -> Array:
+        if self.calendar.underwriting:
+            return np.ones(len(self.origins))
+        return np.minimum((month + 1 - self.origins) / self.calendar.origin_months, 1.0)
 
     @property
     def valuations(self) -> Index:
@@ -102,7 +117,7 @@ class Triangles:
         return pick(amounts, last_true(~np.isnan(amounts)))
 
     def gross_of(self, branch: str) -> str | None:
-        """The branch of which this one is the ceded or the net part, if it is either."""
+        """The branch of which this one is a part: ceded, net, attritional or large."""
         return self.layers.get(branch)
 
     def with_claims(self, claims: Mapping[str, Claims]) -> Triangles:
@@ -136,8 +151,7 @@ class Triangles:
         cubes: dict[str, Any] = {
             name: np.where(known, getattr(self, name)[:, :origins, :ages], np.nan) for name in CUBES
         }
-        then = np.minimum((month + 1 - self.origins[:origins]) / self.calendar.origin_months, 1.0)
-        share = then / self.elapsed[:origins]
+        share = (self._elapsed_by(month) / self.elapsed)[:origins]
         earned = pick(cubes["earned"], last_true(~np.isnan(cubes["earned"])))
         return replace(
             self,
@@ -175,7 +189,7 @@ class Triangles:
                 "branch": np.array(self.branches, object)[branch],
                 "origin": np.array(self.labels, object)[origin],
                 "development": self.ages[age],
-                **{name: getattr(self, name)[branch, origin, age] for name in MEASURES},
+                **{name: getattr(self, name)[branch, origin, age] for name in MEASURES[:3]},
                 "premium": self.premium[branch, origin],
             }
         )
