@@ -42,6 +42,12 @@ class Member(NamedTuple):
     drift: Array  # b × o: what the drift in settlement speed would add, if it all went on
 
 
+class Bases(NamedTuple):
+    own: Member
+    other: Member  # incurred, where the blend is on paid
+    both: Mask  # b: incurred has figures, for the same origins and ages
+
+
 @method(
     "blend",
     title="Blend",
@@ -50,50 +56,87 @@ class Member(NamedTuple):
     single_basis=True,
 )
 def blend(case: Case) -> Projection:
+    tail = _tail(case)
+    bases = _bases(case)
+    converted, conversion = _as_paid(case, bases, tail)
+    weight = _weight(case, bases)
+    first, second = _ultimates(bases, converted)
+    projection = moved_to(case, bases.own.projection, second + weight[:, None] * (first - second))
+    _record(case, bases, weight, conversion, tail)
+    statistical = _statistical_error(bases, weight, conversion) * tail[:, None]
+    _give_range(case, projection, statistical, first - second, bases.own)
+    note_certain_tail(case, tail)
+    return projection
+
+
+def _tail(case: Case) -> Array:
+    """The tail on the blend's own basis, without which the other basis is no use either."""
+    tailed = case.on(case.basis)
+    tail = tail_factors(tailed)
+    case.skip(~tailed.live, lambda b: tailed.notes[b][0])
+    return tail
+
+
+def _bases(case: Case) -> Bases:
+    """Each basis projected. Skips the branches that have neither."""
     own = _member(case.on(case.basis))
     other = _member(case.on("incurred")) if case.basis == "paid" else own
-    tail = tail_factors(tailed := case.on(case.basis))
-    case.skip(~tailed.live, lambda b: tailed.notes[b][0])
-    both = other.case.live & (case.basis == "paid")
-    both &= ((other.case.present == case.present) & (other.case.age == case.age)).all(axis=1)
+    aligned = ((other.case.present == case.present) & (other.case.age == case.age)).all(axis=1)
+    both = other.case.live & aligned & (case.basis == "paid")
     case.skip(~own.case.live & ~both, lambda b: own.case.notes[b][0])
-    for branch in case.each():
-        for note in own.case.notes[branch] if own.case.live[branch] else []:
+    for branch in own.case.each():
+        for note in own.case.notes[branch]:
             case.note(branch, note)
     case.note(~own.case.live, "paid amounts give no pattern, so it rests on incurred alone")
+    return Bases(own, other, both)
 
-    converted, conversion = _as_paid(case, own, other, tail)
-    weight = np.where(both & own.case.live, _record_weight(case, own, other), own.case.live)
-    first = np.where(own.case.live[:, None], own.projection.ultimate, converted)
-    second = np.where(both[:, None], converted, first)
-    ultimate = second + weight[:, None] * (first - second)
-    case.parameters += own.case.parameters
+
+def _weight(case: Case, bases: Bases) -> Array:
+    """The weight of the blend's own basis: all or nothing where only one basis has figures."""
+    own, other, both = bases
+    return np.where(both & own.case.live, _record_weight(case, own, other), own.case.live)
+
+
+def _ultimates(bases: Bases, converted: Array) -> tuple[Array, Array]:
+    """Each basis's b × o ultimates, with the other's in the place of one that has none."""
+    first = np.where(bases.own.case.live[:, None], bases.own.projection.ultimate, converted)
+    return first, np.where(bases.both[:, None], converted, first)
+
+
+def _record(case: Case, bases: Bases, weight: Array, conversion: Array, tail: Array) -> None:
+    case.parameters += bases.own.case.parameters
     case.record("weight", weight, by=[case.basis])
-    case.record("weight", np.where(both, 1 - weight, np.nan), by=["incurred"])
-    case.record("paid_to_incurred", np.where(both, conversion, np.nan))
+    case.record("weight", np.where(bases.both, 1 - weight, np.nan), by=["incurred"])
+    case.record("paid_to_incurred", np.where(bases.both, conversion, np.nan))
     case.note(
-        both & (conversion * tail < 0.98),
+        bases.both & (conversion * tail < 0.98),
         lambda b: (
             f"{1 - conversion[b]:.0%} of incurred is still unpaid at the oldest age, and only a "
             "tail on paid would reserve for it"
         ),
     )
 
-    projection = moved_to(case, own.projection, ultimate)
-    reserve, gap = ultimate - case.latest, first - second
-    errors = [_chain_ladder_error(member) for member in (own, other)]
-    errors[1] = np.where(both[:, None], errors[1] * conversion[:, None], np.nan)
-    statistical = _combined(weight[:, None], *errors) * tail[:, None]
-    reserve, gap = (_with_total(np.where(case.present, each, 0.0)) for each in (reserve, gap))
+
+def _statistical_error(bases: Bases, weight: Array, conversion: Array) -> Array:
+    """Mack's errors of the two bases together, by origin and then in total."""
+    own, other = _chain_ladder_error(bases.own), _chain_ladder_error(bases.other)
+    other = np.where(bases.both[:, None], other * conversion[:, None], np.nan)
+    return _combined(weight[:, None], own, other)
+
+
+def _give_range(
+    case: Case, projection: Projection, statistical: Array, gap: Array, own: Member
+) -> None:
+    """Add to the statistical error what Mack's model leaves out, and shape the distribution."""
+    reserve = _with_total(np.where(case.present, projection.ultimate - case.latest, 0.0))
+    gap = _with_total(np.where(case.present, gap, 0.0))
     drift = _with_total(np.where(case.present & own.case.live[:, None], own.drift, 0.0))
     unexplained = np.maximum(gap**2 - (EXPLAINED_GAP * statistical) ** 2, 0)
     se = np.sqrt(statistical**2 + unexplained + drift**2 + (SHARED_SHOCK * reserve) ** 2)
     case.note(np.isnan(se[:, -1]), "too few link ratios to estimate a range: add earlier origins")
-    note_certain_tail(case, tail)
     projection.se, projection.total_se = se[:, :-1], se[:, -1]
     total = case.latest.sum(axis=1) + reserve[:, -1]
     projection.quantiles = total[:, None] + se[:, -1:] * SHAPE
-    return projection
 
 
 def _member(case: Case) -> Member:
@@ -135,8 +178,9 @@ def _benktander_prior(case: Case, seen: Array) -> Array:
     return np.where(has_prior, case.latest + (1 - seen) * prior, scaled_up)
 
 
-def _as_paid(case: Case, paid: Member, incurred: Member, tail: Array) -> tuple[Array, Array]:
+def _as_paid(case: Case, bases: Bases, tail: Array) -> tuple[Array, Array]:
     """Incurred's projection as payments to the same horizon, by the oldest origins' ratio."""
+    paid, incurred, _ = bases
     oldest = case.present & (case.age == case.horizon[:, None])
     sums = [np.where(oldest, member.case.latest, 0.0).sum(axis=1) for member in (paid, incurred)]
     conversion = np.where((sums[0] > 0) & (sums[1] > 0), divide(sums[0], sums[1]), 1.0).clip(max=1)
