@@ -13,7 +13,8 @@ from warehouse.connection import Connection, transaction
 
 TABLES = (
     *("summary", "reserves", "parameters", "triangles", "cash_flows", "backtest", "movement"),
-    *("checks", "total", "reconciliation"),
+    *("checks", "total", "reconciliation", "groups", "risk_adjustment", "discounted_movement"),
+    *("claims_development", "sensitivities"),
 )
 
 

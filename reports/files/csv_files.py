@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 _RUNS = re.compile(r"'*[=+@\t\r-]")
 _ESCAPED = r"^'('*[=+@\t\r-])"
-TEXT_COLUMNS = ("branch", "origin", "key", "feed", "note", "observed")
+TEXT_COLUMNS = ("branch", "origin", "key", "feed", "note", "observed", "group")
 
 
 def _cell(value: object) -> str:
