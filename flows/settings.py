@@ -5,7 +5,15 @@ from datetime import date
 from typing import Annotated, Any, Self
 from zoneinfo import available_timezones
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    StringConstraints,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 
 from expectations.catalogue import built_in
 from expectations.settings import GateSettings, Subject
@@ -30,6 +38,8 @@ class CloseSettings(Calendar):
     backtests: Annotated[int, Field(ge=0, le=40)] = 4
     correlation: Annotated[float, Field(ge=0, le=1)] = 0.25
     confidence: Annotated[float, Field(ge=0.5, le=0.999)] = 0.75
+    # Into which a feed of rates converts every amount.
+    currency: Annotated[str, StringConstraints(to_upper=True, min_length=1)] | None = None
 
     @property
     def calendar(self) -> Calendar:
@@ -103,7 +113,7 @@ class Config(GateSettings):
         for what, names in (("feeds", feeds), ("checks", checks)):
             if twice := [name for name in names if names.count(name) > 1]:
                 raise ValueError(f'two {what} are called "{twice[0]}". Rename one')
-        if all(feed.kind in ("premiums", "policies") for feed in self.feeds):
+        if all(feed.kind in ("premiums", "policies", "rates") for feed in self.feeds):
             raise ValueError(
                 "no feed has claims. Add one of kind transactions, snapshots or triangles"
             )
