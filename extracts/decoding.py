@@ -33,6 +33,7 @@ class Decoded:
     accident_months: int
     movement_months: int
     notes: list[str]
+    headers: dict[str, str]  # of each column that was read, as the file has it
 
 
 def stage(connection: duckdb.DuckDBPyConnection, extract: Extract, feed: Feed) -> Sheet:
@@ -98,6 +99,7 @@ def decode(
         longest("accident_date"),
         longest("transaction_date"),
         notes,
+        {name: each.header for name, each in fields.all.items()},
     )
 
 
