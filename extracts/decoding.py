@@ -33,7 +33,7 @@ class Decoded:
     accident_months: int
     movement_months: int
     notes: list[str]
-    headers: dict[str, str]  # of each column that was read, as the file has it
+    underwriting_header: str | None  # the one that says that origins are underwriting periods
 
 
 def stage(connection: duckdb.DuckDBPyConnection, extract: Extract, feed: Feed) -> Sheet:
@@ -92,6 +92,7 @@ def decode(
         ]
         return max((span.months for span in spans), default=0)
 
+    origin = fields.all.get("origin") or fields.all.get("accident_date")
     return Decoded(
         columns,
         loaded,
@@ -99,7 +100,7 @@ def decode(
         longest("accident_date"),
         longest("transaction_date"),
         notes,
-        {name: each.header for name, each in fields.all.items()},
+        origin.header if origin and layout.underwriting else None,
     )
 
 

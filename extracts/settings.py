@@ -1,7 +1,6 @@
 """A [[feeds]] entry of runoff.toml. docs/feeds.md gives the meaning of each key."""
 
 import codecs
-import re
 from datetime import date
 from decimal import Decimal
 from difflib import get_close_matches
@@ -12,18 +11,17 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_valida
 
 from extracts.kinds import COLUMNS, Kind, columns_of
 from extracts.secrets import masked
+from extracts.sources.queries import uses_since
 
 Text = Annotated[
     str, BeforeValidator(lambda value: value if isinstance(value, dict) else str(value))
 ]
 Totals = dict[str, Decimal]
-SINCE = re.compile(r"(?<![:\w\\]):since\b")
 # The keys that suit only some kinds of feed.
 SUITS: dict[str, tuple[Kind, ...]] = {
-    "merge": ("transactions",),
     "reclassify": ("transactions", "snapshots"),
     "opening_date": ("transactions",),
-    "continues": ("transactions",),
+    "continues": ("transactions", "snapshots"),
 }
 
 
@@ -52,7 +50,7 @@ class Reading(BaseModel):
 
     cumulative: bool | None = None
     ages: Literal["months", "from_0", "from_1"] | None = None
-    measure: Literal["paid", "incurred", "reported_count"] | None = None
+    measure: Literal["paid", "incurred", "reported_count", "closed_count"] | None = None
 
     @field_validator("encoding")
     @classmethod
@@ -103,16 +101,15 @@ class Feed(Reading):
     @model_validator(mode="before")
     @classmethod
     def _new_rows_are_merged(cls, entry: Any) -> Any:
-        if isinstance(entry, dict) and SINCE.search(str(entry.get("query"))):
+        if isinstance(entry, dict) and uses_since(str(entry.get("query"))):
             return {"mode": "merge"} | entry
         return entry
 
     @model_validator(mode="after")
     def _keys_suit_it(self) -> Self:
         for key, kinds in SUITS.items():
-            if self.kind not in kinds and (key == self.mode or getattr(self, key, None)):
-                named = f'mode = "{key}" or :since' if key == self.mode else key
-                raise ValueError(f"{named} is for feeds of kind {' or '.join(kinds)} only")
+            if self.kind not in kinds and getattr(self, key):
+                raise ValueError(f"{key} is for feeds of kind {' or '.join(kinds)} only")
         if self.uses_since and self.mode != "merge":
             raise ValueError('a query with :since brings only new rows. Set mode = "merge"')
         if self.lookback_days and not self.uses_since:
@@ -155,7 +152,7 @@ class Feed(Reading):
     @property
     def uses_since(self) -> bool:
         """Whether its query asks only for the rows from a date on."""
-        return bool(SINCE.search(self.query or ""))
+        return uses_since(self.query)
 
     @property
     def local(self) -> bool:

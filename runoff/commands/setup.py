@@ -25,7 +25,7 @@ from runoff.cli import DONE
 from runoff.deployments import prefect_yaml
 from runoff.options import parse_settings
 
-IGNORED = ".runoff/\nwarehouse.*\nblocked/\nchecks/\nrejected_rows.csv\n"
+IGNORED = ".runoff/\nwarehouse.*\nblocked/\nchecks/\nexports/\nrejected_rows.csv\n"
 
 
 def _quoted(path: Path) -> str:
