@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from reserving.arrays import Array, Index, Mask
-from reserving.assumptions import CASH_FLOW_KEYS
+from reserving.assumptions import CASE_KEYS, CASH_FLOW_KEYS
 from reserving.case import Case
 from reserving.data.calendar import month_end, month_of
 from reserving.estimating.cash_flows import emergence, payments, present_values
@@ -53,7 +53,9 @@ def tabulate(case: Case, projection: Projection, uses: Sequence[str]) -> Estimat
     if projection.total_se is not None:
         quantiles -= (totals["ultimate"] - totals["reserve"])[:, None]
     totals |= {name: quantiles[:, round(level * 1000) - 1] for name, level in QUANTILES.items()}
-    _record_assumptions(case, (*uses, *CASH_FLOW_KEYS))
+    figures["handling"] = _handling(case, reserve, ibnr)
+    totals["handling"] = np.where(case.present, figures["handling"], 0.0).sum(axis=1)
+    _record_assumptions(case, (*uses, *CASE_KEYS, *CASH_FLOW_KEYS, "handling_ratio"))
 
     live = case.live
     branch, origin = np.nonzero(case.present & live[:, None])
@@ -84,9 +86,21 @@ def tabulate(case: Case, projection: Projection, uses: Sequence[str]) -> Estimat
 
 
 def backtest_table(
-    case: Case, branch: Index, valuation: Iterable[str], expected: Array, actual: Array
+    case: Case,
+    branch: Index,
+    valuation: Iterable[str],
+    expected: Array,
+    actual: Array,
+    **more: Array,
 ) -> pd.DataFrame:
-    return _table(case, branch, valuation=_text(valuation), expected=expected, actual=actual)
+    """The rows of backtest.csv. `more` has any of its last three columns."""
+    last = {
+        name: np.asarray(more.get(name, np.full(len(branch), np.nan)), float)
+        for name in ("origins", "ultimate_then", "ultimate_now")
+    }
+    return _table(
+        case, branch, valuation=_text(valuation), expected=expected, actual=actual, **last
+    )
 
 
 def _text(values: Iterable[str]) -> Any:
@@ -107,6 +121,19 @@ def _or_empty(values: Array | None, like: Array) -> Array:
     if values is None:
         return np.full(like.shape, np.nan)
     return np.where(np.isfinite(values), values, np.nan)
+
+
+def _handling(case: Case, reserve: Array, ibnr: Array) -> Array:
+    """b × o: the expense of handling, of which half is spent when a claim is opened."""
+    ratio = np.full(len(reserve), np.nan)
+    for branch, value in case.stated("handling_ratio"):
+        ratio[branch] = value
+    work = np.where(case.triangles.has("paid")[:, None], ibnr + (reserve - ibnr) / 2, np.nan)
+    case.note(
+        (ratio > 0) & (np.isnan(work) & case.present).any(axis=1),
+        "no handling expense: it needs paid and incurred amounts, to tell case reserves from IBNR",
+    )
+    return ratio[:, None] * np.where(ratio[:, None] == 0, 0.0, work)
 
 
 def _note_stale_origins(case: Case) -> None:

@@ -3,6 +3,9 @@
 ALTER TABLE results.triangles ADD COLUMN closed_count DOUBLE;
 ALTER TABLE results.summary ADD COLUMN handling DOUBLE;
 ALTER TABLE results.reserves ADD COLUMN handling DOUBLE;
+ALTER TABLE results.backtest ADD COLUMN origins INTEGER;
+ALTER TABLE results.backtest ADD COLUMN ultimate_then DOUBLE;
+ALTER TABLE results.backtest ADD COLUMN ultimate_now DOUBLE;
 ALTER TABLE results.movement ADD COLUMN exchange DOUBLE;
 ALTER TABLE results.total ADD COLUMN one_year_se DOUBLE;
 ALTER TABLE results.total ADD COLUMN handling DOUBLE;
@@ -33,6 +36,7 @@ CREATE TABLE results.sensitivities (
 CREATE OR REPLACE VIEW close_triangles AS FROM close_keys JOIN results.triangles USING (close_id);
 CREATE OR REPLACE VIEW close_summary AS FROM close_keys JOIN results.summary USING (close_id);
 CREATE OR REPLACE VIEW close_reserves AS FROM close_keys JOIN results.reserves USING (close_id);
+CREATE OR REPLACE VIEW close_backtest AS FROM close_keys JOIN results.backtest USING (close_id);
 CREATE OR REPLACE VIEW close_movement AS FROM close_keys JOIN results.movement USING (close_id);
 CREATE OR REPLACE VIEW close_total AS FROM close_keys JOIN results.total USING (close_id);
 CREATE VIEW close_groups AS FROM close_keys JOIN results.groups USING (close_id);
