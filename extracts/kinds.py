@@ -133,7 +133,8 @@ OPTIONAL: dict[Kind, tuple[str, ...]] = {
     "policies": ("exposure", "policy_id", "currency"),
     "rates": (),
 }
-MEASURES = ("paid", "incurred", "reported_count")
+COUNTS = ("reported_count", "closed_count")
+MEASURES = ("paid", "incurred", *COUNTS)
 
 DIGITS = str.maketrans("٠١٢٣٤٥٦٧٨٩۰۱۲۳۴۵۶۷۸۹０１２３４５６７８９", "0123456789" * 3)
 # Marks of direction and joining, which nobody sees.

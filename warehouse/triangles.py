@@ -1,9 +1,11 @@
 """Triangles from the rows in scope."""
 
+from datetime import date
+
 import numpy as np
 import pandas as pd
 
-from reserving.assumptions import Assumptions, Settings
+from reserving.assumptions import Settings
 from reserving.data.calendar import GRAINS, Calendar, month_of
 from reserving.data.from_frame import MOST_CELLS
 from reserving.data.regrouping import MOST_YEARS
@@ -11,26 +13,53 @@ from reserving.data.triangles import Triangles
 from reserving.errors import InputError
 from warehouse.claims import summarise_claims
 from warehouse.connection import Connection, sql
+from warehouse.layers import require_single_claims, set_layers, with_quota_shares
 from warehouse.scope import Scope
 
 GIVEN_CELLS = """SELECT branch, year(origin) * 12 + month(origin) - 1 AS origin, origin_months,
     year(valuation) * 12 + month(valuation) - 1 AS valuation, cumulative,
-    CAST(COLUMNS(['paid', 'incurred', 'reported_count', 'premium', 'exposure']) AS DOUBLE)"""
+    CAST(COLUMNS(['paid', 'incurred', 'reported_count', 'closed_count', 'premium', 'exposure'])
+        AS DOUBLE)"""
+
+HEADERS = """SELECT underwriting_header NOT NULL, min(source), arg_min(underwriting_header, source)
+FROM scope WHERE kind IN ('transactions', 'snapshots', 'triangles') AND rows_loaded > 0
+GROUP BY ALL ORDER BY ALL"""
 
 
 def build_triangles(connection: Connection, scope: Scope, settings: Settings) -> Triangles | None:
     """From a connection that has entered the scope. None if there are no claims by its date."""
     _refuse_oversize(connection, scope)
-    _set_layers(connection, settings)
+    calendar = _calendar(connection, scope)
+    set_layers(connection, calendar, settings)
     claim_cells = connection.execute(sql("claim_cells")).df()
-    gross_of = dict(zip(claim_cells["branch"], claim_cells.pop("gross"), strict=True))
-    frames = [labelled(claim_cells, scope.calendar), *_given_cells(connection, scope)]
+    claimed = dict(zip(claim_cells["branch"], claim_cells.pop("gross"), strict=True))
+    given = _given_cells(connection, scope.as_of, calendar)
+    require_single_claims({name for frame in given for name in frame["branch"]}, claimed, settings)
+    frames = [labelled(claim_cells, calendar), *given]
     cells = pd.concat([frame for frame in frames if len(frame)] or frames, ignore_index=True)
     if cells.empty:
         return None
-    cells = _with_premium(cells, connection.execute(sql("earned")).df(), gross_of, scope.calendar)
-    triangles = Triangles.from_frame(cells, as_of=scope.as_of, **_grains(scope.calendar))
-    return triangles.with_claims(summarise_claims(connection, gross_of))
+    cells, gross_of = with_quota_shares(cells, claimed, settings)
+    cells = _with_premium(cells, connection.execute(sql("earned")).df(), gross_of, calendar)
+    triangles = Triangles.from_frame(cells, as_of=scope.as_of, **_grains(calendar))
+    with_claims = {name: gross for name, gross in gross_of.items() if gross in claimed}
+    return triangles.with_claims(summarise_claims(connection, with_claims))
+
+
+def _calendar(connection: Connection, scope: Scope) -> Calendar:
+    """The close's calendar. Unless it gives the origin basis, the files' headers do."""
+    if scope.calendar.origin_basis:
+        return scope.calendar
+    said = connection.execute(HEADERS).fetchall()
+    if len(said) > 1:
+        (_, plain, _), (_, source, header) = said
+        raise InputError(
+            f'{source} is by underwriting period ("{header}"), but {plain} does not say that it is. '
+            'One close cannot mix the two. If they are alike, set origin_basis = "underwriting" or '
+            '"accident" under [close]; if not, give each a workspace of its own.'
+        )
+    basis = "underwriting" if said and said[0][0] else "accident"
+    return scope.calendar.model_copy(update={"origin_basis": basis})
 
 
 def _grains(calendar: Calendar) -> dict:
@@ -61,39 +90,32 @@ def _refuse_oversize(connection: Connection, scope: Scope) -> None:
         )
 
 
-def _set_layers(connection: Connection, settings: Settings) -> None:
-    connection.execute(
-        """CREATE OR REPLACE TEMP TABLE layers (
-            branch VARCHAR, retention DECIMAL(28, 4), "limit" DECIMAL(28, 4))"""
-    )
-    for (branch,) in connection.execute("SELECT DISTINCT branch FROM monthly").fetchall():
-        given = settings.defaults.overlaid(settings.branches.get(branch, Assumptions()))
-        if given.retention is not None:
-            layer = [branch, given.retention, given.limit]
-            connection.execute("INSERT INTO layers VALUES (?, ?, ?)", layer)
-
-
-def _given_cells(connection: Connection, scope: Scope) -> list[pd.DataFrame]:
+def _given_cells(connection: Connection, as_of: date, calendar: Calendar) -> list[pd.DataFrame]:
     """The triangles feeds' cells on the close's calendar."""
     rows = connection.execute(f"{GIVEN_CELLS}, feed FROM triangles ORDER BY ALL").df()
     frames = []
     for (feed, length, cumulative), cells in rows.groupby(["feed", "origin_months", "cumulative"]):
-        own = Calendar(origin_grain=GRAINS[int(length)], year_end=scope.calendar.year_end)
+        own = Calendar(origin_grain=GRAINS[int(length)], year_end=calendar.year_end)
         try:
             require_aligned(cells, own)
             triangles = Triangles.from_frame(
                 labelled(cells, own),
-                as_of=scope.as_of,
+                as_of=as_of,
                 cumulative=bool(cumulative),
-                **_grains(scope.calendar),
+                **_grains(calendar),
             )
         except InputError as error:
             raise InputError(f'Feed "{feed}": {error}') from None
-        frame = triangles.to_frame()
-        branch = pd.Index(triangles.branches).get_indexer(frame["branch"])
-        origin = pd.Index(triangles.labels).get_indexer(frame["origin"])
-        frames.append(frame.assign(exposure=triangles.exposure[branch, origin]))
+        frames.append(cells_of(triangles))
     return frames
+
+
+def cells_of(triangles: Triangles) -> pd.DataFrame:
+    """The rows of triangles.csv, with their exposure."""
+    frame = triangles.to_frame()
+    branch = pd.Index(triangles.branches).get_indexer(frame["branch"])
+    origin = pd.Index(triangles.labels).get_indexer(frame["origin"])
+    return frame.assign(exposure=triangles.exposure[branch, origin])
 
 
 def require_aligned(cells: pd.DataFrame, calendar: Calendar) -> None:
@@ -110,7 +132,8 @@ def _with_premium(
 ) -> pd.DataFrame:
     """Premiums and policies feeds come before a triangle's own premium column.
 
-    A layer with no premium of its own is measured against its gross branch's.
+    A layer with no premium of its own is measured against its gross branch's, and a part of a
+    quota share against its share of that.
     """
     if earned.empty:
         return cells
@@ -136,6 +159,10 @@ def _with_premium(
         pd.merge_asof(keys, earned, on="development", by=by).set_index("row")["earned"].sort_index()
     )
     totals = keys.merge(earned.drop_duplicates(by), "left", by).set_index("row").sort_index()
+    if "share" in cells:
+        share = cells["share"].mask(cells["branch"].isin(priced)).fillna(1)
+        cells["earned"] *= share
+        totals["premium"] *= share
     for name in ("premium", "exposure"):
         cells[name] = totals[name].fillna(cells[name]) if name in cells else totals[name]
     return cells

@@ -6,7 +6,7 @@ import duckdb
 
 from extracts.errors import FeedError
 from extracts.formats.cells import Sheet, literal
-from extracts.kinds import MEASURES
+from extracts.kinds import COUNTS, MEASURES
 from extracts.tables.columns import column_named
 from extracts.tables.fields import Fields
 from extracts.tables.layout import Layout
@@ -84,7 +84,7 @@ def _unpivot(
             places = {at: (measure, "NULL", f"'{spans[h].last}'") for at, h in headers.items()}
     entries = [
         f"""{{'measure': {measure}, 'age': CAST({age} AS INTEGER), 'valuation': CAST({day} AS DATE),
-            'value': CAST(if({measure} = 'reported_count', {quoted("v_" + name)}, {amount(fields, name)})
+            'value': CAST(if({measure} IN {COUNTS}, {quoted("v_" + name)}, {amount(fields, name)})
                 AS DECIMAL(28, 10)),
             'placeholder': {quoted("v_" + name)} IS NULL AND NOT {quoted("b_" + name)}
                 AND {is_placeholder(fields.all[name])},

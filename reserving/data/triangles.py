@@ -51,6 +51,8 @@ class Triangles:
     exposure: Array
     claims: Mapping[str, Claims] = field(default_factory=dict)
     layers: Mapping[str, str] = field(default_factory=dict)  # layer -> its gross branch
+    # All the branches that these were taken from, as of their own date: benchmarks lean on them.
+    book: Triangles | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         for name in ("origins", "ages", *CUBES, *TABLES):
@@ -134,6 +136,7 @@ class Triangles:
         return replace(
             self,
             branches=tuple(branches),
+            book=self.book or self,
             claims={name: self.claims[name] for name in branches if name in self.claims},
             layers={name: self.layers[name] for name in branches if name in self.layers},
             **arrays,
@@ -189,7 +192,8 @@ class Triangles:
                 "branch": np.array(self.branches, object)[branch],
                 "origin": np.array(self.labels, object)[origin],
                 "development": self.ages[age],
-                **{name: getattr(self, name)[branch, origin, age] for name in MEASURES[:3]},
+                **{name: getattr(self, name)[branch, origin, age] for name in MEASURES[:-1]},
                 "premium": self.premium[branch, origin],
+                "closed_count": self.closed_count[branch, origin, age],
             }
         )

@@ -1,46 +1,85 @@
--- Cumulative cells from claim-level feeds, with the ceded and net parts of each layer.
-WITH gross AS (
+-- Cumulative cells from claim-level feeds, with the two parts of each of the table `layers`.
+WITH branches AS (
+    SELECT branch, count(case_change) > 0 AS has_case_reserves,
+        min(feed) FILTER (feed IN (SELECT DISTINCT feed FROM snapshots)) AS feed
+    FROM monthly
+    GROUP BY branch
+),
+-- A feed's claims close by their closed_date, if any has one, or else by their case reserves.
+closing_feeds AS (
+    SELECT feed, feed IN (SELECT feed FROM transactions WHERE closed_date NOT NULL
+        UNION SELECT feed FROM snapshots WHERE closed_date NOT NULL) AS dated
+    FROM monthly
+    GROUP BY feed
+    HAVING dated OR count(case_change) > 0
+),
+claim_steps AS (
+    SELECT branch, claim_id, valuation_of(month_no(greatest(moved_on, accident_date))) AS valuation,
+        min(accident_date) AS accident_date, bool_or(dated) AS dated, sum(case_change) AS case_change,
+        max(moved_on) AS moved_on, max(closed_date) FILTER (closed_date >= accident_date) AS closed_date,
+        max(moved_on) FILTER (closed_date >= accident_date) AS stamped_on
+    FROM movements JOIN closing_feeds USING (feed)
+    WHERE accident_date <= as_of()
+    GROUP BY ALL
+),
+-- A claim reopens when it has a reserve again, or moves after its closed_date on a row without one.
+closed_spells AS (
+    SELECT branch, origin_of(month_no(min(accident_date) OVER life)) AS origin,
+        CASE WHEN NOT dated THEN if(sum(coalesce(case_change, 0)) OVER life = 0, valuation, NULL)
+            WHEN moved_on <= greatest(stamped_on, max(closed_date) OVER life)
+                AND max(closed_date) OVER life <= as_of()
+            THEN greatest(valuation, valuation_of(month_no(max(closed_date) OVER life))) END AS closed,
+        lead(valuation, 1, this_month() + 1) OVER life AS until
+    FROM claim_steps
+    WINDOW life AS (PARTITION BY branch, claim_id ORDER BY valuation)
+    QUALIFY closed < until
+),
+gross AS (
     SELECT branch, origin_of(accident_month) AS origin, valuation_of(greatest(month, accident_month)) AS valuation,
-        sum(paid) AS paid, sum(paid + coalesce(case_change, 0)) AS incurred, 0 AS reported_count
+        sum(paid) AS paid, sum(paid + coalesce(case_change, 0)) AS incurred, 0 AS reported_count,
+        0 AS closed_count
     FROM monthly
     WHERE accident_month <= this_month()
     GROUP BY ALL
     UNION ALL
-    SELECT branch, origin_of(accident_month), valuation_of(report_month), 0, 0, count(*)
+    SELECT branch, origin_of(accident_month), valuation_of(report_month), 0, 0, count(*), 0
     FROM claims
     WHERE accident_month <= this_month()
     GROUP BY ALL
+    UNION ALL
+    SELECT branch, origin, unnest([closed, until]), 0, 0, 0, unnest([spells, -spells])
+    FROM (SELECT branch, origin, closed, until, count(*) AS spells FROM closed_spells GROUP BY ALL)
 ),
 claim_histories AS (
-    SELECT branch, claim_id, retention, "limit", origin_of(month_no(accident_date)) AS origin,
+    SELECT branch, claim_id, origin_of(month_no(accident_date)) AS origin,
         valuation_of(month_no(greatest(moved_on, accident_date))) AS valuation,
         sum(paid) AS paid, sum(paid + coalesce(case_change, 0)) AS incurred
-    FROM movements JOIN layers USING (branch)
+    FROM movements SEMI JOIN layers USING (branch)
     WHERE accident_date <= as_of()
     GROUP BY ALL
 ),
 claim_layers AS (
-    SELECT branch, claim_id, origin, valuation,
+    SELECT branch, part, rest, claim_id, origin, valuation,
         least(greatest(sum(paid) OVER life - retention, 0), "limit") AS paid,
         least(greatest(sum(incurred) OVER life - retention, 0), "limit") AS incurred
-    FROM claim_histories
-    WINDOW life AS (PARTITION BY branch, claim_id, origin ORDER BY valuation)
+    FROM claim_histories JOIN layers USING (branch, origin)
+    WINDOW life AS (PARTITION BY branch, part, claim_id, origin ORDER BY valuation)
 ),
-ceded AS (
-    SELECT branch, origin, valuation, paid - lag(paid, 1, 0) OVER life AS paid,
+excess AS (
+    SELECT branch, part, rest, origin, valuation, paid - lag(paid, 1, 0) OVER life AS paid,
         incurred - lag(incurred, 1, 0) OVER life AS incurred,
         (incurred > 0)::INTEGER - lag((incurred > 0)::INTEGER, 1, 0) OVER life AS reported_count
     FROM claim_layers
-    WINDOW life AS (PARTITION BY branch, claim_id, origin ORDER BY valuation)
+    WINDOW life AS (PARTITION BY branch, part, claim_id, origin ORDER BY valuation)
 ),
 increments AS (
     SELECT branch, part, origin, valuation, sum(paid) AS paid, sum(incurred) AS incurred,
-        sum(reported_count) AS reported_count
+        sum(reported_count) AS reported_count, sum(closed_count) AS closed_count
     FROM (
         SELECT '' AS part, * FROM gross
-        UNION ALL SELECT '/ceded', * FROM ceded
-        UNION ALL SELECT '/net', gross.* FROM gross SEMI JOIN layers USING (branch)
-        UNION ALL SELECT '/net', branch, origin, valuation, -paid, -incurred, 0 FROM ceded
+        UNION ALL SELECT part, branch, origin, valuation, paid, incurred, reported_count, 0 FROM excess
+        UNION ALL SELECT rest, gross.* FROM gross JOIN (SELECT DISTINCT branch, rest FROM layers) USING (branch)
+        UNION ALL SELECT rest, branch, origin, valuation, -paid, -incurred, 0, 0 FROM excess
     )
     GROUP BY ALL
 ),
@@ -58,21 +97,19 @@ grid AS (
 cumulative AS (
     SELECT branch, part, origin, valuation,
         sum(coalesce(paid, 0)) OVER life AS paid, sum(coalesce(incurred, 0)) OVER life AS incurred,
-        sum(coalesce(reported_count, 0)) OVER life AS reported_count
+        sum(coalesce(reported_count, 0)) OVER life AS reported_count,
+        sum(coalesce(closed_count, 0)) OVER life AS closed_count
     FROM grid LEFT JOIN increments USING (branch, part, origin, valuation)
     WINDOW life AS (PARTITION BY branch, part, origin ORDER BY valuation)
 ),
 -- But snapshots say nothing of the months in which none was taken.
 snapshot_months AS (SELECT DISTINCT feed, month_no(valuation_date) AS valuation FROM snapshots),
-branches AS (
-    SELECT branch, count(case_change) > 0 AS has_case_reserves,
-        min(feed) FILTER (feed IN (SELECT feed FROM snapshot_months)) AS feed
-    FROM monthly
-    GROUP BY branch
-)
+never_closed AS (SELECT DISTINCT branch FROM monthly ANTI JOIN closing_feeds USING (feed))
 SELECT branch || part AS branch, branch AS gross, origin, valuation, CAST(paid AS DOUBLE) AS paid,
     CAST(if(has_case_reserves, incurred, NULL) AS DOUBLE) AS incurred,
-    CAST(reported_count AS DOUBLE) AS reported_count
+    CAST(reported_count AS DOUBLE) AS reported_count,
+    CAST(if(part IN ('/ceded', '/large') OR cumulative.branch IN (FROM never_closed), NULL, closed_count)
+        AS DOUBLE) AS closed_count
 FROM cumulative JOIN branches USING (branch)
 WHERE feed IS NULL OR (feed, valuation) IN (SELECT (feed, valuation) FROM snapshot_months)
 ORDER BY ALL;

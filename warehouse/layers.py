@@ -1,0 +1,123 @@
+"""The parts of a branch: ceded and net, and attritional and large.
+
+A layer is cut from each claim, in sql/claim_cells.sql. A quota share is then taken of the cells.
+"""
+
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+
+from reserving.assumptions import Assumptions, Settings
+from reserving.data.calendar import Calendar
+from reserving.data.treaties import by_origin, require_origins
+from reserving.errors import InputError
+from warehouse.connection import Connection
+
+MONEY, COUNTS = ["paid", "incurred"], ["reported_count", "closed_count"]
+CELL = ["origin", "development"]
+# What each claim has over `retention`, up to `limit`, goes to `part`, and the remainder to `rest`.
+LAYERS = """CREATE OR REPLACE TEMP TABLE layers (branch VARCHAR, part VARCHAR, rest VARCHAR,
+    origin INTEGER, retention DECIMAL(28, 4), "limit" DECIMAL(28, 4))"""
+ORIGINS = """SELECT branch,
+    range(origin_of(min(accident_month)), this_month() + 1, getvariable('origin_months'))
+FROM monthly WHERE accident_month <= this_month() GROUP BY branch ORDER BY branch"""
+NO_LIMIT = 1e20
+
+
+def _terms(settings: Settings, branch: str) -> Assumptions:
+    return settings.defaults.overlaid(settings.branches.get(branch, Assumptions()))
+
+
+def set_layers(connection: Connection, calendar: Calendar, settings: Settings) -> None:
+    """The table `layers`, for the branches that have single claims."""
+    connection.execute(LAYERS)
+    for branch, origins in connection.execute(ORIGINS).fetchall():
+        terms, labels = _terms(settings, branch), [calendar.label(origin) for origin in origins]
+        cuts = [
+            ("/ceded", "/net", terms.retention, terms.limit),
+            ("/large", "/attritional", terms.large_loss, None),
+        ]
+        for part, rest, retention, limit in cuts:
+            if retention is None:
+                continue
+            require_origins(branch, "retention", retention, labels)
+            require_origins(branch, "limit", limit, labels)
+            bounds = np.minimum(
+                [by_origin(t, labels, NO_LIMIT) for t in (retention, limit)], NO_LIMIT
+            )
+            connection.execute(
+                "INSERT INTO layers SELECT ?, ?, ?, unnest(?), unnest(?), unnest(?)",
+                [branch, part, rest, origins, *bounds.tolist()],
+            )
+
+
+def require_single_claims(
+    given: Collection[str], claimed: Collection[str], settings: Settings
+) -> None:
+    """Refuse a cut that cannot be made in the branches that are `given` as triangles.
+
+    A retention by itself is let be, since `frequency_severity` has a use for it, and so is a
+    default that the branches `claimed`, which have single claims, can follow.
+    """
+    for branch in sorted(given):
+        terms, own = _terms(settings, branch), settings.branches.get(branch, Assumptions())
+        needed = {
+            "retention": branch in claimed or terms.quota_share is not None,
+            "large_loss": branch in claimed or own.large_loss is not None or not claimed,
+        }
+        for key in needed:
+            if needed[key] and getattr(terms, key) is not None:
+                raise InputError(
+                    f'Branch "{branch}": {key} is applied to single claims, but some or all of its '
+                    f"history is a triangle. Load its claims, or set {key} on other branches only."
+                )
+
+
+def with_quota_shares(
+    cells: pd.DataFrame, gross_of: dict[str, str], settings: Settings
+) -> tuple[pd.DataFrame, dict[str, str]]:
+    """Cumulative cells with each quota share's parts, and each branch's gross branch.
+
+    `gross_of` has the parts that were cut from claims. The new column `share` is a part's share
+    of its gross branch's premium.
+    """
+    branches = dict(list(cells.groupby("branch", sort=False)))
+    gross_of = dict(gross_of)
+    for name in list(branches):
+        share = _terms(settings, name).quota_share
+        if share is None or name.rpartition("/")[0] in branches:
+            continue
+        ceded, net = f"{name}/ceded", f"{name}/net"
+        if {ceded, net} & (branches.keys() - gross_of.keys()):
+            raise InputError(
+                f'Branch "{name}" has a quota_share, but the data already gives its ceded or net '
+                "part. Take out either."
+            )
+        labels = sorted(set(branches[name]["origin"]))
+        require_origins(name, "quota_share", share, labels)
+        shares = dict(zip(labels, by_origin(share, labels), strict=True))
+        parts = _shared(branches[name], branches.get(ceded), shares)
+        branches |= {p: rows.assign(branch=p) for p, rows in zip((ceded, net), parts, strict=True)}
+        gross_of |= {ceded: name, net: name}
+    return pd.concat(branches.values(), ignore_index=True), gross_of
+
+
+def _shared(
+    gross: pd.DataFrame, layer: pd.DataFrame | None, shares: dict[str, float]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The ceded and the net cells. The share is of what any layer leaves."""
+    gross = gross.set_index(CELL)
+    share = pd.Series(gross.index.get_level_values("origin").map(shares), gross.index, float)
+    ceded, net = gross.assign(share=share), gross.assign(share=1 - share)
+    excess = 0 * gross[MONEY + COUNTS]
+    if layer is not None:
+        excess = layer.set_index(CELL).reindex(gross.index)
+        ceded["share"] = 1.0  # a layer is measured against the whole premium
+    ceded[MONEY] = excess[MONEY] + (gross[MONEY] - excess[MONEY]).mul(share, axis=0)
+    ceded[COUNTS] = gross[COUNTS].where(share > 0, excess[COUNTS], axis=0)
+    net[MONEY] = gross[MONEY] - ceded[MONEY]
+    for part in (ceded, net):
+        if "premium" in part:
+            part["premium"] *= part["share"]
+    return ceded.reset_index(), net.reset_index()
