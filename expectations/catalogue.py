@@ -5,6 +5,9 @@ from functools import cache
 from importlib.resources import files
 from typing import NamedTuple
 
+# The one check that is made after the methods have run, and so has no query.
+NO_BOOKED_FIGURE = "no_booked_figure"
+
 
 class Check(NamedTuple):
     """Its query returns load_id and line, either of which may be NULL, and detail."""

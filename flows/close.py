@@ -1,6 +1,6 @@
 """The period-end close: extracts -> DuckDB -> checks -> triangles -> every method -> report."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 from typing import Literal
@@ -13,6 +13,7 @@ from flows import provenance
 from flows.data import Data, read_data
 from flows.estimates import run_methods
 from flows.feeds import judge, load_feeds, pull_feeds, settle, valuation_date
+from flows.last_close import with_last_close
 from flows.tables import gather
 from flows.workspace import Workspace
 from reports.files.folders import Published, differences, next_version, published
@@ -24,6 +25,7 @@ from tasks.arguments import whole
 from tasks.progress import attach_summary, notify, say
 from tasks.results import hold_folder, publish_folder
 from warehouse.connection import Busy, WarehouseError
+from warehouse.exports import export_closes
 from warehouse.loads import NotArrived
 from warehouse.scope import Scope
 
@@ -49,6 +51,7 @@ def run_close(place: Workspace, as_of: date, patient: bool) -> Outcome:
     with place.locked():
         say(f"Closing {as_of}")
         pulled, last = pull_feeds(place), place.last_close_before(as_of)
+        place = replace(place, config=with_last_close(place.config, last))
         with place.connect() as connection:
             scope = place.scope(load_feeds(place, connection, pulled), as_of)
             if same := _already_published(place, scope, last):
@@ -124,15 +127,16 @@ def _publish(
     )
     say(f"Publishing {target.close_id}")
     publish_folder(whole(finished), target, place.scratch)
-    try:
-        with place.connect() as connection:
-            place.record_closes(connection)
-    except WarehouseError as error:
-        say(f"The close is published, and the next run will copy it into the warehouse. {error}")
     return _announce(place, target)
 
 
 def _announce(place: Workspace, close: Published) -> Outcome:
+    try:
+        with place.connect() as connection:
+            place.record_closes(connection)
+            export_closes(connection, place.root / "exports", place.scratch)
+    except WarehouseError as error:
+        say(f"The close is published, and the next run will record and export it. {error}")
     write_index(place.closes, place.config.report, place.scratch)
     attach_summary(close.close_id, booked_summary(close))
     return Outcome("published", close.close_id, close.folder)

@@ -3,7 +3,7 @@
 import hashlib
 import math
 import platform
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from datetime import UTC, date, datetime
 from functools import cache
@@ -19,6 +19,15 @@ from warehouse.shelf import digest
 
 PACKAGES = ("flows", "tasks", "extracts", "warehouse", "expectations", "reserving", "reports")
 LIBRARIES = ("runoff", "numpy", "scipy", "pandas", "duckdb", "great-expectations", "prefect")
+# The commit of each earlier release, by the `code` that its manifests record.
+RELEASES = {"f4aa628bd8d488fb": "1247184"}
+
+
+def release_name(made_by: Mapping[str, str]) -> str:
+    """From a manifest's versions, or from `versions()`."""
+    commit = RELEASES.get(made_by["code"])
+    build = f"release {commit}" if commit else f"build {made_by['code']}"
+    return f"Runoff {made_by['runoff']} ({build})"
 
 
 @cache
@@ -35,7 +44,7 @@ def versions() -> dict[str, str]:
 
 def fingerprint(config: Config, loads: Sequence[Load], as_of: date, last: Published | None) -> str:
     """Of everything that decides a close: with the same one, a rerun would publish the same."""
-    keys = sorted(load.key for load in loads)
+    keys = [load.key for load in loads]
     return digest(versions(), config.recorded(), keys, as_of, last and last.close_id)
 
 

@@ -12,23 +12,21 @@ from flows.feeds import judge
 from flows.settings import Config
 from flows.tables import gather
 from flows.workspace import Workspace
-from reports.files.folders import FolderError, differences, find_close
-from reports.publishing import write_tables
+from reports.files.comparing import Comparison, compare
+from reports.files.csv_files import read_csv
+from reports.files.folders import FolderError, Published, find_close
+from reports.publishing import as_published, write_tables
 from tasks.progress import say
 from warehouse.loads import by_keys
 
 
 @flow(name="runoff-reproduce")
-def reproduce(workspace: Path, close_id: str) -> list[str]:
-    """How the rebuilt CSV files differ from the published ones: nothing, if they match."""
+def reproduce(workspace: Path, close_id: str) -> Comparison:
+    """How the rebuilt CSV files compare with the published ones."""
     today = Workspace.at(workspace)
     close = find_close(today.closes, close_id)
     manifest = close.manifest
-    machine = today.config.model_dump(include={"warehouse", "compute"})
-    place = replace(
-        today,
-        config=Config.parse(manifest["settings"] | machine, f"The manifest of {close.close_id}"),
-    )
+    place = replace(today, config=_without_new_methods(today.settings_of(close), close))
     last = manifest["previous_close"] and find_close(place.closes, manifest["previous_close"])
     for name, version in provenance.versions().items():
         if manifest["versions"].get(name) != version:
@@ -47,6 +45,15 @@ def reproduce(workspace: Path, close_id: str) -> list[str]:
             data = read_data(place, connection, scope, last)
         estimates = run_methods(place, data.triangles, reuse=False)
         (folder := place.scratch / "reproduced").mkdir()
-        write_tables(gather(place.config, data, verdict, estimates), folder)
-        tables = {name: sha for name, sha in manifest["outputs"].items() if name.endswith(".csv")}
-        return differences(tables, folder)
+        tables = gather(place.config, data, verdict, estimates)
+        write_tables(as_published(tables, place.config.report), folder)
+        return compare(close, folder)
+
+
+def _without_new_methods(config: Config, close: Published) -> Config:
+    summary = close.folder / "summary.csv"
+    same_code = close.manifest["versions"]["code"] == provenance.versions()["code"]
+    if same_code or config.close.methods or not summary.is_file():
+        return config
+    had = {"methods": read_csv(summary)["method"].unique().tolist()}
+    return config.model_copy(update={"close": config.close.model_copy(update=had)})

@@ -9,18 +9,19 @@ from pydantic import (
     BaseModel,
     ConfigDict,
     Field,
+    PrivateAttr,
     StringConstraints,
     ValidationError,
     field_validator,
     model_validator,
 )
 
-from expectations.catalogue import built_in
+from expectations.catalogue import NO_BOOKED_FIGURE, built_in
 from expectations.settings import GateSettings, Subject
 from extracts.settings import Feed
 from flows.setting_errors import explain
 from reports.finished import ReportSettings
-from reserving.assumptions import Assumptions, Settings
+from reserving.assumptions import Assumptions, Booked, Settings
 from reserving.data.calendar import MONTHS, Calendar, Grain, month_end, month_of
 from reserving.errors import InputError, suggestion
 from reserving.estimating.weights import check_selection
@@ -89,6 +90,7 @@ class Config(GateSettings):
     warehouse: WarehouseSettings = WarehouseSettings()
     compute: ComputeSettings = ComputeSettings()
     schedule: ScheduleSettings = ScheduleSettings()
+    _last_close: dict[str, dict[str, Booked]] = PrivateAttr(default_factory=dict)
 
     @classmethod
     def parse(cls, values: Mapping[str, Any], source: str = "runoff.toml") -> Self:
@@ -100,9 +102,10 @@ class Config(GateSettings):
     @model_validator(mode="after")
     def _names_only_what_exists(self) -> Self:
         feeds = [feed.name for feed in self.feeds]
-        checks = [*built_in(), *(own.name for own in self.expectations)]
+        ours = [*built_in(), NO_BOOKED_FIGURE]
+        checks = [*ours, *(own.name for own in self.expectations)]
         named = [
-            *(("check", name, list(built_in())) for name in self.checks),
+            *(("check", name, ours) for name in self.checks),
             *(("check", waiver.check, checks) for waiver in self.waivers),
             *(("feed", each.feed, feeds) for each in self.waivers if each.feed),
             *(("feed", each.feed, feeds) for each in self.expectations),
@@ -137,7 +140,15 @@ class Config(GateSettings):
     @property
     def estimation(self) -> Settings:
         shared = self.close.model_dump(include={"seed", "simulations", "backtests"})
-        return Settings(defaults=self.defaults, branches=self.branches, **shared)
+        return Settings(
+            defaults=self.defaults, branches=self.branches, last_close=self._last_close, **shared
+        )
+
+    def after(self, last_close: dict[str, dict[str, Booked]]) -> Self:
+        """These settings, knowing what the last close booked."""
+        config = self.model_copy()
+        config._last_close = last_close
+        return config
 
     @property
     def subjects(self) -> list[Subject]:

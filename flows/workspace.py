@@ -9,6 +9,7 @@ from pathlib import Path
 
 import filelock
 
+from flows.last_close import with_last_close
 from flows.settings import Config
 from flows.toml_files import read_toml
 from reports.files.csv_files import write_csv
@@ -104,9 +105,27 @@ class Workspace:
     def last_close_before(self, as_of: date) -> Published | None:
         return max((close for close in published(self.closes) if close.as_of < as_of), default=None)
 
+    def settings_of(self, close: Published) -> Config:
+        """Those that a published close was made with, on this machine."""
+        machine = self.config.model_dump(include={"warehouse", "compute"})
+        settings = close.manifest["settings"] | machine
+        config = Config.parse(settings, f"The manifest of {close.close_id}")
+        before = [
+            c for c in published(self.closes) if c.close_id == close.manifest["previous_close"]
+        ]
+        return with_last_close(config, before[0] if before else None)
+
     def scope(self, loads: list[Load], as_of: date) -> Scope:
         close = self.config.close
         covers = {
             feed.name: feed.premium_covers for feed in self.config.feeds if feed.premium_covers
         }
-        return Scope(loads, as_of, close.calendar, MONTHS[close.period], dict(covers))
+        return Scope(
+            loads,
+            as_of,
+            close.calendar,
+            MONTHS[close.period],
+            dict(covers),
+            feeds=self.config.feeds,
+            currency=close.currency,
+        )

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from reserving.arrays import Array, Index, Mask, last_true, pick
 from reserving.assumptions import Settings
 from reserving.data.triangles import Basis, Triangles
+from reserving.running_share import RunningShare, running_share
 
 Text = str | Callable[[int], str]
 Where = Mask | np.bool_ | int  # some branches, or the position of one
@@ -69,9 +70,13 @@ class Case:
         return Case(self.method, self.triangles, self.settings, basis)
 
     @cached_property
+    def running(self) -> RunningShare:
+        return running_share(self.triangles, self.assumptions)
+
+    @cached_property
     def share(self) -> Array:
         """b × o: how much of each origin's cost is that of the accidents to date."""
-        return np.tile(self.triangles.elapsed, (len(self.notes), 1))
+        return np.column_stack([np.ones(self.latest.shape)[:, 1:], self.running.share])
 
     @cached_property
     def first(self) -> Index:
@@ -118,8 +123,11 @@ class Case:
         return branches
 
     def premium(self) -> Array:
-        """Premium earned to date, b × o and 0 where not present. Skips branches that lack it."""
-        premium = self.triangles.premium
+        """Premium earned to date, b × o and 0 where not present. Skips branches that lack it.
+
+        In a seasonal book, it is earned as the cost falls.
+        """
+        premium = self.triangles.premium * (self.share / self.triangles.elapsed)
         missing = np.isnan(premium) & self.present
         idle = missing & ~np.nan_to_num(self.amounts).any(axis=2)
         known = np.where(self.present & ~missing, premium, 0.0)

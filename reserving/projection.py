@@ -59,9 +59,8 @@ def cut_to_elapsed(case: Case, completed: Array, tail: Array) -> Projection:
     """A projection from whole origins' cumulative amounts, b × o × k, and each branch's tail."""
     ages = np.minimum(np.arange(completed.shape[2]), case.horizon[:, None, None])
     completed = np.take_along_axis(completed, ages, axis=2)
-    elapsed = case.triangles.elapsed[-1]
-    if elapsed < 1:
-        completed[:, -1] = elapsed * _by_accident_age(case, completed[:, -1])
+    if case.triangles.elapsed[-1] < 1:
+        completed[:, -1] = case.share[:, -1:] * _by_accident_age(case, completed[:, -1])
     return Projection(ultimate=completed[..., -1] * tail[:, None], completed=completed)
 
 
@@ -108,5 +107,16 @@ def _by_accident_age(case: Case, whole: Array) -> Array:
     own = ages - case.triangles.elapsed[-1] * length / 2
     place = np.interp(own, since_accident, np.arange(len(ages)))
     below, weight = np.floor(place).astype(int), place % 1
-    curve = whole * length / exposed
+    curve = whole * length / exposed / season(case)
     return curve[:, below] * (1 - weight) + curve[:, np.ceil(place).astype(int)] * weight
+
+
+def season(case: Case) -> Array:
+    """b × k: the share of an origin's cost that has fallen by each age, over its even share."""
+    triangles = case.triangles
+    now, share = triangles.elapsed[-1], case.share[:, -1:]
+    if (share == now).all():
+        return np.ones((len(share), len(triangles.ages)))
+    elapsed = np.minimum(triangles.ages / triangles.calendar.origin_months, 1)
+    later = 1 - (1 - share) * (1 - elapsed) / (1 - now)
+    return np.where(share == now, 1.0, np.where(elapsed <= now, share / now, later / elapsed))

@@ -14,7 +14,7 @@ from reserving.development.tails import tail_factors
 from reserving.models.growth.diagnostics import convergence
 from reserving.models.growth.likelihood import Data
 from reserving.models.growth.sampler import Draws, sample
-from reserving.projection import LEVELS, Projection, cut_to_elapsed, sample_quantiles
+from reserving.projection import LEVELS, Projection, cut_to_elapsed, sample_quantiles, season
 from reserving.registry import method
 
 MOST_DRAWS = 40_000
@@ -40,12 +40,12 @@ def pools(triangles: Triangles, settings: Settings) -> list[str]:
     same_grain=True,
     costly=True,
     pools=pools,
-    fitted_on=["group", "growth_priors"],
+    fitted_on=["group", "growth_priors", "earned_share"],
 )
 def bayesian_growth(case: Case) -> Projection:
     premium = case.premium() / case.share
     seen = _usable_cells(case, premium)
-    y = np.log(case.amounts / premium[..., None])
+    y = np.log(case.amounts / premium[..., None] / season(case)[:, None])
     posteriors = _fit(case, y, seen)
     tail = tail_factors(case)
     note_certain_tail(case, tail)
@@ -60,7 +60,7 @@ def bayesian_growth(case: Case) -> Projection:
         total_se[branch], quantiles[branch] = totals.std(ddof=1), sample_quantiles(totals)
         _record(case, branch, alone, own, totals)
         case.record("pooled_branches", pooled.flat[0], branch=branch)
-    projection = cut_to_elapsed(case, completed, tail)
+    projection = cut_to_elapsed(case, completed * season(case)[:, None], tail)
     projection.se, projection.total_se, projection.quantiles = se, total_se, quantiles
     return projection
 

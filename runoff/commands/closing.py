@@ -16,6 +16,7 @@ from reports.terminal import booked_summary, printable, text_table
 from reserving.data.calendar import valuation_month
 from reserving.errors import InputError
 from runoff.cli import BLOCKED, DONE
+from runoff.reproduction import tell_outcome
 from runoff.server import prefect_server, show_progress
 from warehouse.loads import load_feeds
 
@@ -132,12 +133,7 @@ def backfill(arguments: Namespace) -> int:
 
 def reproduce(arguments: Namespace) -> int:
     place = _open(arguments)
-    close_id = find_close(place.closes, arguments.close_id).close_id
+    published = find_close(place.closes, arguments.close_id)
     with _flows(place, "flows.reproduce") as flows:
-        found = flows.reproduce(place.root, close_id)
-    print(
-        f"{close_id} does not match: {', '.join(found)}."
-        if found
-        else f"{close_id} matches, byte for byte."
-    )
-    return BLOCKED if found else DONE
+        found = flows.reproduce(place.root, published.close_id)
+    return tell_outcome(published, found, place.root / "checks" / "differences.csv")

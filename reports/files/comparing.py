@@ -1,0 +1,86 @@
+"""A published close's tables against the same tables rebuilt, perhaps by a later release."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from reports.files.csv_files import read_csv
+from reports.files.folders import Published, sha256_of
+
+# The columns that say which row is which, in any table that has them.
+KEYS = (
+    *("scope", "group", "branch", "basis", "method", "origin", "development", "valuation"),
+    *("period_end", "name", "key", "measure", "feed", "check", "source", "line"),
+)
+WORDS = ("note", "detail")
+FINDINGS = ("checks.csv", "offending_rows.csv")
+# A later release may add rows to these, and no earlier figure is any the less for it.
+GROWING = ("parameters.csv", "reconciliation.csv", *FINDINGS)
+# Adding in another order can move a float's last digits.
+RELATIVE, ABSOLUTE = 1e-9, 1e-6
+COLUMNS = ["file", "row", "column", "published", "rebuilt"]
+
+
+@dataclass
+class Comparison:
+    identical: bool = True  # byte for byte
+    damaged: list[str] = field(default_factory=list)  # files that are no longer as published
+    figures: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=COLUMNS))
+    reworded: int = 0
+    rechecked: list[str] = field(default_factory=list)  # checks that now find something else
+
+
+def compare(close: Published, rebuilt: Path) -> Comparison:
+    """Only the files, columns and methods that the close had."""
+    found, figures = Comparison(), []
+    for name, sha256 in close.manifest["outputs"].items():
+        then, now = close.folder / name, rebuilt / name
+        if not name.endswith(".csv") or (now.exists() and sha256_of(now) == sha256):
+            continue
+        found.identical = False
+        if not then.is_file() or sha256_of(then) != sha256:
+            found.damaged.append(name)
+            continue
+        old = read_csv(then)
+        cells = _differing_cells(name, old, read_csv(now) if now.exists() else old[:0])
+        worded = cells["column"].isin(WORDS)
+        found.reworded += int(worded.sum())
+        if name == "checks.csv":
+            found.rechecked = cells.loc[~worded, "row"].unique().tolist()
+        elif name not in FINDINGS:
+            figures.append(cells[~worded])
+    if figures:
+        found.figures = pd.concat(figures, ignore_index=True)
+    return found
+
+
+def _differing_cells(name: str, old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
+    keys = [column for column in old if column in KEYS]
+    old, new = _by_row(old, keys), _by_row(new.reindex(columns=old.columns), keys)
+    rows = old.index if name in GROWING else old.index.union(new.index, sort=False)
+    old, new = old.reindex(rows), new.reindex(rows)
+    cells = []
+    for column in old:
+        differs = ~_same(old[column], new[column])
+        values = (rows.get_level_values(0), old[column].to_numpy(), new[column].to_numpy())
+        row, published, rebuilt = (each[differs] for each in values)
+        cells.append(
+            pd.DataFrame(dict(zip(COLUMNS, (name, row, column, published, rebuilt), strict=True)))
+        )
+    return pd.concat([each.astype(object) for each in cells], ignore_index=True)
+
+
+def _by_row(table: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """Indexed by each row's keys in words, and its place among any rows with the same."""
+    parts = table[keys].astype(object).fillna("").to_numpy()
+    row = pd.Series([", ".join(filter(None, map(str, each))) for each in parts], dtype=object)
+    index = pd.MultiIndex.from_arrays([row, row.groupby(row).cumcount()])
+    return table.drop(columns=keys).set_index(index)
+
+
+def _same(old: pd.Series, new: pd.Series) -> np.ndarray:
+    a, b = (pd.to_numeric(each, errors="coerce").to_numpy(float) for each in (old, new))
+    texts = [each.astype(object).fillna("").to_numpy() for each in (old, new)]
+    return np.isclose(a, b, RELATIVE, ABSOLUTE) | (texts[0] == texts[1])

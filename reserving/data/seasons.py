@@ -1,0 +1,108 @@
+"""What earlier origins say of how a period's cost falls over its months."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from reserving.arrays import Array, divide, from_the_end
+from reserving.data.calendar import month_of
+from reserving.data.claims import Claims
+from reserving.data.triangles import Triangles
+
+# A season is believed if chance would show it in one even book in 300, and it moves the share's
+# odds by 8 %, which short months and steady growth do not.
+SIGNIFICANT, CHANCE, MATERIAL = 3.0, 0.0015, 0.08
+SMALLEST_SHARE = 0.001
+
+
+@lru_cache(maxsize=8)
+def seasonal_shares(triangles: Triangles) -> Array:
+    """By branch, the share of a period's cost in the months that the running origin has had.
+
+    NaN where there are no single claims, or they show no season.
+    """
+    length, now = triangles.calendar.origin_months, month_of(triangles.as_of)
+    running = int(triangles.origins[-1])
+    shares = [
+        _seasonal_share(triangles.claims[name], running, length, now + 1 - running)
+        if name in triangles.claims
+        else np.nan
+        for name in triangles.branches
+    ]
+    return np.clip(shares, SMALLEST_SHARE, 1.0)
+
+
+def _seasonal_share(claims: Claims, running: int, length: int, months: int) -> float:
+    """Counts show a season most surely. Costs come first where they differ even from counts."""
+    costs, counts = _by_accident_month(claims, running, length, months)
+    even = share = months / length
+    if counts.sum() > 0:
+        counted, scatter, _ = _opening_share(counts, months)
+        error = np.sqrt(np.fmax(scatter, even * (1 - even) / counts.sum()))
+        if _stands_apart(counted, even, SIGNIFICANT * error):
+            share = counted
+    if costs.sum() > 0:
+        costed, scatter, freedom = _opening_share(costs, months)
+        if freedom and _stands_apart(costed, share, SIGNIFICANT * np.sqrt(scatter)):
+            from scipy.special import stdtrit
+
+            if _stands_apart(costed, share, stdtrit(freedom, 1 - CHANCE) * np.sqrt(scatter)):
+                share = costed
+    return np.nan if share == even else share
+
+
+def _by_accident_month(claims: Claims, running: int, length: int, months: int) -> Array:
+    """Incurred and counts, each earlier origin × its months.
+
+    All months of an origin are read at the same delay, its last month's, or earlier ones would
+    seem heavier only for being older.
+    """
+    accident, moved = claims.accidents[:, :2].astype(np.intp).T
+    count = (running - 1 - accident.min(initial=running)) // length + 1
+    origin, month = np.divmod(accident - running + count * length, length)
+    delay = (count - origin - 1) * length + months
+    kept = (origin < count) & (moved - accident <= delay)
+    place, size = (origin * length + month)[kept], count * length
+    tables = np.array(
+        [np.bincount(place, claims.accidents[kept, column], size) for column in (3, 4)], float
+    ).reshape(2, count, length)
+    # The first origin may hold only the months since the book began.
+    began = accident.min(initial=running) - running + count * length
+    partial = began > 0 and (count == 1 or tables[1, 1:, :began].any())
+    return tables[:, int(partial) :]
+
+
+def _opening_share(table: Array, months: int) -> tuple[float, float, int]:
+    """The first months' share of all, its variance between origins, and that one's freedom."""
+    table = table[table.sum(axis=1) > 0]
+    opening, whole, count = table[:, :months].sum(axis=1), table.sum(axis=1), len(table)
+    share = opening.sum() / whole.sum()
+    squares = ((opening - share * whole) ** 2).sum() / whole.sum() ** 2
+    return share, squares * count / (count - 1) if count > 1 else np.nan, count - 1
+
+
+def _stands_apart(share: float, expected: float, chance: float) -> bool:
+    return abs(share - expected) > max(chance, MATERIAL * expected * (1 - expected))
+
+
+def arrivals(triangles: Triangles, amounts: Array) -> tuple[Array, Array]:
+    """By branch, two things that bound a season where there is only a triangle.
+
+    One is the amount at the running origin's age, as a share of that once all of an origin's
+    accidents have happened. Even accidents keep it under the share of months elapsed. The other is
+    the largest step within an origin's own period, as a share of the ultimate, against the step's
+    share of the months. Even accidents keep that under 1.
+    """
+    ages, calendar = triangles.ages, triangles.calendar
+    length, step = calendar.origin_months, calendar.development_months
+    whole = int(np.searchsorted(ages, length))
+    if whole == len(ages):
+        return np.full(len(amounts), np.nan), np.full(len(amounts), np.nan)
+    both = ~np.isnan(amounts[..., 1:] + amounts[..., :-1])
+    start, end = (np.sum(side, 1, where=both) for side in (amounts[..., :-1], amounts[..., 1:]))
+    falls = np.where((start >= 0) & (end > 0), divide(start, end), np.nan)
+    early = from_the_end(np.multiply, falls[:, :whole])
+    later = np.minimum(np.nanprod(falls[:, whole:], axis=1), 1.0)
+    steps = np.diff(early, axis=1, prepend=0.0)[:, ages[: whole + 1] <= length]
+    age = np.searchsorted(ages, month_of(triangles.as_of) + 1 - triangles.origins[-1])
+    return early[:, age], steps.max(axis=1) * later * length / step

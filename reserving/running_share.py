@@ -1,0 +1,68 @@
+"""How much of the running origin's cost belongs to the accidents that have happened."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from reserving.arrays import Array
+from reserving.assumptions import Assumptions
+from reserving.data.seasons import arrivals, seasonal_shares
+from reserving.data.triangles import Triangles
+
+# How far chance may carry an even book past its bounds. Case reserves may also be too high at first.
+PAID_MARGIN, INCURRED_MARGIN = 1.05, 1.25
+
+
+class RunningShare(NamedTuple):
+    share: Array  # by branch
+    notes: dict[int, str]  # of the branches where it is not simply the months elapsed
+
+
+def running_share(triangles: Triangles, assumptions: Sequence[Assumptions]) -> RunningShare:
+    """The actuary's `earned_share`, else the season that single claims show, else the months."""
+    even, origin = triangles.elapsed[-1], triangles.labels[-1]
+    share, notes = np.full(len(assumptions), even), {}
+    if even == 1:
+        return RunningShare(share, notes)
+    seasonal, (least, uneven) = seasonal_shares(triangles), _bounds(triangles)
+    for branch, given in enumerate(assumptions):
+        if given.earned_share is not None:
+            share[branch] = _stated(given.earned_share, even, triangles.calendar.origin_months)
+            notes[branch] = f"by earned_share, accidents so far are {share[branch]:.0%} of {origin}"
+        elif np.isfinite(seasonal[branch]):
+            share[branch] = seasonal[branch]
+            notes[branch] = (
+                f"claims are seasonal: by earlier origins, accidents so far are "
+                f"{share[branch]:.0%} of {origin}"
+            )
+        elif uneven[branch] and triangles.branches[branch] not in triangles.claims:
+            share[branch] = np.clip(np.fmax(even, least[branch]), even, 1.0)
+            taken = "only a lower bound" if share[branch] > even else "the months elapsed"
+            notes[branch] = (
+                f"the history contradicts even accidents, and the {share[branch]:.0%} of {origin} "
+                f"taken to have happened is {taken}: set earned_share"
+            )
+    return RunningShare(share, notes)
+
+
+def _stated(value: Any, elapsed: float, length: int) -> float:
+    """A table is by months elapsed, and is read in straight lines between them."""
+    if not isinstance(value, dict):
+        return float(value)
+    months, shares = zip(*sorted(({0: 0.0, length: 1.0} | value).items()), strict=True)
+    return float(np.interp(elapsed * length, months, shares))
+
+
+def _bounds(triangles: Triangles) -> tuple[Array, np.ndarray]:
+    """The least share that the triangles allow, and whether they rule out even accidents."""
+    even, count = triangles.elapsed[-1], len(triangles.branches)
+    least, uneven = np.full(count, np.nan), np.zeros(count, bool)
+    if len(triangles.claims) == count:
+        return least, uneven
+    for amounts, margin in ((triangles.paid, PAID_MARGIN), (triangles.incurred, INCURRED_MARGIN)):
+        seen, largest_step = arrivals(triangles, amounts)
+        early = seen > min(margin * even, (1 + even) / 2)
+        least = np.fmax(least, np.where(early, seen, np.nan))
+        uneven |= early | (largest_step > INCURRED_MARGIN * margin)
+    return least, uneven

@@ -1,0 +1,70 @@
+"""What `runoff reproduce` tells an auditor."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from flows.provenance import release_name, versions
+from reports.files.comparing import Comparison
+from reports.files.csv_files import write_csv
+from reports.files.folders import Published
+from reports.terminal import printable, text_table
+from runoff.cli import BLOCKED, DONE
+
+FIGURES_SHOWN = 20
+
+
+def tell_outcome(close: Published, found: Comparison, listing: Path) -> int:
+    """Print it, write every figure that differs to `listing`, and return the exit status."""
+    listing.unlink(missing_ok=True)
+    if found.identical:
+        print(f"{close.close_id} matches, byte for byte.")
+        return DONE
+    then, now = close.manifest["versions"], versions()
+    upgraded = then["code"] != now["code"]
+    made = f"It was made by {release_name(then)}"
+    made += f", and this is {release_name(now)}." if upgraded else ", as is this."
+    if found.damaged:
+        lines = [
+            f"{close.close_id} does not match, and {', '.join(found.damaged)} is no longer as "
+            "published, so its figures cannot be compared. Restore it from a backup."
+        ]
+    elif len(found.figures):
+        lines = [f"{close.close_id} does not match: {len(found.figures):,} figures differ.", made]
+        lines += [_likely_cause(upgraded), *_list_figures(close, found.figures, listing)]
+    elif found.rechecked and not upgraded:
+        lines = [f"{close.close_id} does not match in checks.csv, though every figure does.", made]
+    else:
+        lines = [f"{close.close_id} matches in every figure that it had.", made]
+        lines += ["Methods, checks, files and columns added since are not compared."] * upgraded
+    if found.reworded:
+        lines.append(f"{found.reworded:,} notes are worded differently.")
+    if found.rechecked:
+        lines.append(f"These checks now find something else: {'; '.join(found.rechecked)}.")
+    print(printable("\n".join(lines)))
+    differs = found.damaged or len(found.figures) or (found.rechecked and not upgraded)
+    return BLOCKED if differs else DONE
+
+
+def _likely_cause(upgraded: bool) -> str:
+    if upgraded:
+        return (
+            "A release changes a figure only where it has corrected a fault: "
+            '"Upgrading" in docs/operations.md lists the kinds. The published close is unchanged.'
+        )
+    return (
+        "So no corrected fault explains them: the warehouse's rows, a library or the processor "
+        "has changed."
+    )
+
+
+def _list_figures(close: Published, figures: pd.DataFrame, listing: Path) -> list[str]:
+    """The totals and the booked figures come first."""
+    booked = figures["row"].str.contains(f", {close.manifest['method']}", regex=False)
+    place = figures["file"].map({"total.csv": 0, "summary.csv": 1}).fillna(2)
+    place += 3 * ~(booked & (figures["file"] != "parameters.csv"))
+    place = 2 * place + (figures["column"] != "reserve")
+    figures = figures.iloc[place.argsort(kind="stable")]
+    listing.parent.mkdir(exist_ok=True)
+    write_csv(figures, listing)
+    return ["", text_table(figures.head(FIGURES_SHOWN)), "", f"All of them: {listing}"]
