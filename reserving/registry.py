@@ -16,6 +16,7 @@ from reserving.projection import Projection
 FAMILIES = (
     "bornhuetter_ferguson",
     "prediction_error",
+    "case_and_counts",
     "growth",
     "excess_of_loss",
     "log_linear",

@@ -13,7 +13,7 @@ import pandas as pd
 import pyarrow as pa
 
 from reserving.arrays import Array
-from reserving.assumptions import CASH_FLOW_KEYS, DEVELOPMENT_KEYS, Assumptions, Settings
+from reserving.assumptions import CASE_KEYS, CASH_FLOW_KEYS, DEVELOPMENT_KEYS, Assumptions, Settings
 from reserving.case import Fits
 from reserving.closing.jobs import Job
 from reserving.data.triangles import CUBES, Triangles
@@ -21,6 +21,12 @@ from reserving.estimating.estimate import TABLES, Estimate
 from reserving.estimating.running import inseparable
 from reserving.registry import find
 from warehouse.shelf import Shelf, digest
+
+# Cash flows follow the paid chain ladder, so its assumptions count too.
+READ_FOR_EVERY_METHOD = (
+    *(*CASE_KEYS, *CASH_FLOW_KEYS, *DEVELOPMENT_KEYS),
+    *("handling_ratio", "paid", "incurred"),
+)
 
 
 class Recalled(NamedTuple):
@@ -64,16 +70,16 @@ class Estimates:
         return keys
 
     def _fit_keys(self, job: Job) -> dict[str, str]:
-        wanted = find(job.method).fitted_on
+        wanted = (*find(job.method).fitted_on, *CASE_KEYS)
         stated = {
             n: _among(_stated(self.assumptions[n].on(job.basis)), wanted) for n in job.branches
         }
         return self._pool_keys(job, stated)
 
     def _keys(self, job: Job) -> dict[str, str]:
-        """Cash flows follow the paid chain ladder, so its assumptions count for every method."""
-        used = {*find(job.method).uses, *CASH_FLOW_KEYS, *DEVELOPMENT_KEYS, "paid", "incurred"}
-        stated = {name: _among(self.stated[name], used) for name in job.branches}
+        used = {*find(job.method).uses, *READ_FOR_EVERY_METHOD}
+        booked = self.settings.last_close if "prior_loss_ratio" in used else {}
+        stated = {n: (_among(self.stated[n], used), booked.get(n)) for n in job.branches}
         if not find(job.method).fitted_on:
             return self._pool_keys(job, stated)
         return {name: digest(key, stated[name]) for name, key in self._fit_keys(job).items()}

@@ -54,7 +54,8 @@ def perform(
     """
     result = run(method, triangles, settings, basis, fits)
     try:
-        return replace(result, backtest=backtest(method, triangles, settings, basis, fits))
+        tested = backtest(method, triangles, settings, basis, fits, result.by_origin)
+        return replace(result, backtest=tested)
     except Exception:
         groups = inseparable(method, triangles, settings)
         if len(groups) == 1:

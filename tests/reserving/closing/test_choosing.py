@@ -9,7 +9,8 @@ import pytest
 from benchmarks import accuracy
 from reserving import InputError, Triangles, estimate
 from reserving.assumptions import Settings
-from reserving.closing.backtest import backtest, track_record
+from reserving.closing.backtest import FIGURES, backtest, track_record
+from reserving.closing.jobs import perform
 from reserving.closing.total import company_total
 from reserving.estimating.quantiles import NORMAL_SCORES
 from tests.references import shared_csv
@@ -27,6 +28,37 @@ def test_a_back_test_refits_on_what_was_known_then():
     assert rows.actual.tolist() == [200, 60 + 200]
     record = track_record(rows).iloc[0]
     assert (record.error, record.bias) == pytest.approx((170 / 460, -30 / 460))
+
+
+def test_a_back_test_sets_each_earlier_ultimate_beside_todays():
+    rows = perform("chain_ladder", typed(FOUR), Settings(), "paid", {}).backtest
+    assert rows.origins.tolist() == [1, 2]
+    assert rows.ultimate_then.tolist() == pytest.approx([200 + 200, 220 + 330 + 550])
+    assert rows.ultimate_now.tolist() == pytest.approx([231 + 378, 231 + 378 + 400 * 1.16 * 1.05])
+
+
+def test_the_track_record_has_one_scale_and_ranks_only_those_that_sat_the_same_test():
+    rows = pd.DataFrame(
+        [
+            ("paid", "a", "2023", 110, 100, 5, 900, 1000),
+            ("paid", "a", "2024", 130, 100, 6, 1000, 1000),
+            ("paid", "b", "2023", 95, 100, 5, 1000, 1000),
+            ("paid", "b", "2024", 90, 100, 6, 1000, 1000),
+            ("paid", "one_date", "2024", 101, 100, 6, 1000, 1000),
+            ("paid", "fewer_origins", "2023", 50, 50, 3, 1000, 1000),
+            ("paid", "fewer_origins", "2024", 100, 100, 6, 1000, 1000),
+            ("incurred", "a", "2023", 15, 5, 5, 1000, 1000),
+            ("incurred", "a", "2024", 15, 5, 6, 1300, 1000),
+        ],
+        columns=["basis", "method", "valuation", *FIGURES],
+    )
+    record = track_record(rows.assign(branch="x"))
+    assert record.error.tolist() == pytest.approx([0.2, 0.075, 0.01, 0, 0.1])
+    assert record["rank"].tolist() == pytest.approx([2, 1, np.nan, np.nan, 1], nan_ok=True)
+    assert record.ranked.tolist() == [2, 2, 2, 2, 1]
+    assert record.moved.tolist() == pytest.approx([0.05, 0, 0, 0, 0.15])
+    assert record.peer_error[2] == pytest.approx(0.055)
+    assert track_record(rows.assign(branch="x")[:0]).empty
 
 
 def test_factors_set_today_are_not_carried_into_the_past():
