@@ -5,6 +5,7 @@ company-lines outside Meyers' panel, the only ones on which the blend's constant
 """
 
 import argparse
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -28,6 +29,7 @@ def panel() -> list[str]:
     ]
 
 
+@cache
 def outcomes() -> tuple[Triangles, pd.Series]:
     """The triangles at 1997, and what each company-line went on to pay."""
     known, whole = Triangles.from_frame(filings()), Triangles.from_frame(filings(True))

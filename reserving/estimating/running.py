@@ -12,6 +12,8 @@ from reserving.case import Case, Fits
 from reserving.data.triangles import BASES, Basis, Triangles
 from reserving.errors import InputError, suggestion
 from reserving.estimating.estimate import Estimate
+from reserving.estimating.plausibility import note_wild_figures
+from reserving.estimating.running_origin import settle_running_origin
 from reserving.estimating.tabulate import tabulate
 from reserving.estimating.weights import check_selection
 from reserving.projection import Projection
@@ -81,7 +83,9 @@ def project(
         return case, Projection(case.latest)
     # Skipped branches stay in the arrays, where their arithmetic means nothing.
     with np.errstate(all="ignore"):
-        return case, found.project(case)
+        projection = settle_running_origin(case, found.project(case), found.uses)
+        note_wild_figures(case, projection, found.uses)
+    return case, projection
 
 
 def run(

@@ -1,0 +1,86 @@
+"""The blend's error: Mack's for its members, and what his model leaves out."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from reserving.arrays import Array, Mask, divide
+from reserving.case import Case
+from reserving.development.factors import Factors, complete, select_factors
+from reserving.development.mack_errors import Scatter, prediction_errors, scatter
+from reserving.development.thin_links import support
+from reserving.estimating.quantiles import NORMAL_SCORES
+from reserving.methods.blend_members import Member
+from reserving.projection import Projection
+
+BASES_CORRELATION = 0.5
+SHARED_SHOCK = 0.1  # of the reserve: changes to come, such as inflation, that strike all origins
+EXPLAINED_GAP = 2.0  # standard errors between the bases that chance accounts for
+
+# Johnson's SU about its median, in standard errors: reserves overshoot by more than they fall short.
+_SHAPE = np.sinh((NORMAL_SCORES + 0.7) / 1.5)
+SHAPE = (_SHAPE - np.median(_SHAPE)) / _SHAPE.std()
+
+
+def statistical_errors(
+    own: Member, other: Member, both: Mask, weight: Array, conversion: Array
+) -> Array:
+    """Mack's errors of the two bases together: to the end and over a year, 2 × b × (o + total)."""
+    one = _chain_ladder_errors(own)
+    two = np.where(both[:, None], _chain_ladder_errors(other) * conversion[:, None], np.nan)
+    a, b = weight[:, None] * one, (1 - weight[:, None]) * two
+    together = np.sqrt(a**2 + b**2 + 2 * BASES_CORRELATION * a * b)
+    return np.where(np.isnan(together), np.fmax(one, two), together)
+
+
+def give_range(case: Case, projection: Projection, errors: Array, gap: Array, drift: Array) -> None:
+    """Add the bases' gap, the drift and a shock to the statistical errors, and give them a shape.
+
+    As much of the whole is known within a year as of the statistical part.
+    """
+    statistical, one_year = errors
+    reserve, gap, drift = (
+        _with_total(np.where(case.present, each, 0.0))
+        for each in (projection.ultimate - case.latest, gap, drift)
+    )
+    unexplained = np.maximum(gap**2 - (EXPLAINED_GAP * statistical) ** 2, 0)
+    se = np.sqrt(statistical**2 + unexplained + drift**2 + (SHARED_SHOCK * reserve) ** 2)
+    case.note(np.isnan(se[:, -1]), "too few link ratios to estimate a range: add earlier origins")
+    projection.se, projection.total_se = se[:, :-1], se[:, -1]
+    soon = se * divide(one_year, statistical, otherwise=1.0).clip(max=1)
+    projection.one_year_se, projection.total_one_year_se = soon[:, :-1], soon[:, -1]
+    total = case.latest.sum(axis=1) + reserve[:, -1]
+    projection.quantiles = total[:, None] + se[:, -1:] * SHAPE
+
+
+def _chain_ladder_errors(member: Member) -> Array:
+    """Mack's and Merz and Wüthrich's errors, about the member's own ultimates."""
+    case = member.case
+    factors = select_factors(case)
+    selected = np.where(np.isfinite(factors.selected), factors.selected, 1.0)
+    expected = member.projection.ultimate / case.share
+    path = expected[..., None] * member.pattern[:, None]
+    path = np.where(case.live[:, None, None], path, complete(case, selected))
+    errors = prediction_errors(case, _scatter(member, factors, selected), selected, path)
+    whole = np.column_stack([errors.se, errors.total_se])
+    one_year = np.sqrt(np.column_stack([errors.one_year, errors.total_one_year]))
+    return np.where(case.live[:, None], [whole, one_year], np.nan)
+
+
+def _scatter(member: Member, factors: Factors, selected: Array) -> Scatter:
+    """A steadied factor's ratios say nothing of its error, which is taken as its whole movement."""
+    thin = member.steadied[:, None]
+    telling = replace(
+        factors, start=np.where(thin, 0.0, factors.start), end=np.where(thin, 0.0, factors.end)
+    )
+    spread = scatter(member.case, telling, selected)
+    weight = support(member.case, factors).load ** spread.power[:, 0]
+    return replace(
+        spread,
+        variance=np.where(member.steadied, (selected - 1) ** 2 * weight, spread.variance),
+        weight=np.where(member.steadied, weight, spread.weight),
+    )
+
+
+def _with_total(by_origin: Array) -> Array:
+    return np.column_stack([by_origin, by_origin.sum(axis=1)])

@@ -1,0 +1,116 @@
+"""The blend's members: each basis by Benktander, on recent development."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from reserving.arrays import Array, Mask, divide
+from reserving.assumptions import Assumptions
+from reserving.case import Case
+from reserving.development.drift import drift_effects
+from reserving.development.factors import select_factors
+from reserving.development.thin_links import support
+from reserving.estimating.plausibility import TIMES_THE_BOOK, totals
+from reserving.methods.bornhuetter_ferguson import cape_cod_priors
+from reserving.patterns import chain_ladder_pattern
+from reserving.projection import Projection, at_horizon, develop, developed_share, moved_to
+
+RECENCY = 0.7  # a year's link ratios against the next year's: settlement speed drifts
+DECAY = 0.75  # of the Cape Cod loss ratio: so does pricing
+PERSISTENCE = 0.5  # of the drift in that speed, into the future
+
+
+class Member(NamedTuple):
+    case: Case
+    pattern: Array
+    projection: Projection
+    drift: Array  # b × o: what the drift in settlement speed would add, if it all went on
+    steadied: Mask  # b × link: the factors that rested on too little to be taken as they were
+
+
+def member(case: Case) -> Member:
+    """One basis. On paid, some of the drift in settlement speed goes on."""
+    pattern = chain_ladder_pattern(case, RECENCY)
+    seen = developed_share(case, pattern)
+    prior = _benktander_prior(case, seen)
+    projection, drift = develop(case, pattern, prior), np.zeros(seen.shape)
+    if case.basis == "paid":
+        rate, effect = drift_effects(case, RECENCY)
+        case.record("settlement_drift", rate)
+        drifted = seen * np.exp(-effect)
+        drift = (1 - drifted) * _benktander_prior(case, drifted) - (1 - seen) * prior
+        projection = moved_to(case, projection, projection.ultimate + PERSISTENCE * drift)
+    return Member(case, pattern, projection, drift, np.zeros(pattern[:, 1:].shape, bool))
+
+
+def steady_member(case: Case) -> Member:
+    """The same, with thin factors steadied where they would carry a branch away.
+
+    If it runs away even so, the basis has no figures. A sound book is left as it is.
+    """
+    plain = member(case)
+    away = _runs_away(plain)
+    away[[b for key in ("factors", "benchmark") for b, _ in case.stated(key)]] = False
+    if not away.any():
+        return plain
+    links = support(case, select_factors(case.on(case.basis), RECENCY))
+    thin = links.thin & away[:, None]
+    steady = member(_with_factors(case, np.where(thin, links.steadied, np.nan)))
+    steady.case.skip(
+        _runs_away(steady) & away & (thin.any(axis=1) | _thin_open_claims(steady)),
+        f"the older origins' {case.basis} amounts are too small to develop the younger ones by: "
+        "set a benchmark or factors",
+    )
+    return steady._replace(steadied=thin)
+
+
+def _runs_away(member: Member) -> Mask:
+    """Beyond all the premium and far beyond the amounts so far, or ending below zero."""
+    case = member.case
+    premium, *amounts = totals(case.triangles)
+    limit = np.maximum(premium, TIMES_THE_BOOK * np.max(amounts, axis=0))
+    ultimate = np.where(case.present, member.projection.ultimate, 0.0)
+    to_come = (ultimate - case.latest).sum(axis=1)
+    sinks = (ultimate.sum(axis=1) < 0) & (case.latest.sum(axis=1) >= 0)
+    return case.live & ((np.abs(to_come) > limit) | sinks)
+
+
+def _thin_open_claims(member: Member) -> Mask:
+    """Where a tail read off the oldest origins' open claims has a thin factor's leverage."""
+    case = member.case
+    oldest = np.where(case.age == case.horizon[:, None], case.latest, 0.0).sum(axis=1)
+    moves = -np.log(at_horizon(case, member.pattern)) * case.latest.sum(axis=1)
+    return (moves > oldest) & [given.tail == "open_claims" for given in case.assumptions]
+
+
+def _with_factors(case: Case, factors: Array) -> Case:
+    """A fresh case in which these b × link factors, NaN aside, are set as an actuary would."""
+    branches, ages = dict(case.settings.branches), case.triangles.ages.tolist()
+    for branch in np.flatnonzero(np.isfinite(factors).any(axis=1)):
+        table = {ages[link]: f for link, f in enumerate(factors[branch].tolist()) if np.isfinite(f)}
+        name = case.triangles.branches[branch]
+        branches[name] = branches.get(name, Assumptions()).overlaid(Assumptions(factors=table))
+    settings = case.settings.model_copy(update={"branches": branches})
+    return Case(case.method, case.triangles, settings, case.basis)
+
+
+def _benktander_prior(case: Case, seen: Array) -> Array:
+    """Bornhuetter–Ferguson's ultimate from Cape Cod's prior; without premium, the chain ladder's."""
+    priced = case.on(case.basis)
+    priced.assumptions = [
+        given if "decay" in given.model_fields_set else given.model_copy(update={"decay": DECAY})
+        for given in priced.assumptions
+    ]
+    prior = cape_cod_priors(priced, seen)
+    has_prior = priced.live[:, None] & (case.triangles.premium > 0) & (seen <= 1)
+    case.skip(
+        (case.present & ((seen < 0) | ((seen == 0) & ~has_prior & (case.latest != 0)))).any(axis=1),
+        "the pattern cannot scale these amounts up: set factors, or select another method",
+    )
+    unseen: Mask = case.future.any(axis=2) & ~has_prior & (case.latest == 0) & (seen < 1)
+    case.note(
+        unseen.any(axis=1),
+        lambda b: f"cannot see {case.name_origins(unseen[b])}: no premium, nothing {case.basis}",
+    )
+    scaled_up = divide(case.latest, seen, otherwise=0.0)
+    return np.where(has_prior, case.latest + (1 - seen) * prior, scaled_up)
