@@ -40,7 +40,7 @@ def note_wild_figures(case: Case, projection: Projection, uses: tuple[str, ...])
         return
 
     def symptom(b: int) -> str:
-        if negative[b].any() and not vast[b]:
+        if negative[b].any():
             return f"the ultimate of {case.name_origins(negative[b])} is negative"
         figure = "reserve" if vast[b] else "error"
         return f"the {figure} is over {TIMES_THE_BOOK} times all premium, paid or incurred to date"
