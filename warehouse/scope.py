@@ -19,7 +19,15 @@ class Scope:
     premium_covers: Mapping[str, str] = field(default_factory=dict)  # by feed
     feeds: Sequence[Feed] = ()
     currency: str | None = None  # the close's, into which a rates feed converts
-    origin_basis: str = "accident"
+
+    def uses(self, feed: str, setting: str) -> bool:
+        """Whether a feed is subject to "merge", "continues" or "currency"."""
+        own = [each for each in self.feeds if each.name == feed]
+        return {
+            "merge": any(each.mode == "merge" for each in own),
+            "continues": any(each.continues for each in own),
+            "currency": bool(self.currency),
+        }[setting]
 
     def enter(self, connection: Connection) -> None:
         """Point the connection's temporary views at this scope."""
