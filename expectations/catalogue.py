@@ -18,6 +18,7 @@ class Check(NamedTuple):
     expects: str
     remedy: str
     query: str
+    needs: str = ""  # a setting, without which it is not run
 
 
 @cache

@@ -18,14 +18,13 @@ from flows.tables import gather
 from flows.workspace import Workspace
 from reports.files.folders import Published, differences, next_version, published
 from reports.finished import FinishedClose
-from reports.publishing import write_index
 from reports.terminal import booked_summary
+from reserving.errors import InputError
 from reserving.estimating.estimate import Estimate
 from tasks.arguments import whole
 from tasks.progress import attach_summary, notify, say
 from tasks.results import hold_folder, publish_folder
-from warehouse.connection import Busy, WarehouseError
-from warehouse.exports import export_closes
+from warehouse.connection import Busy
 from warehouse.loads import NotArrived
 from warehouse.scope import Scope
 
@@ -41,22 +40,30 @@ class Outcome:
 
 
 @flow(name="runoff-close")
-def close(workspace: Path, as_of: date | None = None) -> Outcome:
-    """Close the books at a month's end: by default, the last period-end before today."""
+def close(workspace: Path, as_of: date | None = None, reopen: str | None = None) -> Outcome:
+    """Close the books at a month's end: by default, the last period-end before today.
+
+    `reopen` is the reason for making a new version of a date that has been signed.
+    """
     place = Workspace.at(workspace)
-    return close_and_notify(place, valuation_date(place, as_of))
+    if reopen is not None and not reopen.strip():
+        raise InputError('--reopen needs a reason, as in --reopen "A late large claim".')
+    return close_and_notify(place, valuation_date(place, as_of), reopen=reopen)
 
 
-def run_close(place: Workspace, as_of: date, patient: bool) -> Outcome:
+def run_close(place: Workspace, as_of: date, patient: bool, reopen: str | None) -> Outcome:
     with place.locked():
         say(f"Closing {as_of}")
-        pulled, last = pull_feeds(place), place.last_close_before(as_of)
+        pulled, history = pull_feeds(place), place.standing_before(as_of)
+        last = max(history, default=None)
         place = replace(place, config=with_last_close(place.config, last))
         with place.connect() as connection:
             scope = place.scope(load_feeds(place, connection, pulled), as_of)
-            if same := _already_published(place, scope, last):
+            if same := _already_published(place, scope, history):
                 say(f"Nothing has changed since {same.close_id}")
                 return _announce(place, same)
+            if (signed := place.signed(as_of)) and not reopen:
+                return _locked(signed)
             verdict = judge(place, connection, scope, last, reuse=True)
             settle(connection, scope, verdict)
             if verdict.waiting and patient:
@@ -65,17 +72,22 @@ def run_close(place: Workspace, as_of: date, patient: bool) -> Outcome:
                 return _hold(place, as_of, verdict)
             data = read_data(place, connection, scope, last)
         estimates = run_methods(place, data.triangles)
-        return _publish(place, scope, verdict, data, estimates)
+        if reopen and not signed:
+            say(f"{as_of} is not signed, so there is nothing to reopen")
+        reopened = {"close_id": signed.close_id, "reason": reopen} if signed else None
+        return _publish(place, scope, verdict, data, estimates, history, reopened)
 
 
-def close_and_notify(place: Workspace, as_of: date, patient: bool = False) -> Outcome:
+def close_and_notify(
+    place: Workspace, as_of: date, patient: bool = False, reopen: str | None = None
+) -> Outcome:
     """A patient close raises `NotArrived` for feeds that are late, and tells nobody yet."""
     block, name = (
         place.config.schedule.notify,
         f"{place.config.report.company or place.root.name} {as_of}",
     )
     try:
-        outcome = run_close(place, as_of, patient)
+        outcome = run_close(place, as_of, patient, reopen)
     except Exception as error:
         if not (patient and isinstance(error, WORTH_WAITING)):
             notify(block, f"Close failed: {name}", f"The close failed: {error}")
@@ -85,7 +97,9 @@ def close_and_notify(place: Workspace, as_of: date, patient: bool = False) -> Ou
     return outcome
 
 
-def _already_published(place: Workspace, scope: Scope, last: Published | None) -> Published | None:
+def _already_published(
+    place: Workspace, scope: Scope, history: list[Published]
+) -> Published | None:
     """The date's latest version, if it is whole and a new one would be the same."""
     latest = max(
         (each for each in published(place.closes) if each.as_of == scope.as_of), default=None
@@ -93,9 +107,17 @@ def _already_published(place: Workspace, scope: Scope, last: Published | None) -
     if latest is None or latest.manifest["failures"]:
         return None
     same = latest.manifest["fingerprint"] == provenance.fingerprint(
-        place.config, scope.loads, scope.as_of, last
+        place.config, scope.loads, scope.as_of, history
     )
     return latest if same and not differences(latest.manifest["outputs"], latest.folder) else None
+
+
+def _locked(signed: Published) -> Outcome:
+    reason = (
+        f"{signed.as_of} is locked, since {signed.close_id} is signed, and the data, settings or "
+        'Runoff have changed since its latest version. To make another, give --reopen "REASON".'
+    )
+    return Outcome("blocked", signed.close_id, signed.folder, (reason,))
 
 
 def _hold(place: Workspace, as_of: date, verdict: Verdict) -> Outcome:
@@ -107,7 +129,13 @@ def _hold(place: Workspace, as_of: date, verdict: Verdict) -> Outcome:
 
 
 def _publish(
-    place: Workspace, scope: Scope, verdict: Verdict, data: Data, estimates: list[Estimate]
+    place: Workspace,
+    scope: Scope,
+    verdict: Verdict,
+    data: Data,
+    estimates: list[Estimate],
+    history: list[Published],
+    reopened: dict[str, str | None] | None,
 ) -> Outcome:
     config, target = place.config, next_version(place.closes, scope.as_of)
     tables = gather(config, data, verdict, estimates)
@@ -117,10 +145,10 @@ def _publish(
         config,
         scope.loads,
         target,
-        data.earlier.close if data.earlier else None,
+        history,
         float(tables["total"]["reserve"].iloc[0]),
         failures,
-    )
+    ) | ({"reopened": reopened} if reopened else {})
     quantiles = {(name, e.basis, e.method): q for e in estimates for name, q in e.quantiles.items()}
     finished = FinishedClose(
         manifest, config.report, tables, data.triangles, quantiles, data.past_ultimates
@@ -131,12 +159,7 @@ def _publish(
 
 
 def _announce(place: Workspace, close: Published) -> Outcome:
-    try:
-        with place.connect() as connection:
-            place.record_closes(connection)
-            export_closes(connection, place.root / "exports", place.scratch)
-    except WarehouseError as error:
-        say(f"The close is published, and the next run will record and export it. {error}")
-    write_index(place.closes, place.config.report, place.scratch)
+    if problem := place.show_closes():
+        say(problem)
     attach_summary(close.close_id, booked_summary(close))
     return Outcome("published", close.close_id, close.folder)

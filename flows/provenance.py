@@ -42,10 +42,12 @@ def versions() -> dict[str, str]:
     return libraries | {"python": platform.python_version(), "code": code.hexdigest()[:16]}
 
 
-def fingerprint(config: Config, loads: Sequence[Load], as_of: date, last: Published | None) -> str:
+def fingerprint(
+    config: Config, loads: Sequence[Load], as_of: date, history: Sequence[Published]
+) -> str:
     """Of everything that decides a close: with the same one, a rerun would publish the same."""
     keys = [load.key for load in loads]
-    return digest(versions(), config.recorded(), keys, as_of, last and last.close_id)
+    return digest(versions(), config.recorded(), keys, as_of, [each.close_id for each in history])
 
 
 def gate_key(config: Config, loads: Sequence[Load], as_of: date, last: Published | None) -> str:
@@ -61,7 +63,7 @@ def manifest(
     config: Config,
     loads: Sequence[Load],
     target: Published,
-    last: Published | None,
+    history: Sequence[Published],
     reserve: float,
     failures: int,
 ) -> dict[str, Any]:
@@ -70,12 +72,13 @@ def manifest(
         "as_of": str(target.as_of),
         "version": target.version,
         "published_at": datetime.now(UTC).isoformat(timespec="seconds"),
-        "previous_close": last and last.close_id,
+        "previous_close": history[-1].close_id if history else None,
+        "earlier_closes": [each.close_id for each in history],
         "method": config.booked_method,
         "reserve": reserve if math.isfinite(reserve) else None,
         "failures": failures,
         "seed": config.close.seed,
-        "fingerprint": fingerprint(config, loads, target.as_of, last),
+        "fingerprint": fingerprint(config, loads, target.as_of, history),
         "versions": versions(),
         "settings": config.recorded(),
         "inputs": [asdict(load) for load in loads],

@@ -20,6 +20,7 @@ from expectations.catalogue import NO_BOOKED_FIGURE, built_in
 from expectations.settings import GateSettings, Subject
 from extracts.settings import Feed
 from flows.setting_errors import explain
+from reports.files.signatures import SignoffSettings
 from reports.finished import ReportSettings
 from reserving.assumptions import Assumptions, Booked, Settings
 from reserving.data.calendar import MONTHS, Calendar, Grain, month_end, month_of
@@ -90,6 +91,7 @@ class Config(GateSettings):
     warehouse: WarehouseSettings = WarehouseSettings()
     compute: ComputeSettings = ComputeSettings()
     schedule: ScheduleSettings = ScheduleSettings()
+    signoff: SignoffSettings | None = None
     _last_close: dict[str, dict[str, Booked]] = PrivateAttr(default_factory=dict)
 
     @classmethod
@@ -102,6 +104,7 @@ class Config(GateSettings):
     @model_validator(mode="after")
     def _names_only_what_exists(self) -> Self:
         feeds = [feed.name for feed in self.feeds]
+        histories = [feed.name for feed in self.feeds if feed.kind == "triangles"]
         ours = [*built_in(), NO_BOOKED_FIGURE]
         checks = [*ours, *(own.name for own in self.expectations)]
         named = [
@@ -109,6 +112,7 @@ class Config(GateSettings):
             *(("check", waiver.check, checks) for waiver in self.waivers),
             *(("feed", each.feed, feeds) for each in self.waivers if each.feed),
             *(("feed", each.feed, feeds) for each in self.expectations),
+            *(("triangles feed", f.continues, histories) for f in self.feeds if f.continues),
         ]
         for what, name, known in named:
             if name not in known:
@@ -120,6 +124,8 @@ class Config(GateSettings):
             raise ValueError(
                 "no feed has claims. Add one of kind transactions, snapshots or triangles"
             )
+        if not self.close.currency and any(feed.kind == "rates" for feed in self.feeds):
+            raise ValueError('a feed of rates needs currency under [close], as in currency = "EUR"')
         for method in self.close.methods or []:
             find(method)
         for assumptions in (self.defaults, *self.branches.values()):
@@ -157,7 +163,7 @@ class Config(GateSettings):
     def recorded(self) -> dict[str, Any]:
         """What decides a close's figures and pages, as its manifest keeps it: with no secret."""
         stated = self.model_dump(
-            mode="json", exclude_unset=True, exclude={"warehouse", "compute", "schedule"}
+            mode="json", exclude_unset=True, exclude={"warehouse", "compute", "schedule", "signoff"}
         )
         close = self.close.model_dump(mode="json", exclude_none=True)
         return stated | {"close": close, "feeds": [feed.without_secrets() for feed in self.feeds]}

@@ -14,10 +14,13 @@ from flows.settings import Config
 from flows.toml_files import read_toml
 from reports.files.csv_files import write_csv
 from reports.files.folders import Published, published
+from reports.files.signatures import Approval, Signatures, SignoffSettings
 from reserving.data.calendar import MONTHS
 from reserving.errors import InputError
+from warehouse.approvals import record_approvals
 from warehouse.closes import record, recorded
-from warehouse.connection import Busy, Connection, open_warehouse
+from warehouse.connection import Busy, Connection, WarehouseError, open_warehouse
+from warehouse.exports import export_closes
 from warehouse.loads import Load, current, rejected_rows
 from warehouse.scope import Scope
 from warehouse.shelf import Shelf
@@ -97,13 +100,60 @@ class Workspace:
 
     def record_closes(self, connection: Connection) -> None:
         """A folder is published first and recorded after, so a run may find one left to record."""
-        known = recorded(connection)
+        known, approvals, rows = recorded(connection), self.approvals(), []
         for close in published(self.closes):
+            approval = approvals.get(close.close_id, Approval())
+            if approval.statements or close.reopened_because:
+                signed = (approval.signers or None, approval.complete)
+                rows.append((close.close_id, *signed, close.reopened_because))
             if known.get(close.close_id) != close.manifest["published_at"]:
                 record(connection, close.folder, close.manifest)
+        record_approvals(connection, rows)
+
+    def show_closes(self) -> str:
+        """Bring the index, the warehouse and the exports up to date. Returns what could not be."""
+        from reports.publishing import write_index
+
+        write_index(self.closes, self.config.report, self.scratch)
+        try:
+            with self.connect() as connection:
+                self.record_closes(connection)
+                export_closes(connection, self.root / "exports", self.scratch)
+        except WarehouseError as error:
+            return f"The next close will bring the warehouse and exports up to date. {error}"
+        return ""
+
+    @property
+    def signatures(self) -> Signatures | None:
+        signoff = self.config.signoff
+        return (
+            self.signatures_by(self.root / Path(signoff.signers).expanduser()) if signoff else None
+        )
+
+    def signatures_by(self, signers: Path) -> Signatures:
+        required = (self.config.signoff or SignoffSettings(signers=str(signers))).required
+        return Signatures(self.root / "signatures", signers.absolute(), required)
+
+    def approvals(self) -> dict[str, Approval]:
+        """By close, oldest first. Empty where nobody is asked to sign."""
+        signatures = self.signatures
+        return {c.close_id: signatures.of(c) for c in published(self.closes)} if signatures else {}
+
+    def signed(self, as_of: date) -> Published | None:
+        """The date's latest version that is fully signed, which locks it."""
+        if signatures := self.signatures:
+            for close in reversed(published(self.closes)):
+                if close.as_of == as_of and signatures.of(close).complete:
+                    return close
+        return None
+
+    def standing_before(self, as_of: date) -> list[Published]:
+        """Of each earlier date, the signed version, or else the latest."""
+        latest = {close.as_of: close for close in published(self.closes) if close.as_of < as_of}
+        return [self.signed(day) or close for day, close in latest.items()]
 
     def last_close_before(self, as_of: date) -> Published | None:
-        return max((close for close in published(self.closes) if close.as_of < as_of), default=None)
+        return max(self.standing_before(as_of), default=None)
 
     def settings_of(self, close: Published) -> Config:
         """Those that a published close was made with, on this machine."""

@@ -14,7 +14,7 @@ from pathlib import Path
 
 DONE, BAD_INPUT, BLOCKED, BUSY = 0, 2, 3, 4
 INTERRUPTED, UNHEARD = 130, 141  # as a shell reports Ctrl+C, and output that nobody read
-KINDS = ("transactions", "snapshots", "triangles", "premiums", "policies")
+KINDS = ("transactions", "snapshots", "triangles", "premiums", "policies", "rates")
 DISK_FAULTS = (
     errno.ENOSPC,
     errno.EROFS,
@@ -76,6 +76,7 @@ def _parser() -> argparse.ArgumentParser:
         "closing", "close", "load, check, estimate and publish the last period-end", "as_of"
     )
     own.add_argument("--json", action="store_true", help="print only the outcome, as JSON")
+    own.add_argument("--reopen", metavar="REASON", help="make a new version of a signed date")
     command("closing", "load", "load the extracts that are new")
     command("closing", "check", "load, run the checks alone, and write Data Docs", "as_of")
     own = command("closing", "backfill", "close each period-end between two dates, in order")
@@ -99,8 +100,13 @@ def _parser() -> argparse.ArgumentParser:
     own = command("records", "diff", "compare two closes")
     own.add_argument("first", metavar="A")
     own.add_argument("second", metavar="B")
-    own = command("records", "verify", "check published folders against their manifests")
+    own = command("signing", "verify", "check published folders against manifests and signatures")
     own.add_argument("close_id", nargs="?", metavar="CLOSE_ID", help="default: all")
+    own.add_argument("--signers", type=Path, metavar="FILE", help="your own allowed-signers file")
+    own = command("signing", "sign", "record your approval of a close")
+    own.add_argument("close_id", metavar="CLOSE_ID")
+    own.add_argument("--key", type=Path, required=True, metavar="FILE", help="your SSH key")
+    own.add_argument("--comment", default="", metavar="TEXT")
     own = command("closing", "reproduce", "rebuild a close from its recorded loads and compare it")
     own.add_argument("close_id", metavar="CLOSE_ID")
 

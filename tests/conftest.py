@@ -70,9 +70,4 @@ def files(tmp_path):
 @pytest.fixture
 def book(files, prefect):
     """An empty workspace, and a server to run its flows on."""
-    from expectations.catalogue import built_in
-
-    # Each check costs time, and tests/expectations tries them all. These are what flows meet.
-    met = "unreadable_values empty_feed stops_short before_accident repeated_file quiet_branch"
-    met += " repeated_transaction_id likely_duplicates new_branch changed_history"
-    return files.set(checks={name: "off" for name in built_in() if name not in met.split()})
+    return files.with_few_checks()

@@ -11,6 +11,7 @@ import duckdb
 import pandas as pd
 import tomli_w
 
+from expectations.catalogue import built_in
 from reports.files.csv_files import read_csv
 from runoff.cli import main
 
@@ -102,6 +103,12 @@ class Book:
                 self.settings.get(name, {}) | values if isinstance(values, dict) else values
             )
         return self.save()
+
+    def with_few_checks(self):
+        """Each check costs time, and tests/expectations tries them all. These are what flows meet."""
+        met = "unreadable_values empty_feed stops_short before_accident repeated_file quiet_branch"
+        met += " repeated_transaction_id likely_duplicates new_branch changed_history"
+        return self.set(checks={name: "off" for name in built_in() if name not in met.split()})
 
     def save(self):
         (self.root / "runoff.toml").write_text(tomli_w.dumps(self.settings), "utf-8")

@@ -31,6 +31,11 @@ class Published:
     def close_id(self) -> str:
         return f"{self.as_of}/v{self.version}"
 
+    @property
+    def reopened_because(self) -> str | None:
+        """The reason given for making this version of a date that had been signed."""
+        return self.manifest.get("reopened", {}).get("reason")
+
     @cached_property
     def manifest(self) -> dict[str, Any]:
         try:

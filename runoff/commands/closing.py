@@ -51,7 +51,7 @@ def _blocked(reasons: Iterable[str], details: object) -> int:
 def close(arguments: Namespace) -> int:
     place = _open(arguments)
     with _flows(place, "flows.close") as flows:
-        outcome = flows.close(place.root, arguments.as_of)
+        outcome = flows.close(place.root, arguments.as_of, arguments.reopen)
     if arguments.json:
         print(
             json.dumps(

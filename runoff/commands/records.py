@@ -1,13 +1,13 @@
-"""The commands on what is already there: history, unload, diff and verify."""
+"""The commands on what is already there: history, unload and diff."""
 
 from argparse import Namespace
 
 import pandas as pd
 
 from flows.workspace import Workspace
-from reports.files.folders import differences, find_close, published
+from reports.files.folders import find_close, published
 from reports.terminal import compare_closes, printable, text_table
-from runoff.cli import BLOCKED, DONE
+from runoff.cli import DONE
 from warehouse import loads
 
 
@@ -20,6 +20,10 @@ def history(arguments: Namespace) -> int:
         [close.manifest for close in published(place.closes)],
         columns=["close_id", "published_at", "method", "reserve"],
     ).astype({"reserve": float})
+    if approvals := place.approvals():
+        closes["signed"] = [str(approval) for approval in approvals.values()]
+    if any(reasons := [close.reopened_because or "" for close in published(place.closes)]):
+        closes["reopened_because"] = reasons
     print(text_table(loaded) if len(loaded) else "Nothing has been loaded.", end="\n\n")
     print(text_table(closes) if len(closes) else "Nothing has been closed.")
     return DONE
@@ -44,15 +48,3 @@ def diff(arguments: Namespace) -> int:
     root = Workspace.at(arguments.workspace).closes
     print(compare_closes(find_close(root, arguments.first), find_close(root, arguments.second)))
     return DONE
-
-
-def verify(arguments: Namespace) -> int:
-    root, status = Workspace.at(arguments.workspace).closes, DONE
-    closes = [find_close(root, arguments.close_id)] if arguments.close_id else published(root)
-    for close in closes:
-        found = differences(close.manifest["outputs"], close.folder)
-        print(printable(f"{close.close_id}: {', '.join(found) or 'every file is as published'}"))
-        status = BLOCKED if found else status
-    if not closes:
-        print("Nothing has been closed.")
-    return status
