@@ -35,9 +35,9 @@ LINK_KEYS = (
 )
 BENCHMARK_KEYS = ("benchmark", "credibility")
 FACTOR_KEYS = ("average", *LINK_KEYS, "factors", *BENCHMARK_KEYS)
-TAIL_KEYS = ("tail", "tail_fit", "tail_from")
+TAIL_KEYS = ("tail", "tail_fit")
 TAIL_ERROR_KEYS = ("tail_sigma", "tail_se")
-DEVELOPMENT_KEYS = (*FACTOR_KEYS, *TAIL_KEYS)
+DEVELOPMENT_KEYS = (*FACTOR_KEYS, *TAIL_KEYS, "tail_from", "group")
 CASH_FLOW_KEYS = ("interest", "inflation", "payment_timing")
 # Read by `Case` itself, and so on behalf of any method.
 CASE_KEYS = ("earned_share", "rate_changes")
@@ -68,7 +68,7 @@ class Assumptions(BaseModel):
     exclude_valuations: list[Origin] = []
     factors: list[Positive] | dict[Age, Positive] | None = None
     benchmark: str | Annotated[dict[Age, Share], Field(min_length=1)] | None = None
-    credibility: Fraction | None = None
+    credibility: Fraction | dict[Age, Fraction] | None = None
 
     tail: Positive | Literal["exponential", "inverse_power", "bondy", "open_claims"] | None = None
     tail_fit: tuple[Age, Age] | None = None
@@ -164,10 +164,8 @@ class Assumptions(BaseModel):
 # Figures that describe a whole branch and would be wrong for its ceded or net part.
 NOT_FOR_LAYERS = (
     *("prior_loss_ratio", "prior_pattern", "factors", "exclude", "ratios", "growth_priors"),
-    *("prior_cost", "benchmark", "adjustment", "reason"),
+    *("prior_cost", "adjustment", "reason"),
 )
-# Those keys' values that name a rule and no figure, and so hold for a part too.
-RULES = {"prior_loss_ratio": "last_close", "benchmark": "group"}
 
 
 class Booked(NamedTuple):
@@ -175,6 +173,7 @@ class Booked(NamedTuple):
 
     ultimate: float  # booked, for the accidents to that date
     premium: float | None  # earned to that date
+    elapsed: float = 1.0  # the share of the origin period that had passed
 
 
 class Settings(BaseModel):
@@ -210,7 +209,7 @@ def _for_a_part(whole: Assumptions) -> Assumptions:
     kept = {
         key: value
         for key in whole.model_fields_set
-        if (value := getattr(whole, key)) == RULES.get(key) or key not in NOT_FOR_LAYERS
+        if (value := getattr(whole, key)) == "last_close" or key not in NOT_FOR_LAYERS
     }
     if isinstance(kept.get("tail_sigma"), float) and kept["tail_sigma"]:
         kept["tail_sigma"] = "estimate"  # σ is on the scale of the gross amounts

@@ -4,7 +4,8 @@ import numpy as np
 
 from reserving.arrays import Array, divide, from_the_end
 from reserving.case import Case
-from reserving.development.factors import by_age, require_factors
+from reserving.development.factors import require_factors
+from reserving.development.interpolation import exposed
 from reserving.development.tails import tail_factors
 from reserving.projection import at_horizon
 
@@ -77,7 +78,7 @@ def pattern_from_increments(case: Case, increments: Array, source: str) -> Array
 
 def _given_pattern(case: Case, branch: int) -> Array:
     ages = case.triangles.ages
-    table = dict(sorted((by_age(case, branch, "prior_pattern") or {}).items()))
+    table = dict(sorted(_by_age(case, branch).items()))
     oldest = ages[case.horizon[branch]]
     if not table or (max(table) < oldest and table[max(table)] != 1):
         case.skip(branch, f"prior_pattern must reach age {oldest}, or end at 1")
@@ -85,10 +86,24 @@ def _given_pattern(case: Case, branch: int) -> Array:
     if any(age not in table for age in ages if age <= min(oldest, max(table))):
         case.note(branch, "prior_pattern is interpolated to this valuation's ages")
     # Interpolate for the accidents that have happened by each age, whose number grows at first.
-    length = case.triangles.calendar.origin_months
     known = np.array(list(table))
-    developed = np.array(list(table.values())) / np.minimum(known / length, 1)
-    return np.interp(ages, [0, *known], [0, *developed]) * np.minimum(ages / length, 1)
+    developed = np.array(list(table.values())) / exposed(case, known)
+    return np.interp(ages, [0, *known], [0, *developed]) * exposed(case, ages)
+
+
+def _by_age(case: Case, branch: int) -> dict[int, float]:
+    """`prior_pattern`, given as a table by age or as a list of whole periods, as a table."""
+    shares, calendar = case.assumptions[branch].prior_pattern, case.triangles.calendar
+    if not isinstance(shares, list):
+        return shares if isinstance(shares, dict) else {}
+    step = calendar.development_months
+    if step != calendar.origin_months and len(shares) <= case.horizon[branch]:
+        case.skip(
+            branch,
+            f"the list in prior_pattern is too short for ages {step} months apart: "
+            "give it as a table by age in months, as in { 12 = …, 24 = … }",
+        )
+    return {step * place: share for place, share in enumerate(shares, 1)}
 
 
 def _unusable(case: Case, pattern: Array) -> np.ndarray:

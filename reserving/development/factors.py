@@ -1,4 +1,4 @@
-"""Age-to-age factors: which link ratios count, how they are averaged, and what the actuary sets."""
+"""Age-to-age factors: the averages of the link ratios, and what the actuary sets instead."""
 
 from dataclasses import dataclass
 
@@ -7,18 +7,33 @@ import numpy as np
 from reserving.arrays import Array, Mask, divide
 from reserving.case import Case
 from reserving.data.calendar import month_of
+from reserving.development.given_factors import note_extrapolated, set_factors
+from reserving.development.interpolation import between, from_the_start, part_of
+from reserving.development.links import (
+    Links,
+    average,
+    by_link,
+    choose,
+    find_links,
+    without_extremes,
+)
+from reserving.development.tail_curves import smoothed
 
 
 @dataclass(frozen=True)
 class Factors:
     """Link k leads from age k to age k + 1. There are k − 1 of them."""
 
+    links: Links
     start: Array  # b × o × link, 0 where the link ratio is not used
     end: Array
     used: Mask
+    rejected: Mask  # left out by name or for its size, and not merely for being old
+    kinds: np.ndarray  # b × link: the name of the average
     # b × link. 1 past the horizon and where nothing was seen to develop, infinite where amounts
     # rose from nothing, NaN where there is no link ratio.
     selected: Array
+    unsmoothed: Array  # the same before `tail_from`
     # b × link: some origin has yet to pass this link.
     needed: Mask
 
@@ -28,23 +43,25 @@ def select_factors(case: Case, recency: float = 1.0) -> Factors:
 
     Unless the actuary names an average, an origin weighs `recency` times the one a year younger.
     """
-    used = _chosen_links(case)
-    start = np.where(used, case.amounts[..., :-1], 0.0)
-    end = np.where(used, case.amounts[..., 1:], 0.0)
-    selected = _average(case.values("average"), start, end)
+    links = find_links(case)
+    recent, used = choose(case, links)
+    used = without_extremes(case, links, used)
+    start, end = (np.where(used, amounts, 0.0) for amounts in links.ends(case.amounts))
+    kinds = by_link(case, links, "average", "")
+    selected = average(case, kinds, start, end)
     if recency != 1:
-        weights = recency ** (
-            (month_of(case.triangles.as_of) - case.triangles.origins[:, None]) / 12
-        )
-        recent = divide((end * weights).sum(axis=1), (start * weights).sum(axis=1))
-        named = [branch for branch, _ in case.stated("average")]
-        recent[named] = selected[named]
-        selected = recent
+        years = (month_of(case.triangles.as_of) - case.triangles.origins[:, None]) / 12
+        sums = [(amounts * recency**years).sum(axis=1) for amounts in (end, start)]
+        selected = np.where(kinds == "", divide(*sums), selected)
     from_nothing = np.isnan(selected) & used.any(axis=1)
     selected[from_nothing] = np.where(end.sum(axis=1) == 0, 1.0, np.inf)[from_nothing]
-    _set_factors(case, selected)
+    if (links.width > 1).any():
+        start, end, selected = _interpolated(case, links, start, end, selected)
+    given = set_factors(case, links, selected)
     selected[np.arange(selected.shape[1]) >= case.horizon[:, None]] = 1.0
-    return Factors(start, end, used, selected, needed=np.asarray(case.future[..., 1:].any(axis=1)))
+    final = np.where(given, selected, smoothed(case, selected))
+    needed = case.future[..., 1:].any(axis=1)
+    return Factors(links, start, end, used, recent & ~used, kinds, final, selected, needed)
 
 
 def require_factors(case: Case, recency: float = 1.0) -> Factors:
@@ -53,7 +70,7 @@ def require_factors(case: Case, recency: float = 1.0) -> Factors:
     ages = case.triangles.ages
     by_hand = np.array([bool(assumptions.factors) for assumptions in case.assumptions])
     case.skip(
-        ~(case.observed[..., 1:] & case.observed[..., :-1]).any(axis=(1, 2)) & ~by_hand,
+        ~factors.links.exists.any(axis=(1, 2)) & ~by_hand,
         "no origin is observed at two successive ages: add earlier valuations, or set factors",
     )
     missing = np.isnan(factors.selected) & factors.needed
@@ -77,11 +94,7 @@ def require_factors(case: Case, recency: float = 1.0) -> Factors:
         ((factors.selected < 0) & factors.needed).any(axis=1),
         "cumulative amounts change sign, so a factor is negative: not to be trusted",
     )
-    within = np.arange(len(ages) - 1) < case.horizon[:, None]
-    case.record("factor", np.where(within, factors.selected, np.nan), by="age")
-    left_out = np.full(case.amounts.shape, np.nan)
-    left_out[..., :-1][case.observed[..., 1:] & case.observed[..., :-1] & ~factors.used] = 1
-    case.record("excluded", left_out, by="cell")
+    _record(case, factors)
     return factors
 
 
@@ -120,80 +133,31 @@ def complete(case: Case, factors: Array) -> Array:
     return case.latest[..., None] * np.concatenate([opening, growth.cumprod(axis=2)], axis=2)
 
 
-def by_age(case: Case, branch: int, key: str, first: int = 1) -> dict[int, float] | None:
-    """An assumption given as a table by age, or as a list of whole periods, as a table."""
-    values = getattr(case.assumptions[branch], key)
-    if isinstance(values, dict):
-        return values
-    calendar = case.triangles.calendar
-    step = calendar.development_months
-    if step != calendar.origin_months and len(values) < case.horizon[branch] + first:
-        case.skip(
-            branch,
-            f"the list in {key} is too short for ages {step} months apart: "
-            "give it as a table by age in months, as in { 12 = …, 24 = … }",
-        )
-        return None
-    return {step * place: value for place, value in enumerate(values, 1)}
+def _interpolated(
+    case: Case, links: Links, start: Array, end: Array, selected: Array
+) -> tuple[Array, Array, Array]:
+    """Ratios that span several links, shared out among them."""
+    ages = case.triangles.ages
+    span, own = (ages[links.head], ages[links.foot]), (ages[:-1], ages[1:])
+    wide = links.width > 1
+    selected = np.where(wide, part_of(case, span, selected, own), selected)
+    earlier = from_the_start(case, own)
+    young = np.isnan(selected) & np.isfinite(earlier) & wide.any(axis=1, keepdims=True)
+    for branch in np.flatnonzero((young & case.future[..., 1:].any(axis=1)).any(axis=1)):
+        note_extrapolated(case, branch)
+    case.note(wide.any(axis=1), "the pattern is interpolated between the ages that origins share")
+    by_origin = span[0][:, None], span[1][:, None]
+    opening, closing = (between(case, by_origin, start, end, age) for age in own)
+    return opening, closing, np.where(young, earlier, selected)
 
 
-def _chosen_links(case: Case) -> Mask:
-    used = case.observed[..., :-1] & case.observed[..., 1:]
-    for branch, periods in case.stated("periods"):
-        used[branch] &= np.cumsum(used[branch, ::-1], axis=0)[::-1] <= periods
-    labels, ages = case.triangles.labels, case.triangles.ages[:-1].tolist()
-    for branch, cells in case.stated("exclude"):
-        for origin, age in cells:
-            found = origin in labels and age in ages
-            if found and case.observed[branch, labels.index(origin), ages.index(age) + 1]:
-                used[branch, labels.index(origin), ages.index(age)] = False
-            else:
-                case.note(branch, f"exclude names no link ratio at {origin}, age {age}")
-    high, low = case.values("drop_high"), case.values("drop_low")
-    if high.any() or low.any():
-        used &= ~_extremes(case, used, high[:, None, None], low[:, None, None])
-    return used
-
-
-def _extremes(case: Case, used: Mask, high: np.ndarray, low: np.ndarray) -> Mask:
-    """The highest and lowest ratios of each age, where at least one would be left."""
-    start, end = case.amounts[..., :-1], case.amounts[..., 1:]
-    ratios = np.where((start == 0) & (end != 0), np.copysign(np.inf, end), divide(end, start))
-    ratios = np.where(used, ratios, np.nan)
-    count = (~np.isnan(ratios)).sum(axis=1, keepdims=True)
-    rank = np.argsort(np.argsort(ratios, axis=1, kind="stable"), axis=1)
-    return (rank < count) & ((rank < low) | (rank >= count - high)) & (count > high + low)
-
-
-def _average(kind: np.ndarray, start: Array, end: Array) -> Array:
-    averaged = divide(end.sum(axis=1), start.sum(axis=1))
-    if (kind == "volume").all():
-        return averaged
-    ratios, exists = divide(end, start, otherwise=0.0), start != 0
-    others = {
-        "simple": divide(ratios.sum(axis=1), exists.sum(axis=1)),
-        "regression": divide((start * end).sum(axis=1), (start**2).sum(axis=1)),
-        "max": np.fmax.reduce(np.where(exists, ratios, np.nan), axis=1),
-    }
-    for name, factors in others.items():
-        averaged[kind == name] = factors[kind == name]
-    return averaged
-
-
-def _set_factors(case: Case, selected: Array) -> None:
-    ages, step = case.triangles.ages, case.triangles.calendar.development_months
-    for branch, _ in case.stated("factors"):
-        for age, factor in (by_age(case, branch, "factors", first=0) or {}).items():
-            link, off_grid = divmod(age - int(ages[0]), step)
-            if off_grid:
-                case.skip(
-                    branch,
-                    f"factors has age {age}, but this valuation's ages are {ages[0]}, "
-                    f"{ages[0] + step} and so on: set it for those",
-                )
-            elif link >= case.horizon[branch]:
-                case.note(
-                    branch, f"factors past age {ages[case.horizon[branch]]} need tail instead"
-                )
-            else:
-                selected[branch, link] = factor
+def _record(case: Case, factors: Factors) -> None:
+    within = np.arange(factors.selected.shape[1]) < case.horizon[:, None]
+    case.record("factor", np.where(within, factors.selected, np.nan), by="age")
+    left_out = np.full(case.amounts.shape, np.nan)
+    left_out[..., :-1][factors.links.exists & case.observed[..., :-1] & ~factors.used] = 1
+    case.record("excluded", left_out, by="cell")
+    for branch, value in case.stated("average"):
+        if isinstance(value, dict):
+            kinds = [kind or "volume" for kind in factors.kinds[branch, within[branch]]]
+            case.record("average", np.array(kinds, object), by="age", branch=branch)

@@ -5,32 +5,36 @@ import numpy as np
 from reserving.arrays import Array, divide, pick
 from reserving.case import Case
 from reserving.development.factors import select_factors
+from reserving.development.tail_curves import CURVES, curve, fitted
 
 YEARS_FITTED = 100
 # Cash flows follow a fitted curve this far; the little that is left falls in the last period.
 YEARS_TIMED = 20
 STILL_DEVELOPING = 0.01
+# An open-claims tail above this is doubted, if the oldest origin is under this share of the mean.
+LARGE_TAIL, SMALL_ORIGIN = 1.25, 0.2
 
 
 def tail_factors(case: Case) -> Array:
     """Each branch's tail, recorded. Notes where none is set but the oldest age still develops."""
-    tail = np.ones(len(case.assumptions))
-    unset = np.ones(len(tail), bool)
-    for branch, value in case.stated("tail"):
-        unset[branch] = False
-        tail[branch] = np.nan if isinstance(value, str) else value
-    for branch, factors in _fitted_factors(case).items():
-        tail[branch] = factors.prod()
-
-    year = 12 // case.triangles.calendar.development_months
-    now = pick(case.amounts, case.horizon[:, None])
-    before = pick(case.amounts, np.maximum(case.horizon - year, 0)[:, None])
-    both = ~np.isnan(now - before)
-    growth = divide(np.sum(now, axis=1, where=both), np.sum(before, axis=1, where=both)) - 1
-    case.note(
-        unset & (growth > STILL_DEVELOPING),
-        lambda b: f"the oldest age still develops ({growth[b]:.1%} in its last year): set a tail",
-    )
+    rule = np.array([assumptions.tail for assumptions in case.assumptions], object)
+    tail = np.array([value if isinstance(value, float) else 1.0 for value in rule])
+    unset = np.array([value is None for value in rule])
+    if (chosen := rule == "bondy").any():
+        tail[chosen] = _bondy(case, chosen)[chosen]
+    if (chosen := rule == "open_claims").any() and case.basis == "paid":
+        tail[chosen] = _open_claims(case, chosen)[chosen]
+        unset |= np.isnan(tail)
+        tail = np.nan_to_num(tail, nan=1.0)
+    for branch, factors in _later_factors(case).items():
+        tail[branch], unset[branch] = factors.prod(), False
+    for key in ("tail_fit", "tail_from"):
+        for branch, _ in case.stated(key):
+            if rule[branch] not in CURVES:
+                case.note(
+                    branch, f"{key} does nothing without an exponential or inverse_power tail"
+                )
+    _note_still_developing(case, unset)
     case.record("tail", tail)
     return tail
 
@@ -41,38 +45,84 @@ def tail_timing(case: Case) -> Array:
     A fitted tail follows its curve. Any other emerges evenly over twelve months.
     """
     year = 12 // case.triangles.calendar.development_months
-    wanted = any(isinstance(value, str) for _, value in case.stated("tail"))
-    fitted = _fitted_factors(case.on(case.basis)) if wanted else {}
-    periods = year * (YEARS_TIMED if fitted else 1)
+    later = _later_factors(case.on(case.basis)) if any(True for _ in fitted(case)) else {}
+    periods = year * (YEARS_TIMED if later else 1)
     timing = np.tile(np.minimum(np.arange(periods + 1) / year, 1.0), (len(case.assumptions), 1))
-    for branch, factors in fitted.items():
+    for branch, factors in later.items():
         emerged = factors.cumprod() - 1
         timing[branch, 1:-1] = divide(emerged[: periods - 1], emerged[-1], otherwise=1.0)
     return timing
 
 
-def _fitted_factors(case: Case) -> dict[int, Array]:
-    """The factors after the horizon, from a line through log(factor − 1), by branch."""
-    curves = {branch: value for branch, value in case.stated("tail") if isinstance(value, str)}
-    if not curves:
-        return {}
-    selected = select_factors(case).selected
-    step = case.triangles.calendar.development_months
-    periods = case.triangles.ages / step
-    fitted = {}
-    for branch, curve in curves.items():
-        # Factors of 1 or less have no logarithm here; the others keep their own ages.
-        rising = np.flatnonzero(np.isfinite(selected[branch]) & (selected[branch] > 1.00001))
-        if len(rising) < 2:
-            case.skip(branch, f"a fitted {curve} tail needs two factors above 1: set a number")
-            continue
-        scale = np.log if curve == "inverse_power" else np.positive
-        slope, level = np.polyfit(scale(periods[rising]), np.log(selected[branch, rising] - 1), 1)
-        if slope > -1e-9:
-            case.skip(branch, f"the factors do not fall with age, so no {curve} tail fits them")
-            continue
-        beyond = periods[case.horizon[branch]] + np.arange(YEARS_FITTED * 12 // step)
-        fitted[branch] = 1 + np.exp(level + slope * scale(beyond))
-        if fitted[branch][len(beyond) // 2 :].prod() > 1.01:
-            case.note(branch, f"the {curve} tail still grows after 50 years: not to be trusted")
-    return fitted
+def open_claims_ratio(case: Case) -> Array:
+    """The oldest origins' incurred ÷ paid at the oldest age, at least 1. NaN if there is none."""
+    paid, incurred = _oldest(case)
+    return np.where(paid > 0, np.maximum(divide(incurred, paid), 1), np.nan)
+
+
+def record_uncovered(case: Case, ultimate: Array) -> None:
+    """Where no tail is set, what `open_claims` would add to these b × o paid ultimates."""
+    left = (open_claims_ratio(case) - 1) * np.where(case.present, ultimate, 0.0).sum(axis=1)
+    left[[branch for branch, _ in case.stated("tail")]] = np.nan
+    case.record("uncovered", np.where(left > 0, left, np.nan))
+
+
+def _oldest(case: Case) -> tuple[Array, Array]:
+    """Paid and incurred at the horizon, of the origins that have both there."""
+    cubes = case.triangles.paid, case.triangles.incurred
+    paid, incurred = (pick(cube, case.horizon[:, None]) for cube in cubes)
+    both = ~np.isnan(paid + incurred)
+    return np.sum(paid, axis=1, where=both), np.sum(incurred, axis=1, where=both)
+
+
+def _open_claims(case: Case, chosen: np.ndarray) -> Array:
+    ratio, (paid, _) = open_claims_ratio(case), _oldest(case)
+    case.note(
+        chosen & np.isnan(ratio) & case.triangles.has("incurred"),
+        "the oldest origin has no ratio of incurred to paid, so open_claims gives no tail",
+    )
+    usual = divide(case.latest.sum(axis=1), case.present.sum(axis=1))
+    case.note(
+        chosen & (ratio > LARGE_TAIL) & (paid < SMALL_ORIGIN * usual),
+        lambda b: (
+            f"the open_claims tail of {ratio[b]:.2f} rests on a small oldest origin: "
+            "not to be trusted"
+        ),
+    )
+    return ratio
+
+
+def _bondy(case: Case, chosen: np.ndarray) -> Array:
+    """The last factor once more."""
+    selected = np.pad(select_factors(case).selected, ((0, 0), (1, 0)), constant_values=np.nan)
+    last = pick(selected, case.horizon)
+    usable = np.isfinite(last) & (last > 0)
+    case.skip(chosen & ~usable, "a bondy tail needs a factor into the oldest age: set a number")
+    return np.where(usable, last, 1.0)
+
+
+def _later_factors(case: Case) -> dict[int, Array]:
+    """The factors after the horizon, of the branches whose tail has a course of its own."""
+    branches, later = list(fitted(case)), {}
+    factors = select_factors(case).unsmoothed if branches else np.empty(0)
+    beyond = np.arange(YEARS_FITTED * 12 // case.triangles.calendar.development_months)
+    for branch in branches:
+        found = curve(case, branch, factors[branch], case.horizon[branch] + beyond)
+        if found is not None:
+            later[branch] = found
+            if found[len(beyond) // 2 :].prod() > 1.01:
+                name = case.assumptions[branch].tail
+                case.note(branch, f"the {name} tail still grows after 50 years: not to be trusted")
+    return later
+
+
+def _note_still_developing(case: Case, unset: np.ndarray) -> None:
+    year = 12 // case.triangles.calendar.development_months
+    now = pick(case.amounts, case.horizon[:, None])
+    before = pick(case.amounts, np.maximum(case.horizon - year, 0)[:, None])
+    both = ~np.isnan(now - before)
+    growth = divide(np.sum(now, axis=1, where=both), np.sum(before, axis=1, where=both)) - 1
+    case.note(
+        unset & (growth > STILL_DEVELOPING),
+        lambda b: f"the oldest age still develops ({growth[b]:.1%} in its last year): set a tail",
+    )

@@ -58,20 +58,26 @@ def odp_bootstrap(case: Case) -> Projection:
 
 def _fit(case: Case, branch: int, factors: Factors, selected: Array) -> Model | None:
     present, links = case.present[branch], len(selected)
-    age, latest = case.age[branch, present], case.latest[branch, present]
-    amounts = case.amounts[branch, present]
+    age, amounts = case.age[branch, present], case.amounts[branch, present]
     origin, at = np.nonzero(case.observed[branch, present])
     before = case.previous[branch, present][origin, at]
     if (selected == 0).any():
         case.skip(branch, "amounts fall back to zero, so no increments can be fitted: use mack")
         return None
     to_go = from_the_end(np.multiply, selected)
-    fitted = (latest * to_go[age])[:, None] / to_go
+    # Fitted amounts run back from the latest, and start afresh before each rejected ratio, so
+    # that an outlier leaves its mark on no other cell.
+    rejected = np.pad(factors.rejected[branch, present, :links], ((0, 0), (0, 1)))
+    rejected &= case.observed[branch, present, : links + 1]
+    stops = np.where(rejected, np.arange(links + 1), age[:, None])
+    anchor = np.minimum.accumulate(stops[:, ::-1], axis=1)[:, ::-1]
+    fitted = np.take_along_axis(amounts, anchor, axis=1) * to_go[anchor] / to_go
     mean = fitted[origin, at] - np.where(before < 0, 0.0, fitted[origin, before])
     mean[np.abs(mean) < 1e-12 * np.abs(fitted[origin, at])] = 0.0
     actual = amounts[origin, at] - np.where(before < 0, 0.0, amounts[origin, before])
     # What came before a late start varies like any amount, but is no increment with a residual.
     counted = ~np.isnan(case.increments[branch, present][origin, at]) & (mean != 0)
+    counted &= ~rejected[origin, before]
     residuals = (actual - mean)[counted] / np.sqrt(np.abs(mean[counted]))
     freedom = counted.sum() - (len(set(origin[counted])) + len(set(at[counted])) - 1)
     if freedom < 1 or not counted.any():

@@ -8,9 +8,10 @@ from collections.abc import Callable
 import numpy as np
 
 from reserving.arrays import Array, divide, pick
-from reserving.assumptions import DEVELOPMENT_KEYS
+from reserving.assumptions import DEVELOPMENT_KEYS, TAIL_KEYS
 from reserving.case import Case
 from reserving.development.factors import note_unseen_origins
+from reserving.development.tails import record_uncovered
 from reserving.patterns import (
     additive_pattern,
     chain_ladder_pattern,
@@ -87,9 +88,9 @@ def _finish(case: Case, pattern: Array, prior: Array) -> Projection:
 
 
 PATTERN_KEYS: dict[Callable[[Case], Array], tuple[str, ...]] = {
-    prior_pattern: ("prior_pattern", "tail"),
+    prior_pattern: ("prior_pattern", *TAIL_KEYS),
     chain_ladder_pattern: DEVELOPMENT_KEYS,
-    additive_pattern: ("tail",),
+    additive_pattern: TAIL_KEYS,
 }
 PRIOR_KEYS: dict[Callable[[Case, Array], Array], tuple[str, ...]] = {
     expected_losses: ("prior_loss_ratio",),
@@ -122,7 +123,10 @@ def _register(
     @method(id, title=title, family=FAMILY, uses=PRIOR_KEYS[priors] + PATTERN_KEYS[shares])
     def project(case: Case) -> Projection:
         pattern = shares(case)
-        return _finish(case, pattern, priors(case, pattern))
+        projection = _finish(case, pattern, priors(case, pattern))
+        if id == "chain_ladder" and case.basis == "paid":
+            record_uncovered(case, projection.ultimate)
+        return projection
 
 
 for _priors, _row in zip(PRIOR_KEYS, GRID, strict=True):
@@ -152,7 +156,7 @@ def benktander(case: Case) -> Projection:
     return _finish(case, pattern, develop(case, pattern, expected_losses(case, pattern)).ultimate)
 
 
-@method("panning", title="Panning", family=FAMILY, uses=["tail"], same_grain=True)
+@method("panning", title="Panning", family=FAMILY, uses=TAIL_KEYS, same_grain=True)
 def panning(case: Case) -> Projection:
     """Every later increment regressed on the first, through the origin (Panning 2006)."""
     opening = pick(case.increments, case.first[:, None])

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from reserving.arrays import Array, Index, divide
+from reserving.assumptions import TAIL_KEYS
 from reserving.case import Case
 from reserving.development.factors import note_unseen_origins
 from reserving.development.mack_errors import note_certain_tail, record_errors
@@ -12,7 +13,7 @@ from reserving.development.tails import tail_factors
 from reserving.projection import Projection, develop, developed_share
 from reserving.registry import method
 
-USES = ("curve", "tail")
+USES = ("curve", *TAIL_KEYS)
 NUDGE = 1e-4
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from reserving.arrays import Array, divide
+from reserving.assumptions import TAIL_KEYS
 from reserving.case import Case
 from reserving.data.calendar import month_of
 from reserving.models.claim_distributions import (
@@ -47,7 +48,7 @@ def fixed_ratios(case: Case) -> Projection:
     return Projection(ultimate, ultimate[..., None] - premium[..., None] * to_come[:, None])
 
 
-@method("experience_triangle", title="Experience triangle", family=FAMILY, uses=["tail"])
+@method("experience_triangle", title="Experience triangle", family=FAMILY, uses=TAIL_KEYS)
 def experience_triangle(case: Case) -> Projection:
     """Premium times the plain mean of the incremental loss ratios of each future age."""
     premium = case.premium()

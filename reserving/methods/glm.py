@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from reserving.arrays import Array
+from reserving.assumptions import TAIL_KEYS
 from reserving.case import Case
 from reserving.models.cell_models import Forecast, identified, indicators, project_cells, reach
 from reserving.projection import Projection
@@ -13,12 +14,12 @@ from reserving.registry import method
 FAMILY = "prediction_error"
 
 
-@method("odp_glm", title="ODP model", family=FAMILY, uses=["tail"], same_grain=True)
+@method("odp_glm", title="ODP model", family=FAMILY, uses=TAIL_KEYS, same_grain=True)
 def odp_glm(case: Case) -> Projection:
     return project_cells(case, partial(_fit, power=1))
 
 
-@method("gamma_glm", title="Gamma model", family=FAMILY, uses=["tail"], same_grain=True)
+@method("gamma_glm", title="Gamma model", family=FAMILY, uses=TAIL_KEYS, same_grain=True)
 def gamma_glm(case: Case) -> Projection:
     return project_cells(case, partial(_fit, power=2))
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from reserving.arrays import Array, Mask, divide
+from reserving.assumptions import TAIL_KEYS
 from reserving.case import Case
 from reserving.models.cell_models import Forecast, identified, indicators, project_cells, reach
 from reserving.projection import Projection
@@ -15,7 +16,7 @@ OUTLYING = 2.5  # standard errors
     "log_linear",
     title="Log-linear model",
     family="log_linear",
-    uses=["estimator", "development_curve", "tail"],
+    uses=["estimator", "development_curve", *TAIL_KEYS],
     same_grain=True,
 )
 def log_linear(case: Case) -> Projection:

@@ -3,28 +3,25 @@
 import numpy as np
 
 from reserving.arrays import divide
-from reserving.assumptions import DEVELOPMENT_KEYS
+from reserving.assumptions import DEVELOPMENT_KEYS, TAIL_ERROR_KEYS
 from reserving.case import Case
 from reserving.development.factors import Factors, complete, require_factors, usable_factors
-from reserving.development.mack_errors import (
-    note_certain_tail,
-    prediction_errors,
-    record_errors,
-    scatter,
-)
+from reserving.development.mack_errors import prediction_errors, record_errors, scatter
 from reserving.development.mack_tests import calendar_test, correlation_test
+from reserving.development.tail_errors import tail_link
 from reserving.development.tails import tail_factors
 from reserving.projection import Projection, cut_to_elapsed
 from reserving.registry import method
 
 
-@method("mack", title="Mack", family="prediction_error", uses=DEVELOPMENT_KEYS)
+@method("mack", title="Mack", family="prediction_error", uses=DEVELOPMENT_KEYS + TAIL_ERROR_KEYS)
 def mack(case: Case) -> Projection:
     factors = require_factors(case)
     selected = usable_factors(case, factors)
     tail, completed = tail_factors(case), complete(case, selected)
     spread = scatter(case, factors, selected)
-    errors = prediction_errors(case, spread, selected, completed)
+    last = tail_link(case, spread, selected, tail)
+    errors = prediction_errors(case, spread, selected, completed, last)
     case.note(
         np.isnan(errors.total_se), "too few link ratios to estimate an error: add earlier origins"
     )
@@ -32,24 +29,20 @@ def mack(case: Case) -> Projection:
         ((factors.start == 0) & (factors.end != 0)).any(axis=(1, 2)),
         "amounts that rose from zero count in σ as if from their age's mean amount",
     )
-    note_certain_tail(case, tail)
     within = np.arange(selected.shape[1]) < case.horizon[:, None]
     case.record("sigma", np.where(within, np.sqrt(spread.variance), np.nan), by="age")
-    scale = tail[:, None] ** 2
-    record_errors(
-        case, errors.process * scale, errors.estimation * scale, errors.total_estimation * tail**2
-    )
+    record_errors(case, errors.process, errors.estimation, errors.total_estimation)
     _record_tests(case, factors)
 
     projection = cut_to_elapsed(case, completed, tail)
-    projection.se, projection.total_se = errors.se * tail[:, None], errors.total_se * tail
-    projection.one_year_se = np.sqrt(errors.one_year * scale)
-    projection.total_one_year_se = np.sqrt(errors.total_one_year) * tail
+    projection.se, projection.total_se = errors.se, errors.total_se
+    projection.one_year_se = np.sqrt(errors.one_year)
+    projection.total_one_year_se = np.sqrt(errors.total_one_year)
     return projection
 
 
 def _record_tests(case: Case, factors: Factors) -> None:
-    ratios = divide(factors.end, factors.start)
+    ratios = np.where(factors.links.width[:, None] == 1, divide(factors.end, factors.start), np.nan)
     if ratios.shape[2] < 2:
         return
     valuations = case.triangles.valuations[:, 1:]

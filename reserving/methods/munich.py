@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from reserving.arrays import Array, divide
-from reserving.assumptions import DEVELOPMENT_KEYS
+from reserving.assumptions import DEVELOPMENT_KEYS, TAIL_ERROR_KEYS
 from reserving.case import Case
 from reserving.development.factors import complete, require_factors, usable_factors
 from reserving.development.mack_errors import Scatter, prediction_errors, scatter
+from reserving.development.tail_errors import tail_link
 from reserving.development.tails import tail_factors
 from reserving.projection import Projection, cut_to_elapsed
 from reserving.registry import method
@@ -24,7 +25,12 @@ class Side(NamedTuple):
     slope: Array  # λ
 
 
-@method("munich", title="Munich chain ladder", family="prediction_error", uses=DEVELOPMENT_KEYS)
+@method(
+    "munich",
+    title="Munich chain ladder",
+    family="prediction_error",
+    uses=DEVELOPMENT_KEYS + TAIL_ERROR_KEYS,
+)
 def munich(case: Case) -> Projection:
     other = case.on("incurred" if case.basis == "paid" else "paid")
     case.skip(~other.live, f"no {other.basis} amounts: it needs both paid and incurred")
@@ -53,8 +59,9 @@ def munich(case: Case) -> Projection:
         (np.abs(mine[-1] - plain[..., -1]) > np.abs(plain[..., -1]).max(axis=1)[:, None]).any(1),
         "the correction is larger than any origin's chain-ladder ultimate: not to be trusted",
     )
-    errors = prediction_errors(case, own.spread, own.factors, plain)
-    projection.se, projection.total_se = errors.se * tail[:, None], errors.total_se * tail
+    last = tail_link(case, own.spread, own.factors, tail)
+    errors = prediction_errors(case, own.spread, own.factors, plain, last)
+    projection.se, projection.total_se = errors.se, errors.total_se
     case.note(np.isfinite(errors.total_se), "the error is Mack's for the plain chain ladder")
     return projection
 
