@@ -143,6 +143,8 @@ class Assumptions(BaseModel):
     def overlaid(self, other: Assumptions) -> Assumptions:
         """These assumptions, with whatever `other` states put in their place."""
         stated = {key: getattr(other, key) for key in other.model_fields_set}
+        if "prior_loss_ratio" in stated and self.prior_cost is not None:
+            stated.setdefault("prior_cost", None)  # or it would win over the nearer prior
         for basis in ("paid", "incurred"):
             if own := getattr(self, basis):
                 general = own.without(*stated)
@@ -172,8 +174,8 @@ class Booked(NamedTuple):
     """One origin at the last close."""
 
     ultimate: float  # booked, for the accidents to that date
-    premium: float | None  # earned to that date
-    elapsed: float = 1.0  # the share of the origin period that had passed
+    premium: float | None  # earned to that date, as the cost falls
+    share: float = 1.0  # of the origin's cost that had fallen by then
 
 
 class Settings(BaseModel):

@@ -38,7 +38,7 @@ def test_the_curve_is_fitted_to_tail_fit_and_replaces_all_but_given_factors():
     given = {"tail": "exponential", "tail_fit": [24, 36], "tail_from": 48, "factors": {60: 1.01}}
     result = estimate("chain_ladder", book, **given)
     assert list(parameter(result, "factor").values()) == pytest.approx([9, 1.4, 1.2, 1.1, 1.01])
-    assert parameter(result, "tail")[""] == pytest.approx(np.prod(1 + 0.025 / 2 ** np.arange(99)))
+    assert parameter(result, "tail")[""] == pytest.approx(np.prod(1 + 0.025 / 2.0 ** np.arange(99)))
     assert "does nothing" in total("chain_ladder", book, tail=1.1, tail_from=24).note
 
 
@@ -56,18 +56,13 @@ def test_a_tails_own_error_is_one_more_link():
     assert "own uncertainty" not in result.summary.note[0]
 
 
-def test_an_estimated_tail_error_is_that_of_rs_manual():
-    """R's ChainLadder reads σ and the factor's error off their log-linear trends in the same way."""
+def test_an_estimated_tail_error_is_the_chainladder_packages():
+    """Its figures are from version 0.10.1, with TailConstant(1.05) and Mack's last σ."""
     given = {"tail": 1.05, "tail_sigma": "estimate", "tail_se": "estimate"}
     result = estimate("mack", oracle("mortgage"), **given)
-    sigma, factor = (np.array(list(parameter(result, n).values())) for n in ("sigma", "factor"))
-    links = np.arange(len(factor))
-    slope, level = np.polyfit(links, np.log(factor - 1), 1)
-    expected = np.exp(
-        np.polyval(np.polyfit(links, np.log(sigma), 1), (np.log(0.05) - level) / slope)
-    )
-    assert parameter(result, "tail_sigma")[""] == pytest.approx(expected)
-    assert result.summary.se[0] > total("mack", oracle("mortgage"), tail=1.05).se
+    assert parameter(result, "tail_sigma")[""] == pytest.approx(51.78605747)
+    assert parameter(result, "tail_se")[""] == pytest.approx(0.01954926)
+    assert result.summary.se[0] == pytest.approx(4_035_302)
     assert total("mack", oracle("mortgage"), **given | {"tail": 1}).se == pytest.approx(
         total("mack", oracle("mortgage")).se
     )

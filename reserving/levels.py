@@ -1,0 +1,66 @@
+"""Putting origins on one level: of premium rates, and of the cost of claims."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+
+import numpy as np
+
+from reserving.arrays import Array
+from reserving.assumptions import Assumptions
+from reserving.data.calendar import month_end, month_of
+from reserving.data.triangles import Triangles
+
+POLICY_MONTHS = 12
+
+
+def on_level(triangles: Triangles, assumptions: Sequence[Assumptions]) -> Array:
+    """b × o: what takes each origin's premium to the rates after the last of `rate_changes`."""
+    factors = np.ones(triangles.premium.shape)
+    for branch, given in enumerate(assumptions):
+        if given.rate_changes:
+            factors[branch] = _parallelogram(triangles, given.rate_changes)
+    return factors
+
+
+def trend_index(triangles: Triangles, trend: float | Mapping[int, float]) -> Array:
+    """Each origin's level of cost at its average accident, as a share of the newest origin's.
+
+    A table gives the rise from the year before to each year. Years that it lacks have none.
+    """
+    middle = triangles.origins + triangles.elapsed * triangles.calendar.origin_months / 2
+    years = (middle - triangles.calendar.first_month - 6) / 12
+    rates = trend if isinstance(trend, Mapping) else {}
+    logs = np.zeros(len(years)) if rates else years * np.log1p(np.asarray(trend))
+    for year, rate in rates.items():
+        logs += np.log1p(rate) * (years - year + 1).clip(0, 1)
+    return np.asarray(np.exp(logs - logs[-1]))
+
+
+def trend_years(triangles: Triangles, present: np.ndarray) -> range:
+    """The years whose rise separates these origins."""
+    middle = triangles.origins + triangles.elapsed * triangles.calendar.origin_months / 2
+    years = (middle[present] - triangles.calendar.first_month - 6) / 12
+    return range(int(years[0]) + 1, int(np.ceil(years[-1])) + 1)
+
+
+def _parallelogram(triangles: Triangles, changes: Mapping[date, float]) -> Array:
+    """Yearly policies, written evenly. An underwriting period's premium is that written in it."""
+    days = sorted(changes)
+    levels = np.cumprod([1.0, *(1 + changes[day] for day in days)])
+    when = np.array([month_of(d) + (d.day - 1) / month_end(month_of(d)).day for d in days])
+    length = triangles.calendar.origin_months
+    months = np.minimum(month_of(triangles.as_of) + 1 - triangles.origins, length)[:, None]
+    since = triangles.origins[:, None] - when  # origin × change
+    total = _written if triangles.calendar.underwriting else _earned
+    at_new_rates = (total(since + months) - total(since)) / months
+    return np.asarray(levels[-1] / (1 + at_new_rates @ np.diff(levels)))
+
+
+def _written(months: Array) -> Array:
+    return np.maximum(months, 0)
+
+
+def _earned(months: Array) -> Array:
+    """How many months' premium has been earned at a new rate, so many months after it began."""
+    rising = months.clip(0, POLICY_MONTHS)
+    return rising**2 / (2 * POLICY_MONTHS) + np.maximum(months - POLICY_MONTHS, 0)
