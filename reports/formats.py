@@ -48,6 +48,17 @@ def title_of(method: str) -> str:
     return find(method).title
 
 
+def listed(names: Sequence[str], most: int = 3) -> Markup:
+    """ "A, B and C", or "A, B, C and 4 more"."""
+    shown = [*names[:most], f"{len(names) - most} more"] if len(names) > most + 1 else list(names)
+    return Markup(" and ").join(filter(None, [Markup(", ").join(shown[:-1]), *shown[-1:]]))
+
+
+def beside(main: str, aside: str) -> Markup:
+    """A figure with a lesser one after it, in one cell."""
+    return Markup("{} <small>{}</small>").format(main, aside)
+
+
 def sentence(clause: str) -> str:
     return f"{clause[:1].upper()}{clause[1:]}." if clause else ""
 
@@ -89,13 +100,21 @@ def table(
     rows: Iterable[Sequence[Any]],
     name: str = "",
     strong: Iterable[int] = (),
+    sparing: bool = False,
 ) -> Markup:
-    """A column with a format holds figures; one without holds text. The first names its row."""
+    """A column with a format holds figures; one without holds text. The first names its row.
+
+    A `sparing` table leaves out the columns that have no figure at all.
+    """
+    rows = list(rows)
+    if sparing:
+        kept = [at for at in range(len(columns)) if not all(_lacking(row[at]) for row in rows)]
+        columns, rows = [columns[at] for at in kept], [[row[at] for at in kept] for row in rows]
     head = "".join(
         f"<th scope=col{'' if show else ' class=text'}>{escape(header)}</th>"
         for header, show in columns
     )
-    lines, rows = [], list(rows)
+    lines = []
     marked = {place % len(rows) for place in strong} if rows else set()
     for place, row in enumerate(rows):
         cells = [
@@ -105,6 +124,10 @@ def table(
         opening = "<tr class=strong>" if place in marked else "<tr>"
         lines.append(f"{opening}<th scope=row>{isolated(row[0])}</th>{''.join(cells)}</tr>")
     return scrolling(f'<table data-table="{escape(name)}"><thead><tr>{head}</tr></thead>', lines)
+
+
+def _lacking(value: Any) -> bool:
+    return value is None or value != value
 
 
 def scrolling(opening: str, lines: Iterable[str]) -> Markup:

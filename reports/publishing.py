@@ -10,6 +10,7 @@ import pandas as pd
 
 from reports.files.csv_files import write_csv
 from reports.files.folders import Published, next_version, published, staged, write_manifest
+from reports.files.signatures import Approval
 from reports.finished import FinishedClose, ReportSettings
 from reports.page.pages import blocked_page, index_page, report_page
 from reports.workbook.book import write_workbook
@@ -50,9 +51,14 @@ def publish(close: FinishedClose, target: Published, scratch: Path) -> None:
         write_manifest(folder, close.manifest)
 
 
-def write_index(root: Path, settings: ReportSettings, scratch: Path) -> None:
+def write_index(
+    root: Path,
+    settings: ReportSettings,
+    scratch: Path,
+    approvals: Mapping[str, Approval] | None = None,
+) -> None:
     page = scratch / "index.html"
-    page.write_text(index_page(published(root), settings), "utf-8")
+    page.write_text(index_page(published(root), settings, approvals or {}), "utf-8")
     page.replace(root / "index.html")
 
 

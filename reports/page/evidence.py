@@ -33,6 +33,15 @@ def assumptions_table(settings: Mapping[str, Any]) -> Markup:
     return table(columns, assumption_rows(settings), "assumptions")
 
 
+def reasons_table(settings: Mapping[str, Any]) -> Markup:
+    rows = [
+        [str(each.get("date", "")), "; ".join(each.get("changes", [])), each["reason"]]
+        for each in settings.get("reasons", [])
+    ]
+    columns = [(title, None) for title in ("Date", "Changes", "Reason")]
+    return table(columns, rows, "reasons") if rows else Markup()
+
+
 def inputs_table(manifest: Mapping[str, Any]) -> Markup:
     code = Markup("<code>{}</code>")
     rows = [

@@ -1,6 +1,6 @@
 """The HTML pages. Each is one file, with everything that it needs inside."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from functools import cache
 from importlib.resources import files
@@ -13,6 +13,7 @@ from markupsafe import Markup
 
 from reports import formats
 from reports.files.folders import Published
+from reports.files.signatures import Approval
 from reports.finished import FinishedClose, ReportSettings, records
 from reports.page import attention, comparison, evidence, exhibits, movement, overview
 from reports.page.branch_data import branches_of
@@ -94,26 +95,37 @@ def blocked_page(
     )
 
 
-def index_page(closes: Sequence[Published], settings: ReportSettings) -> str:
+def index_page(
+    closes: Sequence[Published], settings: ReportSettings, approvals: Mapping[str, Approval]
+) -> str:
     money = formats.Money(
         settings, min((c.manifest["reserve"] or float("inf") for c in closes), default=0)
     )
-    latest = {close.as_of: close.version for close in closes}
+    signed = {name for name, approval in approvals.items() if approval.complete}
+
+    def version(close: Published) -> str:
+        """A signed version stands until a later one is signed."""
+        later = {c.close_id for c in closes if c.as_of == close.as_of and c.version > close.version}
+        superseded = later & signed if close.close_id in signed else later
+        return f"{close.version}{', superseded' if superseded else ''}"
+
     link = Markup('<a href="{}/{}">{}</a>')
+    reopened = any(close.reopened_because for close in closes)
     rows = [
         [
             link.format(close.close_id, "report.html", formats.long_date(close.as_of)),
-            f"{close.version}{'' if close.version == latest[close.as_of] else ', superseded'}",
+            version(close),
             close.manifest["published_at"][:16].replace("T", " "),
+            str(approvals.get(close.close_id, "")) if approvals else None,
+            close.reopened_because or "" if reopened else None,
             link.format(close.close_id, "report.xlsx", "Excel"),
             close.manifest["reserve"],
         ]
         for close in reversed(closes)
     ]
-    titles = ("Valuation date", "Version", "Published (UTC)", "Workbook")
-    listed = formats.table(
-        [*((title, None) for title in titles), ("Reserve", money)], rows, "closes"
-    )
+    titles = ("Valuation date", "Version", "Published (UTC)", "Signed", "Reopened because")
+    columns = [*((title, None) for title in (*titles, "Workbook")), ("Reserve", money)]
+    listed = formats.table(columns, rows, "closes", sparing=True)
     return (
         _templates()
         .get_template("index.html")
