@@ -26,7 +26,9 @@ def reproduce(workspace: Path, close_id: str) -> Comparison:
     today = Workspace.at(workspace)
     close = find_close(today.closes, close_id)
     manifest = close.manifest
-    place = replace(today, config=_without_new_methods(today.settings_of(close), close))
+    upgraded = manifest["versions"]["code"] != provenance.versions()["code"]
+    config = today.settings_of(close)
+    place = replace(today, config=_without_new_methods(config, close) if upgraded else config)
     last = manifest["previous_close"] and find_close(place.closes, manifest["previous_close"])
     for name, version in provenance.versions().items():
         if manifest["versions"].get(name) != version:
@@ -47,13 +49,12 @@ def reproduce(workspace: Path, close_id: str) -> Comparison:
         (folder := place.scratch / "reproduced").mkdir()
         tables = gather(place.config, data, verdict, estimates)
         write_tables(as_published(tables, place.config.report), folder)
-        return compare(close, folder)
+        return compare(close, folder, upgraded)
 
 
 def _without_new_methods(config: Config, close: Published) -> Config:
     summary = close.folder / "summary.csv"
-    same_code = close.manifest["versions"]["code"] == provenance.versions()["code"]
-    if same_code or config.close.methods or not summary.is_file():
+    if config.close.methods or not summary.is_file():
         return config
     had = {"methods": read_csv(summary)["method"].unique().tolist()}
     return config.model_copy(update={"close": config.close.model_copy(update=had)})

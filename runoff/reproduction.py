@@ -20,8 +20,7 @@ def tell_outcome(close: Published, found: Comparison, listing: Path) -> int:
     if found.identical:
         print(f"{close.close_id} matches, byte for byte.")
         return DONE
-    then, now = close.manifest["versions"], versions()
-    upgraded = then["code"] != now["code"]
+    then, now, upgraded = close.manifest["versions"], versions(), found.upgraded
     made = f"It was made by {release_name(then)}"
     made += f", and this is {release_name(now)}." if upgraded else ", as is this."
     if found.damaged:

@@ -25,6 +25,7 @@ COLUMNS = ["file", "row", "column", "published", "rebuilt"]
 
 @dataclass
 class Comparison:
+    upgraded: bool  # another build of Runoff made the close
     identical: bool = True  # byte for byte
     damaged: list[str] = field(default_factory=list)  # files that are no longer as published
     figures: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=COLUMNS))
@@ -32,9 +33,9 @@ class Comparison:
     rechecked: list[str] = field(default_factory=list)  # checks that now find something else
 
 
-def compare(close: Published, rebuilt: Path) -> Comparison:
-    """Only the files, columns and methods that the close had."""
-    found, figures = Comparison(), []
+def compare(close: Published, rebuilt: Path, upgraded: bool) -> Comparison:
+    """After an upgrade, only the files, columns and figures that the close had."""
+    found, figures = Comparison(upgraded), []
     for name, sha256 in close.manifest["outputs"].items():
         then, now = close.folder / name, rebuilt / name
         if not name.endswith(".csv") or (now.exists() and sha256_of(now) == sha256):
@@ -44,7 +45,7 @@ def compare(close: Published, rebuilt: Path) -> Comparison:
             found.damaged.append(name)
             continue
         old = read_csv(then)
-        cells = _differing_cells(name, old, read_csv(now) if now.exists() else old[:0])
+        cells = _differing_cells(name, old, read_csv(now) if now.exists() else old[:0], upgraded)
         worded = cells["column"].isin(WORDS)
         found.reworded += int(worded.sum())
         if name == "checks.csv":
@@ -56,14 +57,19 @@ def compare(close: Published, rebuilt: Path) -> Comparison:
     return found
 
 
-def _differing_cells(name: str, old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
+def _differing_cells(
+    name: str, old: pd.DataFrame, new: pd.DataFrame, upgraded: bool
+) -> pd.DataFrame:
     keys = [column for column in old if column in KEYS]
     old, new = _by_row(old, keys), _by_row(new.reindex(columns=old.columns), keys)
-    rows = old.index if name in GROWING else old.index.union(new.index, sort=False)
+    rows = old.index if upgraded and name in GROWING else old.index.union(new.index, sort=False)
+    had = rows.isin(old.index)
     old, new = old.reindex(rows), new.reindex(rows)
     cells = []
     for column in old:
         differs = ~_same(old[column], new[column])
+        if upgraded:
+            differs &= old[column].notna().to_numpy() | ~had
         values = (rows.get_level_values(0), old[column].to_numpy(), new[column].to_numpy())
         row, published, rebuilt = (each[differs] for each in values)
         cells.append(
