@@ -148,7 +148,9 @@ def _publish(
         history,
         float(tables["total"]["reserve"].iloc[0]),
         failures,
-    ) | ({"reopened": reopened} if reopened else {})
+    )
+    manifest["origin_basis"] = data.triangles.calendar.origin_basis
+    manifest |= {"reopened": reopened} if reopened else {}
     quantiles = {(name, e.basis, e.method): q for e in estimates for name, q in e.quantiles.items()}
     finished = FinishedClose(
         manifest, config.report, tables, data.triangles, quantiles, data.past_ultimates

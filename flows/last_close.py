@@ -9,6 +9,7 @@ from reports.files.csv_files import read_csv
 from reports.files.folders import Published
 from reports.finished import booked_rows
 from reserving.assumptions import Booked
+from reserving.data.calendar import MONTHS
 from reserving.data.triangles import BASES
 
 
@@ -18,10 +19,16 @@ def with_last_close(config: Config, last: Published | None) -> Config:
     if last is None or "last_close" not in priors:
         return config
     rows = booked_rows(read_csv(last.folder / "reserves.csv"), last.manifest["method"])
-    cells = read_csv(last.folder / "triangles.csv")
-    premiums = cells.groupby(["branch", "origin"])["premium"].last()
+    origins = read_csv(last.folder / "triangles.csv").groupby(["branch", "origin"]).last()
+    parameters = booked_rows(read_csv(last.folder / "parameters.csv"), last.manifest["method"])
+    shares = parameters.query("name == 'earned_share'").set_index(["branch", "key"])["value"]
+    length = MONTHS[last.manifest["settings"]["close"]["origin_grain"]]
+    whole = last.manifest.get("origin_basis") == "underwriting"
     booked: dict[str, dict[str, Booked]] = defaultdict(dict)
     for branch, origin, ultimate in rows[["branch", "origin", "ultimate"]].to_numpy():
-        premium = premiums.get((branch, origin))
-        booked[branch][origin] = Booked(ultimate, None if pd.isna(premium) else float(premium))
+        age, earned = origins.loc[(branch, origin), ["development", "premium"]]
+        elapsed = 1.0 if whole else min(age / length, 1.0)
+        share = float(shares.get((branch, origin), elapsed))
+        premium = None if pd.isna(earned) else float(earned * share / elapsed)
+        booked[branch][origin] = Booked(ultimate, premium, share)
     return config.after(dict(booked))

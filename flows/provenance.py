@@ -53,7 +53,9 @@ def fingerprint(
 def gate_key(config: Config, loads: Sequence[Load], as_of: date, last: Published | None) -> str:
     """Of everything that decides a verdict, which the actuary's assumptions do not."""
     settings = {
-        k: v for k, v in config.recorded().items() if k not in ("defaults", "branches", "report")
+        k: v
+        for k, v in config.recorded().items()
+        if k not in ("defaults", "branches", "reasons", "report")
     }
     read = [(load.key, load.load_id, load.source) for load in loads]
     return digest(versions(), settings, read, as_of, last and last.manifest["fingerprint"])

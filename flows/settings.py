@@ -1,5 +1,6 @@
 """runoff.toml: each package's settings, put together. docs/settings.md gives every key."""
 
+import datetime
 from collections.abc import Mapping
 from datetime import date
 from typing import Annotated, Any, Self
@@ -17,7 +18,7 @@ from pydantic import (
 )
 
 from expectations.catalogue import NO_BOOKED_FIGURE, built_in
-from expectations.settings import GateSettings, Subject
+from expectations.settings import GateSettings, Subject, Words
 from extracts.settings import Feed
 from flows.setting_errors import explain
 from reports.files.signatures import SignoffSettings
@@ -82,11 +83,24 @@ class ScheduleSettings(BaseModel):
         return value
 
 
+class Reason(BaseModel):
+    """Why assumptions were changed. The review page adds one each time that it saves."""
+
+    model_config = STRICT
+
+    date: datetime.date
+    close: str  # the one that was being reviewed
+    branches: list[str] = []
+    changes: list[str] = []
+    reason: Words
+
+
 class Config(GateSettings):
     feeds: Annotated[list[Feed], Field(min_length=1)]
     close: CloseSettings = CloseSettings()
     defaults: Assumptions = Assumptions()
     branches: dict[str, Assumptions] = Field(default_factory=dict)
+    reasons: list[Reason] = []
     report: ReportSettings = ReportSettings()
     warehouse: WarehouseSettings = WarehouseSettings()
     compute: ComputeSettings = ComputeSettings()

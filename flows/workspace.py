@@ -114,7 +114,7 @@ class Workspace:
         """Bring the index, the warehouse and the exports up to date. Returns what could not be."""
         from reports.publishing import write_index
 
-        write_index(self.closes, self.config.report, self.scratch)
+        write_index(self.closes, self.config.report, self.scratch, self.approvals())
         try:
             with self.connect() as connection:
                 self.record_closes(connection)

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from reserving.arrays import Array, Index, Mask, last_true, pick
 from reserving.assumptions import Settings
 from reserving.data.triangles import Basis, Triangles
+from reserving.levels import on_level
 from reserving.running_share import RunningShare, running_share
 
 Text = str | Callable[[int], str]
@@ -68,6 +69,23 @@ class Case:
     def on(self, basis: Basis) -> Case:
         """A fresh case on the same data, whose skips and notes do not touch this one's."""
         return Case(self.method, self.triangles, self.settings, basis)
+
+    def adopt(self, other: Case, where: Mask) -> None:
+        """Take over the skips, notes and parameters of a case that did part of the work."""
+        self.skip(where & ~other.live, lambda b: other.notes[b][0])
+        for branch in np.flatnonzero(where).tolist():
+            for note in other.notes[branch]:
+                self.note(branch, note)
+        self.parameters += other.parameters
+
+    @cached_property
+    def on_level(self) -> Array:
+        """b × o: what takes each origin's premium to today's rates."""
+        factors = on_level(self.triangles, self.assumptions)
+        changed = self.present & (factors != 1).any(axis=1, keepdims=True)
+        if changed.any():
+            self.record("on_level_factor", np.where(changed, factors, np.nan), by="origin")
+        return factors
 
     @cached_property
     def running(self) -> RunningShare:
@@ -125,9 +143,9 @@ class Case:
     def premium(self) -> Array:
         """Premium earned to date, b × o and 0 where not present. Skips branches that lack it.
 
-        In a seasonal book, it is earned as the cost falls.
+        It is at today's rates and, in a seasonal book, is earned as the cost falls.
         """
-        premium = self.triangles.premium * (self.share / self.triangles.elapsed)
+        premium = self.triangles.premium * (self.share / self.triangles.elapsed) * self.on_level
         missing = np.isnan(premium) & self.present
         idle = missing & ~np.nan_to_num(self.amounts).any(axis=2)
         known = np.where(self.present & ~missing, premium, 0.0)

@@ -40,7 +40,7 @@ def pools(triangles: Triangles, settings: Settings) -> list[str]:
     same_grain=True,
     costly=True,
     pools=pools,
-    fitted_on=["group", "growth_priors", "earned_share"],
+    fitted_on=["group", "growth_priors", "earned_share", "rate_changes"],
 )
 def bayesian_growth(case: Case) -> Projection:
     premium = case.premium() / case.share

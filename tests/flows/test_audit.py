@@ -86,7 +86,8 @@ def test_a_close_reproduces_after_restatements_and_with_its_files_gone(book):
         .replace('"odp_bootstrap"', '"mack"')
     )
     ran = book.run("reproduce", first.id)
-    assert ran.status == 3 and "summary.csv differs" in ran.out
+    assert ran.status == 3 and "no corrected fault explains" in ran.out
+    assert "motor, paid, odp_bootstrap" in (book.root / "checks/differences.csv").read_text()
 
 
 def test_verify_finds_a_changed_a_missing_and_an_added_file(book):
