@@ -153,7 +153,13 @@ def _publish(
     manifest |= {"reopened": reopened} if reopened else {}
     quantiles = {(name, e.basis, e.method): q for e in estimates for name, q in e.quantiles.items()}
     finished = FinishedClose(
-        manifest, config.report, tables, data.triangles, quantiles, data.past_ultimates
+        manifest,
+        config.report,
+        tables,
+        data.triangles,
+        quantiles,
+        data.past_ultimates,
+        data.notable_claims,
     )
     say(f"Publishing {target.close_id}")
     publish_folder(whole(finished), target, place.scratch)

@@ -100,7 +100,7 @@ class Config(GateSettings):
     close: CloseSettings = CloseSettings()
     defaults: Assumptions = Assumptions()
     branches: dict[str, Assumptions] = Field(default_factory=dict)
-    reasons: list[Reason] = []
+    reasons: list[Reason] = Field(default_factory=list)
     report: ReportSettings = ReportSettings()
     warehouse: WarehouseSettings = WarehouseSettings()
     compute: ComputeSettings = ComputeSettings()
