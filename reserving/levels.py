@@ -5,7 +5,7 @@ from datetime import date
 
 import numpy as np
 
-from reserving.arrays import Array
+from reserving.arrays import Array, Mask
 from reserving.assumptions import Assumptions
 from reserving.data.calendar import month_end, month_of
 from reserving.data.triangles import Triangles
@@ -27,20 +27,23 @@ def trend_index(triangles: Triangles, trend: float | Mapping[int, float]) -> Arr
 
     A table gives the rise from the year before to each year. Years that it lacks have none.
     """
-    middle = triangles.origins + triangles.elapsed * triangles.calendar.origin_months / 2
-    years = (middle - triangles.calendar.first_month - 6) / 12
-    rates = trend if isinstance(trend, Mapping) else {}
-    logs = np.zeros(len(years)) if rates else years * np.log1p(np.asarray(trend))
-    for year, rate in rates.items():
-        logs += np.log1p(rate) * (years - year + 1).clip(0, 1)
-    return np.asarray(np.exp(logs - logs[-1]))
+    years = _years(triangles)
+    if not isinstance(trend, Mapping):
+        return (1 + trend) ** (years - years[-1])
+    rises = [(1 + rate) ** (years - year + 1).clip(0, 1) for year, rate in trend.items()]
+    return np.asarray(np.prod(rises, axis=0) / np.prod(rises, axis=0)[-1])
 
 
-def trend_years(triangles: Triangles, present: np.ndarray) -> range:
+def trend_years(triangles: Triangles, present: Mask) -> range:
     """The years whose rise separates these origins."""
-    middle = triangles.origins + triangles.elapsed * triangles.calendar.origin_months / 2
-    years = (middle[present] - triangles.calendar.first_month - 6) / 12
+    years = _years(triangles)[present]
     return range(int(years[0]) + 1, int(np.ceil(years[-1])) + 1)
+
+
+def _years(triangles: Triangles) -> Array:
+    """Each origin's average accident, on a scale where the middle of 2025 is 2025."""
+    middle = triangles.origins + triangles.elapsed * triangles.calendar.origin_months / 2
+    return (middle - triangles.calendar.first_month - 6) / 12
 
 
 def _parallelogram(triangles: Triangles, changes: Mapping[date, float]) -> Array:

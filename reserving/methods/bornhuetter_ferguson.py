@@ -12,6 +12,7 @@ from reserving.assumptions import DEVELOPMENT_KEYS, TAIL_KEYS
 from reserving.case import Case
 from reserving.development.factors import note_unseen_origins
 from reserving.development.tails import record_uncovered
+from reserving.levels import trend_index, trend_years
 from reserving.patterns import (
     additive_pattern,
     chain_ladder_pattern,
@@ -19,28 +20,11 @@ from reserving.patterns import (
     prior_pattern,
     timing_pattern,
 )
+from reserving.priors import EXPECTED_KEYS, expected_losses
 from reserving.projection import Projection, develop, developed_share, spread
 from reserving.registry import method
 
 FAMILY = "bornhuetter_ferguson"
-
-
-def expected_losses(case: Case, pattern: Array | None = None) -> Array:
-    """Prior ultimates from the actuary's loss ratios. All priors are b × o."""
-    ratios = np.full(case.latest.shape, np.nan)
-    for branch, value in case.stated("prior_loss_ratio"):
-        table = isinstance(value, dict)
-        ratios[branch] = [value.get(o, np.nan) if table else value for o in case.triangles.labels]
-    case.skip(np.isnan(ratios).all(axis=1), "no prior loss ratio: set prior_loss_ratio")
-    premium = case.premium()
-    # An origin with nothing left to develop needs no prior.
-    wanted = case.present if pattern is None else developed_share(case, pattern) != 1
-    missing = np.isnan(ratios) & wanted & (premium != 0)
-    case.skip(
-        missing.any(axis=1),
-        lambda b: f"no prior loss ratio for {case.name_origins(missing[b])}: set prior_loss_ratio",
-    )
-    return np.where(np.isnan(ratios), case.latest * (premium != 0), ratios * premium)
 
 
 def loss_development_ultimates(case: Case, pattern: Array) -> Array:
@@ -71,7 +55,8 @@ def cape_cod_priors(case: Case, seen: Array) -> Array:
     years = (triangles.origins + triangles.elapsed * triangles.calendar.origin_months / 2) / 12
     apart = years[:, None] - years  # the origin priced × the origin drawn on
     weights = case.values("decay")[:, None, None] ** np.abs(apart)
-    trend = (1 + case.values("trend")[:, None, None]) ** apart
+    level = _levels(case)
+    trend = level[:, :, None] / level[:, None]
     exposure = (weights * used_premium[:, None]).sum(axis=2)
     case.skip(
         ((exposure <= 0) & (premium != 0)).any(axis=1),
@@ -80,6 +65,18 @@ def cape_cod_priors(case: Case, seen: Array) -> Array:
     loss_ratio = divide((weights * trend * case.latest[:, None]).sum(axis=2), exposure, 0.0)
     case.record("loss_ratio", np.where(case.present, loss_ratio, np.nan), by="origin")
     return loss_ratio * premium
+
+
+def _levels(case: Case) -> Array:
+    """b × o: each origin's level of cost under `trend`."""
+    level = np.ones(case.latest.shape)
+    for branch, trend in case.stated("trend"):
+        level[branch] = trend_index(case.triangles, trend)
+        if isinstance(trend, dict) and case.live[branch]:
+            years = trend_years(case.triangles, case.present[branch])
+            if lacking := [str(year) for year in years if year not in trend]:
+                case.note(branch, f"trend has no rate for {', '.join(lacking)}: taken as 0")
+    return level
 
 
 def _finish(case: Case, pattern: Array, prior: Array) -> Projection:
@@ -93,7 +90,7 @@ PATTERN_KEYS: dict[Callable[[Case], Array], tuple[str, ...]] = {
     additive_pattern: TAIL_KEYS,
 }
 PRIOR_KEYS: dict[Callable[[Case, Array], Array], tuple[str, ...]] = {
-    expected_losses: ("prior_loss_ratio",),
+    expected_losses: EXPECTED_KEYS,
     loss_development_ultimates: (),
     cape_cod_ultimates: ("trend", "decay"),
 }
@@ -134,7 +131,7 @@ for _priors, _row in zip(PRIOR_KEYS, GRID, strict=True):
         _register(_id, _title, _shares, _priors)
 
 
-@method("expected_loss", title="Expected loss", family=FAMILY, uses=["prior_loss_ratio"])
+@method("expected_loss", title="Expected loss", family=FAMILY, uses=EXPECTED_KEYS)
 def expected_loss(case: Case) -> Projection:
     """The prior ultimate itself. The chain ladder, where there is one, only says when."""
     prior = expected_losses(case)
@@ -147,9 +144,7 @@ def expected_loss(case: Case) -> Projection:
     return spread(case, timing_pattern(case), prior)
 
 
-@method(
-    "benktander", title="Benktander", family=FAMILY, uses=["prior_loss_ratio", *DEVELOPMENT_KEYS]
-)
+@method("benktander", title="Benktander", family=FAMILY, uses=EXPECTED_KEYS + DEVELOPMENT_KEYS)
 def benktander(case: Case) -> Projection:
     """Bornhuetter–Ferguson again, with its own ultimate as the prior (Benktander 1976)."""
     pattern = chain_ladder_pattern(case)

@@ -10,7 +10,7 @@ from reserving.case import Case
 from reserving.development.factors import note_unseen_origins
 from reserving.development.mack_errors import note_certain_tail, record_errors
 from reserving.development.tails import tail_factors
-from reserving.projection import Projection, develop, developed_share
+from reserving.projection import Projection, develop, developed_share, season
 from reserving.registry import method
 
 USES = ("curve", *TAIL_KEYS)
@@ -120,9 +120,8 @@ def _cells(case: Case, branch: int, premium: Array | None) -> Cells | None:
     ages, length = case.triangles.ages, case.triangles.calendar.origin_months
     exposed = np.minimum(ages, length)
     weibull = case.assumptions[branch].curve == "weibull"
-    return Cells(
-        origin, start, end, amount, level, volume, ages - exposed / 2, exposed / length, weibull
-    )
+    happened = exposed / length * season(case)[branch]
+    return Cells(origin, start, end, amount, level, volume, ages - exposed / 2, happened, weibull)
 
 
 def _best_shape(case: Case, branch: int, cells: Cells) -> Array | None:

@@ -1,11 +1,14 @@
 """Ali's four ways to the IBNR of a book with an excess-of-loss treaty."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from reserving.arrays import Array, divide
-from reserving.assumptions import TAIL_KEYS
+from reserving.assumptions import LAYER_KEYS, TAIL_KEYS, Assumptions
 from reserving.case import Case
 from reserving.data.calendar import month_of
+from reserving.data.treaties import by_origin
 from reserving.models.claim_distributions import (
     fit_frequency,
     fit_grouped_lognormal,
@@ -13,6 +16,7 @@ from reserving.models.claim_distributions import (
     limited_moment,
 )
 from reserving.patterns import pattern_from_increments, timing_pattern
+from reserving.priors import exposure_to_date
 from reserving.projection import Projection, at_horizon, develop, spread
 from reserving.registry import method
 
@@ -119,8 +123,8 @@ def _claim_counts(case: Case, branch: int) -> tuple[Array, Array] | None:
     keys = [str(delay) for delay in range(int((shares < 1).sum()) + 1)]
     case.record("reported_share", shares[: len(keys)], by=keys, branch=branch)
     origin = (months - months[0]) // triangles.calendar.origin_months
-    by_origin = origin == np.arange(len(triangles.origins))[:, None]
-    return by_origin @ reported, by_origin @ expected
+    within = origin == np.arange(len(triangles.origins))[:, None]
+    return within @ reported, within @ expected
 
 
 def _mid_month(shares: Array) -> Array:
@@ -133,12 +137,12 @@ def _mid_month(shares: Array) -> Array:
     title="Frequency and severity",
     family=FAMILY,
     uses=[
-        *("retention", "limit", "policies", "frequency", "claim_counts", "delay_shares"),
+        *(*LAYER_KEYS, "policies", "frequency", "claim_counts", "delay_shares"),
         *("severity_mu", "severity_sigma", "size_bands", "size_counts"),
     ],
 )
 def frequency_severity(case: Case) -> Projection:
-    """Policies × claims per policy × the mean cost of a claim, split at the retention."""
+    """Policies × claims per policy × the mean cost of a claim, split as the treaties do."""
     _needs_incurred(case)
     ultimate = case.latest.copy()
     for branch in case.each():
@@ -154,8 +158,8 @@ def frequency_severity(case: Case) -> Projection:
     return spread(case, timing_pattern(case), ultimate)
 
 
-def _mean_cost(case: Case, branch: int) -> float:
-    """What a claim from the ground up costs this branch: gross, ceded or net."""
+def _mean_cost(case: Case, branch: int) -> Array | float:
+    """What a claim from the ground up costs this branch or part, in each origin."""
     given, name = case.assumptions[branch], case.triangles.branches[branch]
     claims = case.triangles.claims.get(name)
     if given.severity_mu is not None and given.severity_sigma:
@@ -171,31 +175,38 @@ def _mean_cost(case: Case, branch: int) -> float:
             "severity_mu and severity_sigma",
         )
         return np.nan
-    costs = {"gross": limited_moment(mu, sigma, np.inf)}
-    if given.retention is not None:
-        costs["ceded"] = layer_mean(mu, sigma, given.retention, given.limit or np.inf)
-        costs["net"] = costs["gross"] - costs["ceded"]
+    costs = _split(given, case.triangles.labels, mu, sigma)
+    newest = [each[-1] for each in costs.values()]
     case.record("severity", [mu, sigma], by=["mu", "sigma"], branch=branch)
-    case.record("mean_cost", list(costs.values()), by=list(costs), branch=branch)
+    case.record("mean_cost", newest, by=list(costs), branch=branch)
     part = name.rpartition("/")[2] if case.triangles.gross_of(name) else "gross"
     if part not in costs:
         case.skip(branch, "no retention to split the claims at: set retention")
     return costs.get(part, np.nan)
 
 
+def _split(given: Assumptions, labels: Sequence[str], mu: float, sigma: float) -> dict[str, Array]:
+    """A claim's mean cost by origin: gross, and in each part that the assumptions define."""
+    gross = np.full(len(labels), limited_moment(mu, sigma, np.inf))
+    costs = {"gross": gross}
+    if given.retention is not None or given.quota_share is not None:
+        layer = np.zeros(len(labels))
+        if given.retention is not None:
+            terms = by_origin(given.retention, labels), by_origin(given.limit, labels, np.inf)
+            layer[:] = [layer_mean(mu, sigma, *each) for each in zip(*terms, strict=True)]
+        costs["ceded"] = layer + by_origin(given.quota_share, labels) * (gross - layer)
+        costs["net"] = gross - costs["ceded"]
+    if given.large_loss:
+        costs["attritional"] = np.full(len(labels), limited_moment(mu, sigma, given.large_loss))
+        costs["large"] = gross - costs["attritional"]
+    return costs
+
+
 def _expected_claims(case: Case, branch: int) -> Array | None:
     given, triangles = case.assumptions[branch], case.triangles
-    exposure = triangles.exposure[branch]
-    if isinstance(given.policies, dict):
-        exposure = np.array([given.policies.get(label, np.nan) for label in triangles.labels])
-    elif given.policies:
-        exposure = given.policies * triangles.elapsed
-    missing = np.isnan(exposure) & case.present[branch]
-    if missing.any():
-        needs = "add a policies feed, or set policies"
-        case.skip(branch, f"no exposure for {case.name_origins(missing)}: {needs}")
+    exposure = exposure_to_date(case, branch, case.present[branch])
+    if not case.live[branch]:
         return None
-    exposure = np.where(case.present[branch], exposure, 0.0)
 
     claims = triangles.claims.get(triangles.branches[branch])
     policies = np.array(given.claim_counts or (claims.per_policy if claims else []))

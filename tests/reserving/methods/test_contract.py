@@ -35,11 +35,12 @@ def book(seed, scale=1.0, months=12):
                     scale * incurred[a],
                     scale * premium,
                     40 + a,
+                    int(40 * paid[a] / paid[-1]) + a,
                 )
                 for a in range(9 - origin)
             ]
-    columns = ["branch", "origin", "development", "paid", "incurred", "premium", "reported_count"]
-    return pd.DataFrame(rows, columns=columns)
+    columns = ["branch", "origin", "development", "paid", "incurred", "premium"]
+    return pd.DataFrame(rows, columns=[*columns, "reported_count", "closed_count"])
 
 
 def assumptions(scale=1.0):
@@ -135,7 +136,7 @@ def test_changing_later_data_changes_no_earlier_forecast(method):
     last = triangles.valuations == triangles.valuations[0, -1]
     later = {
         key: np.where(last, 3.0, 1.0) * getattr(triangles, key)
-        for key in ("paid", "incurred", "reported_count")
+        for key in ("paid", "incurred", "reported_count", "closed_count")
     }
     premium = triangles.premium * np.where(np.arange(9) == 8, 5.0, 1.0)
     settings = Settings.parse({"defaults": assumptions(), "simulations": 200})
