@@ -1,20 +1,28 @@
-"""Gathering a close's estimates, total, movement and evidence into its tables."""
+"""Gathering a close's estimates, totals, movement and evidence into its tables."""
 
 from collections.abc import Sequence
 
 import pandas as pd
 
 from expectations.verdict import Verdict
-from flows.data import Data
+from flows.data import Data, Earlier
+from flows.last_close import with_last_close
 from flows.settings import Config
 from reports.files.csv_files import read_csv
+from reports.files.folders import Published
 from reports.finished import booked_rows
-from reserving.closing.movement import with_new_origins
-from reserving.closing.total import company_total
+from reserving.closing.claims_development import claims_development, valuations
+from reserving.closing.discounted_movement import Valued, discounted_movement
+from reserving.closing.movement import Opening, carried_forward, movement
+from reserving.closing.sensitivities import sensitivities
+from reserving.closing.total import Totals
+from reserving.data.calendar import month_of
+from reserving.data.triangles import Triangles
 from reserving.estimating.estimate import Estimate, in_order
 from tasks.arguments import whole
-from tasks.results import explain_movement
+from tasks.results import rerun_booked
 
+Tables = dict[str, pd.DataFrame]
 FILES = {
     "summary": "summary",
     "reserves": "by_origin",
@@ -25,37 +33,91 @@ FILES = {
 
 
 def gather(
-    config: Config, data: Data, verdict: Verdict, estimates: Sequence[Estimate]
-) -> dict[str, pd.DataFrame]:
-    """The close's CSV files, by name."""
-    triangles, close, method = data.triangles, config.close, config.booked_method
-    order = {name: place for place, name in enumerate(triangles.branches)}
-    tables = {
-        name: in_order(pd.concat([getattr(each, field) for each in estimates]), order)
-        for name, field in FILES.items()
-    }
+    config: Config,
+    data: Data,
+    verdict: Verdict,
+    estimates: Sequence[Estimate],
+    history: Sequence[Published] = (),
+) -> Tables:
+    """The close's CSV files, by name. `history` has the closes published before it, in order."""
+    triangles, method = data.triangles, config.booked_method
+    tables = _joined(estimates, triangles)
     rows = booked_rows(tables["summary"], method)
-    booked = [
+    chosen = [
         Estimate.join([e], rows.loc[rows["basis"] == e.basis, "branch"])
         for e in estimates
         if e.method == method
     ]
-    tables = {
-        "total": company_total(
-            booked, triangles.layers, close.correlation, close.confidence, close.seed
-        )
-    } | tables
-    if earlier := data.earlier:
-        settings = with_new_origins(earlier.config.estimation, config.estimation)
-        before = (earlier.close.manifest["method"], settings)
-        opening = booked_rows(read_csv(earlier.close.folder / "reserves.csv"), before[0])
-        closing = booked_rows(tables["reserves"], method)
-        arguments = (opening, earlier.known_then, earlier.restated, triangles, before, closing)
-        if (steps := explain_movement(config.compute.time_limit, whole(arguments))) is not None:
-            tables["movement"] = steps
+    booked = _joined(chosen, triangles)
+    totals = _totals(config, triangles, chosen)
+    tables = {"total": totals.pop("total")} | tables
+    if data.earlier:
+        tables |= _movements(config, triangles, data.earlier, booked, history)
+    tables |= totals | _sensitivities(config, triangles, booked)
     return tables | {
+        "claims_development": _development(data, booked["reserves"], history),
         "triangles": triangles.to_frame(),
         "checks": verdict.table(),
         "offending_rows": verdict.offending_rows(),
         "reconciliation": data.reconciliation,
     }
+
+
+def _joined(estimates: Sequence[Estimate], triangles: Triangles) -> Tables:
+    order = {name: place for place, name in enumerate(triangles.branches)}
+    return {
+        name: in_order(pd.concat([getattr(each, field) for each in estimates]), order)
+        for name, field in FILES.items()
+    }
+
+
+def _totals(config: Config, triangles: Triangles, booked: Sequence[Estimate]) -> Tables:
+    close, settings = config.close, config.estimation
+    totals = Totals(booked, triangles.layers, close.correlation, close.seed)
+    total, shared = totals.company(close.confidence)
+    groups = totals.groups(
+        {name: settings.of(name, triangles).group for name in triangles.branches}
+    )
+    return {"total": total, "risk_adjustment": shared} | ({"groups": groups} if len(groups) else {})
+
+
+def _sensitivities(config: Config, triangles: Triangles, booked: Tables) -> Tables:
+    rows = (booked[name] for name in ("summary", "reserves", "cash_flows"))
+    arguments = (sensitivities, config.booked_method, triangles, config.estimation, *rows)
+    table = rerun_booked("sensitivities", config.compute.time_limit, whole(arguments))
+    return {} if table is None else {"sensitivities": table}
+
+
+def _booked(close: Published, name: str) -> pd.DataFrame:
+    return booked_rows(read_csv(close.folder / f"{name}.csv"), close.manifest["method"])
+
+
+def _movements(
+    config: Config, now: Triangles, earlier: Earlier, booked: Tables, history: Sequence[Published]
+) -> Tables:
+    last = earlier.close
+    before = next((c for c in history if c.close_id == last.manifest["previous_close"]), None)
+    settings = with_last_close(earlier.config, before).estimation
+    carried = carried_forward(with_last_close(earlier.config, last).estimation, config.estimation)
+    data = (earlier.known_then, earlier.restated, earlier.revalued)
+    opening = Opening(last.manifest["method"], settings, _booked(last, "reserves"), *data)
+    arguments = (movement, opening, now, carried, booked["reserves"])
+    steps = rerun_booked("movement", config.compute.time_limit, whole(arguments))
+    if steps is None:
+        return {}
+    if booked["summary"]["discounted"].isna().all():
+        return {"movement": steps}
+    rows = (_booked(last, "summary"), _booked(last, "cash_flows"))
+    then = Valued(*rows, settings, earlier.config.close.development_months)
+    rows = (booked["summary"], booked["cash_flows"])
+    today = Valued(*rows, config.estimation, now.calendar.development_months)
+    months = month_of(now.as_of) - month_of(last.as_of)
+    discounted = discounted_movement(then, today, now, steps, months)
+    return {"movement": steps, "discounted_movement": discounted}
+
+
+def _development(data: Data, reserves: pd.DataFrame, history: Sequence[Published]) -> pd.DataFrame:
+    *year_ends, today = valuations(data.triangles)
+    latest = {close.as_of: close for close in history if close.as_of in year_ends}
+    booked = {day: _booked(close, "reserves") for day, close in latest.items()}
+    return claims_development(data.triangles, data.at_year_end, booked | {today: reserves})

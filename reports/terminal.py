@@ -8,7 +8,7 @@ import pandas as pd
 
 from reports.files.csv_files import read_csv
 from reports.files.folders import Published
-from reports.finished import booked_rows
+from reports.finished import booked_rows, records
 
 
 def printable(text: object) -> str:
@@ -42,6 +42,19 @@ def booked_summary(close: Published) -> pd.DataFrame:
     totals = read_csv(close.folder / "total.csv")
     totals["branch"] = "total, " + totals["scope"]
     return pd.concat([rows, totals])[["branch", "latest", "ultimate", "reserve", "se", "p95"]]
+
+
+def booked_warnings(close: Published) -> list[str]:
+    """Booked figures that are missing, and settings that had no effect on them."""
+    rows = booked_rows(read_csv(close.folder / "summary.csv"), close.manifest["method"])
+    checks = read_csv(close.folder / "checks.csv")
+    missing = checks[(checks["check"] == "no_booked_figure") & ~checks["passed"]]
+    return [f"{row.severity}: {row.check}: {row.note}" for row in records(missing)] + [
+        f"warning: {row.branch}: {clause}"
+        for row in records(rows)
+        for clause in row.note.split("; ")
+        if clause.startswith("overridden:")
+    ]
 
 
 def compare_closes(first: Published, second: Published) -> str:

@@ -1,4 +1,4 @@
-"""Building triangles, explaining the movement, and publishing."""
+"""Building triangles, rerunning the booked method, and publishing."""
 
 from typing import Any
 
@@ -7,7 +7,6 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 
 from reports import publishing
-from reserving.closing.movement import movement
 from tasks.methods import within
 from tasks.progress import say
 from warehouse import triangles
@@ -17,11 +16,11 @@ publish_folder = task(cache_policy=NO_CACHE)(publishing.publish)
 hold_folder = task(cache_policy=NO_CACHE)(publishing.hold)
 
 
-@task(cache_policy=NO_CACHE)
-def explain_movement(time_limit: float, arguments: tuple[Any, ...]) -> pd.DataFrame | None:
-    """It reruns a method, and a method that raises or hangs must not stop the close."""
+@task(cache_policy=NO_CACHE, task_run_name="{table}")
+def rerun_booked(table: str, time_limit: float, call: tuple[Any, ...]) -> pd.DataFrame | None:
+    """A table that reruns a method. A method that raises or hangs must not stop the close."""
     try:
-        return within(time_limit, movement, *arguments)
+        return within(time_limit, *call)
     except Exception as error:
-        say(f"  failed: the movement could not be worked out ({type(error).__name__}: {error})")
+        say(f"  failed: the {table} could not be worked out ({type(error).__name__}: {error})")
         return None

@@ -1,5 +1,7 @@
 """Why the reserve moved between two closes. Each step reruns the method with one thing changed."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -7,83 +9,113 @@ from reserving.arrays import Array, divide
 from reserving.assumptions import Assumptions, Settings
 from reserving.case import Case
 from reserving.closing.jobs import jobs
+from reserving.closing.parts import rules
 from reserving.data.calendar import month_of
-from reserving.data.triangles import Triangles
+from reserving.data.triangles import BASES, Triangles
 from reserving.estimating.cash_flows import emergence
 from reserving.estimating.running import project
 from reserving.patterns import timing_pattern
-from reserving.projection import Projection
+from reserving.projection import Projection, season
 
 KEYS = ["branch", "origin"]
 STEPS = ["opening", "paid", "new_accidents", "restatement", "experience", "assumptions", "closing"]
+BY_ORIGIN = ("prior_loss_ratio", "prior_cost", "policies", "quota_share")
+
+
+class Opening(NamedTuple):
+    """The earlier close, and its date as it looks today."""
+
+    method: str
+    settings: Settings
+    published: pd.DataFrame  # its booked rows of reserves.csv
+    known: Triangles  # the data that it read
+    restated: Triangles | None  # today's data cut at its date, at its exchange rates
+    revalued: Triangles | None = None  # the same at today's rates, if rates convert anything
 
 
 def movement(
-    published: pd.DataFrame,
-    known_then: Triangles,
-    restated: Triangles | None,
-    now: Triangles,
-    before: tuple[str, Settings],
-    booked: pd.DataFrame,
+    then: Opening, now: Triangles, carried: Settings, booked: pd.DataFrame
 ) -> pd.DataFrame:
     """The rows of movement.csv. A step that cannot be estimated is NaN.
 
-    `published` and `booked` are the earlier close's and this one's rows of reserves.csv.
-    `known_then` is the data that the earlier close read, `before` its method and settings, and
-    `restated` today's data cut at its date.
+    `carried` is the earlier settings as they apply today, and `booked` today's rows of reserves.csv.
     """
-    months = month_of(now.as_of) - month_of(known_then.as_of)
-    rerun = _run(known_then, *before, months)
-    past = (
-        rerun if restated is known_then else _run(restated, *before, 0) if restated else rerun[:0]
-    )
-    developed = _run(now, *before, 0)
-    runs = [_given(published, rerun), rerun, past, developed, _given(booked, developed)]
+    months, old = month_of(now.as_of) - month_of(then.known.as_of), _happened(then, now, carried)
+    rerun = _run(then.known, then.method, then.settings, old, months)
+    past = rerun if then.restated is then.known else rerun[:0]
+    if then.restated and then.restated is not then.known:
+        past = _run(then.restated, then.method, then.settings, old)
+    revalued = _run(then.revalued, then.method, then.settings, old) if then.revalued else past
+    developed = _run(now, then.method, carried, old)
+    runs = [_given(then.published, rerun), rerun, past, revalued, developed]
+    runs.append(_given(booked, developed))
     index = pd.concat([run[[]] for run in runs]).index.unique().sort_values()
-    opening, rerun, past, developed, closed = (run.reindex(index, fill_value=0.0) for run in runs)
-    # The part of each origin's accidents that had happened by the earlier date.
-    length = now.calendar.origin_months
-    then = ((month_of(known_then.as_of) + 1 - now.origins) / length).clip(0, 1)
-    shares = dict(zip(now.labels, then / now.elapsed, strict=True))
-    old = np.array([shares.get(origin, 1.0) for origin in index.get_level_values("origin")])
+    opening, rerun, past, revalued, developed, closed = (
+        run.reindex(index, fill_value=0.0) for run in runs
+    )
+    begun = old.reindex(index, fill_value=1.0) > 0
+    new = developed["new"].where(begun, developed["ultimate"])
     steps = {
         "opening": opening["reserve"],
-        "paid": developed["paid"] - past["paid"],
-        "new_accidents": (developed["ultimate"] * (1 - old)).where(old < 1, 0.0),
+        "paid": developed["paid"] - revalued["paid"],
+        "new_accidents": new,
         "restatement": past["reserve"] - rerun["reserve"],
-        "experience": (developed["ultimate"] * old).where(old > 0, 0.0) - past["ultimate"],
+        "experience": (developed["ultimate"] - new).where(begun, 0.0) - revalued["ultimate"],
         # A rerun differs from what was published only if the calendar or Runoff has changed.
-        "assumptions": closed["ultimate"]
-        - developed["ultimate"]
+        "assumptions": (closed["ultimate"] - developed["ultimate"]).round(6)
         + (rerun["reserve"] - opening["reserve"]).round(4),
         "closing": closed["reserve"],
-        "expected_paid": rerun["expected"].where(old > 0),
+        "expected_paid": rerun["expected"].where(begun),
+        "exchange": revalued["reserve"] - past["reserve"] if then.revalued else 0.0,
     }
     return pd.DataFrame(steps).reset_index()
 
 
-def with_new_origins(before: Settings, after: Settings) -> Settings:
-    """Earlier settings, with today's entries for the origins that their tables did not reach.
+def carried_forward(before: Settings, after: Settings) -> Settings:
+    """Earlier settings, with today's entries for what they could not have covered.
 
-    A new origin's prior is part of its accidents' cost, not a change of assumption.
+    A new origin's prior is part of its accidents' cost, not a change of assumption. An
+    `earned_share` that is one number holds for one date.
     """
 
     def extended(old: Assumptions, new: Assumptions) -> Assumptions:
-        tables = {
+        entries: dict[str, Any] = {
             key: getattr(new, key) | getattr(old, key)
-            for key in ("prior_loss_ratio", "policies")
+            for key in BY_ORIGIN
             if isinstance(getattr(old, key), dict) and isinstance(getattr(new, key), dict)
         }
-        return old.model_copy(update=tables)
+        if isinstance(old.earned_share, float):
+            entries["earned_share"] = new.earned_share
+        for basis in BASES:
+            if own := getattr(old, basis):
+                entries[basis] = extended(own, new.on(basis))
+        return old.model_copy(update=entries)
 
     branches = {
-        name: extended(own, after.branches.get(name, own)) for name, own in before.branches.items()
+        name: extended(own, after.defaults.overlaid(after.branches.get(name, Assumptions())))
+        for name, own in before.branches.items()
     }
     defaults = extended(before.defaults, after.defaults)
     return before.model_copy(update={"defaults": defaults, "branches": branches})
 
 
-def _expected(case: Case, projection: Projection, months: int) -> Array:
+def _happened(then: Opening, now: Triangles, carried: Settings) -> pd.Series:
+    """By branch and origin: the part of today's cost that is of accidents by the earlier date."""
+    months = month_of(then.known.as_of) + 1 - now.origins
+    length = 1 if now.calendar.underwriting else now.calendar.origin_months
+    shares = pd.DataFrame(
+        np.tile((months / length).clip(0, 1), (len(now.branches), 1)), now.branches, now.labels
+    )
+    if earlier := then.restated:
+        share = Case("", earlier, then.settings, "paid").share
+        shares.update(pd.DataFrame(share, earlier.branches, earlier.labels))
+    return pd.Series(
+        (shares.to_numpy() / Case("", now, carried, "paid").share).clip(max=1).ravel(),
+        pd.MultiIndex.from_product([now.branches, now.labels], names=KEYS),
+    )
+
+
+def _expected(case: Case, projection: Projection, months: int, old: Array) -> Array:
     """b × o: the development expected within so many months.
 
     The running origin's actual payments will include those of its next accidents, so its expected
@@ -92,15 +124,17 @@ def _expected(case: Case, projection: Projection, months: int) -> Array:
     from scipy.interpolate import PchipInterpolator
 
     triangles = case.triangles
-    length, step = triangles.calendar.origin_months, triangles.calendar.development_months
+    step, elapsed = triangles.calendar.development_months, triangles.elapsed
+    # An underwriting period is one whole from its first month.
+    length = 1 if triangles.calendar.underwriting else triangles.calendar.origin_months
     periods, rest = divmod(months, step)
     emerged = np.pad(emergence(case, projection, periods + 1), [(0, 0), (0, 0), (1, 0)])
-    exposed, elapsed = np.minimum(triangles.ages, length), triangles.elapsed
+    exposed = np.minimum(triangles.ages, length)
     since_accident = np.append(0, triangles.ages - exposed / 2)
     start = triangles.ages[case.age] - elapsed * length / 2 + periods * step
     ahead = min(months, length * (1 - elapsed[-1]))
     share, new = np.full(start.shape, rest / step), np.full(len(start), np.nan if ahead else 0.0)
-    for branch, pattern in enumerate(timing_pattern(case) * length / exposed):
+    for branch, pattern in enumerate(timing_pattern(case) * length / exposed / season(case)):
         known = np.isfinite(values := np.append(0, pattern))
         if known.sum() > 1:
             curve = PchipInterpolator(since_accident[known], values[known], extrapolate=False)
@@ -109,7 +143,8 @@ def _expected(case: Case, projection: Projection, months: int) -> Array:
             share[branch] = np.where((along >= 0) & (along <= 1), along, share[branch])
             new[branch] = curve(months - ahead / 2) if ahead else 0.0
     expected = emerged[..., -2] + share * (emerged[..., -1] - emerged[..., -2])
-    expected[:, -1] += projection.ultimate[:, -1] / elapsed[-1] * ahead / length * new
+    growth = np.where(old[:, -1] > 0, 1 / old[:, -1] - 1, ahead / length / elapsed[-1])
+    expected[:, -1] += projection.ultimate[:, -1] * growth * new
     return expected
 
 
@@ -120,28 +155,37 @@ def _given(rows: pd.DataFrame, run: pd.DataFrame) -> pd.DataFrame:
     return given.reindex(given.index.append(lacking))
 
 
-def _run(triangles: Triangles, method: str, settings: Settings, months: int) -> pd.DataFrame:
-    """Ultimate, paid, reserve and the payments expected in so many months, by branch and origin.
+def _run(
+    triangles: Triangles, method: str, settings: Settings, old: pd.Series, months: int = 0
+) -> pd.DataFrame:
+    """The figures that would be booked, by branch and origin.
 
-    A branch with no paid amounts has its incurred amounts in their place.
+    `new` is the ultimate of accidents since the earlier date, and `expected` the payments in so
+    many months. A branch with no paid amounts has its incurred amounts in their place.
     """
-    frames, primary = [], dict(zip(triangles.branches, triangles.primary_bases, strict=True))
+    index = pd.MultiIndex.from_product([triangles.branches, triangles.labels], names=KEYS)
+    before = old.reindex(index).to_numpy().reshape(triangles.premium.shape)
+    places = {name: place for place, name in enumerate(triangles.branches)}
+    present, skipped = np.zeros(before.shape, bool), set()
+    paid, reserve, expected = np.zeros((3, *before.shape))
     for job in jobs([method], triangles):
+        rows = np.array([places[name] for name in job.branches])
+        own = np.array(triangles.primary_bases)[rows] == job.basis
+        if not own.any():
+            continue
         case, projection = project(method, triangles.take(job.branches), settings, job.basis)
         with np.errstate(all="ignore"):
-            expected = (
-                _expected(case, projection, months) if months else np.zeros(case.latest.shape)
-            )
-        own = np.array([primary[name] == job.basis for name in job.branches])
-        branch, origin = np.nonzero(case.present & own[:, None])
-        ultimate = np.where(case.live[:, None], projection.ultimate, np.nan)[branch, origin]
-        columns = {
-            "branch": np.array(job.branches, object)[branch],
-            "origin": np.array(triangles.labels, object)[origin],
-            "ultimate": ultimate,
-            "paid": case.latest[branch, origin],
-            "reserve": ultimate - case.latest[branch, origin],
-            "expected": np.where(np.isnan(ultimate), np.nan, expected[branch, origin]),
-        }
-        frames.append(pd.DataFrame(columns))
-    return pd.concat(frames).set_index(KEYS)
+            soon = _expected(case, projection, months, before[rows]) if months else 0.0
+        for whole, values in ((reserve, projection.ultimate - case.latest), (expected, soon)):
+            found = np.where(case.live[:, None], np.where(case.present, values, 0.0), np.nan)
+            whole[rows[own]] = found[own]
+        present[rows[own]], paid[rows[own]] = case.present[own], case.latest[own]
+        skipped |= {job.branches[at] for at in np.flatnonzero(own & (case.status == "skipped"))}
+    new = np.where(before < 1, (paid + reserve) * (1 - before), 0.0)
+    for rule in rules(triangles, settings, skipped):
+        for values in (reserve, expected, new):
+            values[places[rule.branch]] = rule.of(values, places)
+    columns = {"ultimate": paid + reserve, "paid": paid, "reserve": reserve}
+    columns |= {"expected": expected, "new": new}
+    table = pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index)
+    return table[present.ravel()]

@@ -16,7 +16,7 @@ def emergence(case: Case, projection: Projection, periods: int | None = None) ->
     Runs until all of it has emerged, or for `periods`. NaN where the method gives no timing.
     """
     timing = tail_timing(case)
-    count = periods or case.amounts.shape[2] + timing.shape[1] - 2
+    count = periods or _periods(case, timing)
     if projection.completed is None:
         return np.full((*case.latest.shape, count), np.nan)
     path = np.where(case.future, projection.completed, case.latest[..., None])
@@ -27,6 +27,14 @@ def emergence(case: Case, projection: Projection, periods: int | None = None) ->
     emerged = np.take_along_axis(path, np.minimum(reached, horizon), axis=2)
     emerged += tail[..., None] * np.take_along_axis(timing[:, None], after, axis=2)
     return np.where(case.present[..., None], emerged - case.latest[..., None], 0.0)
+
+
+def periods_to_run_off(case: Case) -> int:
+    return _periods(case, tail_timing(case))
+
+
+def _periods(case: Case, tail: Array) -> int:
+    return int(case.amounts.shape[2] + tail.shape[1] - 2)
 
 
 def payments(case: Case, projection: Projection) -> Array:
@@ -47,17 +55,27 @@ def payments(case: Case, projection: Projection) -> Array:
 
 
 def present_values(expected: Array, months: int, assumptions: Assumptions) -> tuple[Array, Array]:
-    """Payments in consecutive periods of so many months, inflated, and then discounted too.
+    """Payments in consecutive periods of so many months, inflated, and then discounted too."""
+    years = payment_years(expected.shape[-1], months, assumptions)
+    inflated = expected * (1 + assumptions.inflation) ** years
+    return inflated, inflated / accumulation(years, assumptions)
+
+
+def payment_years(periods: int, months: int, assumptions: Assumptions) -> Array:
+    """How long until the payments of each period."""
+    early = 0.5 if assumptions.payment_timing == "mid" else 0.0
+    return (np.arange(1, periods + 1) - early) * months / 12
+
+
+def accumulation(years: Array, assumptions: Assumptions) -> Array:
+    """What 1 grows to in so many years; NaN without `interest`.
 
     A yield curve holds annual spot rates by term in years, and is flat beyond its ends.
     """
-    early = 0.5 if assumptions.payment_timing == "mid" else 0.0
-    years = (np.arange(1, expected.shape[-1] + 1) - early) * months / 12
-    inflated = expected * (1 + assumptions.inflation) ** years
     interest = assumptions.interest
     if interest is None or interest == {}:
-        return inflated, np.full_like(inflated, np.nan)
+        return np.full_like(years, np.nan)
     if not isinstance(interest, dict):
         interest = dict(enumerate(interest if isinstance(interest, list) else [interest], 1))
     terms, rates = zip(*sorted(interest.items()), strict=True)
-    return inflated, inflated / (1 + np.interp(years, terms, rates)) ** years
+    return np.asarray((1 + np.interp(years, terms, rates)) ** years)

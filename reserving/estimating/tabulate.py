@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,46 +17,65 @@ from reserving.estimating.estimate import Estimate
 from reserving.estimating.quantiles import QUANTILES, ultimate_quantiles
 from reserving.projection import Projection
 
+FLOWS = ("expected", "inflated", "discounted")
+ERRORS = ("se", "one_year_se")
+
+
+@dataclass(frozen=True)
+class Figures:
+    """All that the tables are made from. NaN is "does not exist"."""
+
+    ultimate: Array  # b × o, 0 where not present
+    next_year: Array
+    flows: Array  # expected, inflated and discounted × b × period
+    errors: dict[str, Array]  # b × o, by column
+    total_errors: dict[str, Array]  # b
+    quantiles: Array  # b × LEVELS, of the reserve
+
 
 def tabulate(case: Case, projection: Projection, uses: Sequence[str]) -> Estimate:
-    triangles = case.triangles
     ultimate = np.where(case.present, projection.ultimate, 0.0)
     case.skip(~np.isfinite(ultimate).all(axis=1), "its arithmetic gave no finite figure", "failed")
-    _note_stale_origins(case)
-    gaps: Mask = (case.observed & np.isnan(case.increments)).any(axis=2)
-    case.note(
-        gaps.any(axis=1), lambda b: f"{case.name_origins(gaps[b])}: not observed at every age"
+    year = 12 // case.triangles.calendar.development_months
+    quantiles = ultimate_quantiles(case, projection)
+    if projection.total_se is not None:
+        quantiles -= (_total(case, ultimate) - _total(case, _reserve(case, ultimate)))[:, None]
+    figures = Figures(
+        ultimate,
+        next_year=emergence(case, projection, year)[..., -1],
+        flows=_flows(case, projection),
+        errors={name: _or_empty(getattr(projection, name), ultimate) for name in ERRORS},
+        total_errors={
+            name: _or_empty(getattr(projection, f"total_{name}"), ultimate[:, 0]) for name in ERRORS
+        },
+        quantiles=quantiles,
     )
-    unpaid = ~triangles.has("paid")
-    case.note(unpaid, "no paid amounts: the reserve is the IBNR alone, without case reserves")
+    _record_assumptions(case, (*uses, *CASE_KEYS, *CASH_FLOW_KEYS, "handling_ratio"))
+    return tables(case, figures)
 
-    ibnr = ultimate - triangles.latest("incurred")
-    reserve = np.where(unpaid[:, None], ibnr, ultimate - triangles.latest("paid"))
-    case.note(
-        (np.isnan(reserve) & case.present).any(axis=1),
-        lambda b: f"no paid amount for {case.name_origins(np.isnan(reserve[b]) & case.present[b])}",
-    )
-    year = 12 // triangles.calendar.development_months
+
+def tables(case: Case, given: Figures) -> Estimate:
+    triangles, ultimate, quantiles = case.triangles, given.ultimate, given.quantiles
+    reserve, ibnr = _reserve(case, ultimate), ultimate - triangles.latest("incurred")
+    _note_data(case, reserve)
+    _note_cash_flows(case, given.flows)
     figures = {
         "latest": case.latest,
         "ultimate": ultimate,
         "reserve": reserve,
         "ibnr": ibnr,
-        "next_year": emergence(case, projection, year)[..., -1],
+        "next_year": given.next_year,
     }
-    totals = {name: np.where(case.present, each, 0.0).sum(axis=1) for name, each in figures.items()}
-    cash_flows, totals["discounted"] = _cash_flows(case, projection)
-    totals["se"] = _or_empty(projection.total_se, totals["latest"])
-    totals["one_year_se"] = _or_empty(projection.total_one_year_se, totals["latest"])
-    figures["se"] = _or_empty(projection.se, ultimate)
-    figures["one_year_se"] = _or_empty(projection.one_year_se, ultimate)
-    quantiles = ultimate_quantiles(case, projection)
-    if projection.total_se is not None:
-        quantiles -= (totals["ultimate"] - totals["reserve"])[:, None]
-    totals |= {name: quantiles[:, round(level * 1000) - 1] for name, level in QUANTILES.items()}
-    figures["handling"] = _handling(case, reserve, ibnr)
-    totals["handling"] = np.where(case.present, figures["handling"], 0.0).sum(axis=1)
-    _record_assumptions(case, (*uses, *CASE_KEYS, *CASH_FLOW_KEYS, "handling_ratio"))
+    handling = _handling(case, reserve, ibnr)
+    totals = {
+        **{name: _total(case, each) for name, each in figures.items()},
+        # A running sum, so that trailing zeros from a neighbour's tail cannot move a last digit.
+        "discounted": given.flows[2].cumsum(axis=1)[:, -1],
+        **given.total_errors,
+        **{name: quantiles[:, round(level * 1000) - 1] for name, level in QUANTILES.items()},
+        "handling": _total(case, handling),
+    }
+    figures |= given.errors | {"handling": handling}
 
     live = case.live
     branch, origin = np.nonzero(case.present & live[:, None])
@@ -76,7 +96,7 @@ def tabulate(case: Case, projection: Projection, uses: Sequence[str]) -> Estimat
             **{name: values[branch, origin] for name, values in figures.items()},
         ),
         parameters=_parameters(case),
-        cash_flows=cash_flows,
+        cash_flows=_cash_flows(case, given.flows),
         backtest=backtest_table(case, np.empty(0, np.intp), [], np.empty(0), np.empty(0)),
         quantiles={
             triangles.branches[b]: quantiles[b]
@@ -123,6 +143,16 @@ def _or_empty(values: Array | None, like: Array) -> Array:
     return np.where(np.isfinite(values), values, np.nan)
 
 
+def _total(case: Case, by_origin: Array) -> Array:
+    return np.asarray(np.where(case.present, by_origin, 0.0).sum(axis=1))
+
+
+def _reserve(case: Case, ultimate: Array) -> Array:
+    data = case.triangles
+    settled = np.where(data.has("paid")[:, None], data.latest("paid"), data.latest("incurred"))
+    return ultimate - settled
+
+
 def _handling(case: Case, reserve: Array, ibnr: Array) -> Array:
     """b × o: the expense of handling, of which half is spent when a claim is opened."""
     ratio = np.full(len(reserve), np.nan)
@@ -134,6 +164,20 @@ def _handling(case: Case, reserve: Array, ibnr: Array) -> Array:
         "no handling expense: it needs paid and incurred amounts, to tell case reserves from IBNR",
     )
     return ratio[:, None] * np.where(ratio[:, None] == 0, 0.0, work)
+
+
+def _note_data(case: Case, reserve: Array) -> None:
+    _note_stale_origins(case)
+    gaps: Mask = (case.observed & np.isnan(case.increments)).any(axis=2)
+    case.note(
+        gaps.any(axis=1), lambda b: f"{case.name_origins(gaps[b])}: not observed at every age"
+    )
+    case.note(
+        ~case.triangles.has("paid"),
+        "no paid amounts: the reserve is the IBNR alone, without case reserves",
+    )
+    unknown = np.isnan(reserve) & case.present
+    case.note(unknown.any(axis=1), lambda b: f"no paid amount for {case.name_origins(unknown[b])}")
 
 
 def _note_stale_origins(case: Case) -> None:
@@ -150,33 +194,37 @@ def _note_stale_origins(case: Case) -> None:
     )
 
 
-def _cash_flows(case: Case, projection: Projection) -> tuple[pd.DataFrame, Array]:
-    """The rows of cash_flows.csv, and each branch's discounted reserve."""
+def _valued(case: Case) -> list[int]:
+    return sorted({b for key in ("interest", "inflation") for b, _ in case.stated(key)})
+
+
+def _flows(case: Case, projection: Projection) -> Array:
     step = case.triangles.calendar.development_months
     expected = payments(case, projection)
-    inflated, discounted = expected.copy(), np.full_like(expected, np.nan)
-    timed = case.live & np.isfinite(expected).all(axis=1)
-    for branch in sorted({b for key in ("interest", "inflation") for b, _ in case.stated(key)}):
-        assumptions = case.assumptions[branch]
-        inflated[branch], discounted[branch] = present_values(expected[branch], step, assumptions)
-        if not timed[branch]:
+    flows = np.array([expected, expected, np.full_like(expected, np.nan)])
+    for branch in _valued(case):
+        flows[1:, branch] = present_values(expected[branch], step, case.assumptions[branch])
+    return flows
+
+
+def _note_cash_flows(case: Case, flows: Array) -> None:
+    for branch in _valued(case):
+        if not np.isfinite(flows[0, branch]).all():
             case.note(branch, "no cash flows to discount: they need a paid development pattern")
-        elif assumptions.inflation:
+        elif case.assumptions[branch].inflation:
             case.note(branch, "extra inflation is in the cash flows and discounted figure only")
+
+
+def _cash_flows(case: Case, flows: Array) -> pd.DataFrame:
+    """The rows of cash_flows.csv: each branch's periods, up to its last payment."""
+    step, expected = case.triangles.calendar.development_months, flows[0]
+    timed = case.live & np.isfinite(expected).all(axis=1)
     remaining = np.logical_or.accumulate(expected[:, ::-1] != 0, axis=1)[:, ::-1]
     branches, period = np.nonzero(remaining & timed[:, None])
     now = month_of(case.triangles.as_of)
     ends = [str(month_end(now + step * count)) for count in range(1, expected.shape[1] + 1)]
-    table = _table(
-        case,
-        branches,
-        period_end=_text(ends).take(period),
-        expected=expected[branches, period],
-        inflated=inflated[branches, period],
-        discounted=discounted[branches, period],
-    )
-    # A running sum, so that trailing zeros from a neighbour's longer tail cannot move a last digit.
-    return table, discounted.cumsum(axis=1)[:, -1]
+    columns = dict(zip(FLOWS, flows[:, branches, period], strict=True))
+    return _table(case, branches, period_end=_text(ends).take(period), **columns)
 
 
 def _record_assumptions(case: Case, keys: Sequence[str]) -> None:

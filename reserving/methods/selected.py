@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reserving.arrays import Array, Mask
+from reserving.arrays import Array, Mask, divide
 from reserving.assumptions import Assumptions, Settings
 from reserving.case import Case
 from reserving.data.triangles import Triangles
@@ -140,6 +140,8 @@ def _give_range(
     """The range of the one method selected, or else the blend's, moved to the selected figure."""
     count, total = len(case.notes), projection.ultimate.sum(axis=1)
     projection.se, projection.total_se = np.full(case.latest.shape, np.nan), np.full(count, np.nan)
+    projection.one_year_se = projection.se.copy()
+    projection.total_one_year_se = projection.total_se.copy()
     projection.quantiles = np.full((count, len(LEVELS)), np.nan)
     sources = [
         (part, (weights[choice] == case.present).all(axis=1), "") for choice, part in parts.items()
@@ -155,5 +157,22 @@ def _give_range(
         shift = total - np.where(part.case.present, source.ultimate, 0.0).sum(axis=1)
         projection.se[taken], projection.total_se[taken] = source.se[taken], source.total_se[taken]
         projection.quantiles[taken] = (ultimate_quantiles(*part) + shift[:, None])[taken]
+        _give_one_year(case, projection, taken, part, blend)
         if note:
             case.note(taken, note)
+
+
+def _give_one_year(case: Case, projection: Projection, taken: Mask, *sources: Part) -> None:
+    """The share of its error that the first source with a one-year error puts in that year."""
+    assert projection.one_year_se is not None and projection.total_one_year_se is not None
+    for place, (own, source) in enumerate(sources):
+        if source.one_year_se is None or source.total_one_year_se is None:
+            continue
+        rows = taken & own.live & np.isnan(projection.total_one_year_se)
+        rows &= np.isfinite(source.total_one_year_se)
+        for name in ("se", "total_se"):
+            year = name.replace("se", "one_year_se")
+            scale = divide(getattr(projection, name), getattr(source, name), otherwise=1.0)
+            getattr(projection, year)[rows] = (getattr(source, year) * scale)[rows]
+        if place:
+            case.note(rows, "the one-year error is the same share of the error as the blend's")

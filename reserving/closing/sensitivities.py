@@ -1,0 +1,173 @@
+"""What the booked reserve would be with one assumption a little worse."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from reserving.arrays import Array, Mask, divide
+from reserving.assumptions import Assumptions, Settings
+from reserving.case import Case
+from reserving.closing.parts import rules
+from reserving.data.triangles import BASES, Triangles
+from reserving.development.tails import tail_factors
+from reserving.estimating.cash_flows import payment_years
+from reserving.estimating.running import project
+from reserving.estimating.weights import Choice, weights_by_origin
+from reserving.registry import find
+
+TAIL, PRIOR, INFLATION = 0.01, 0.05, 0.02
+SIMULATIONS = 200  # both runs draw the same numbers, so few are enough for their difference
+IDLE = {
+    "tail": "no bearing: the booked method takes no tail",
+    "prior": "no bearing: the booked figure rests on no prior loss ratio of yours",
+    "inflation": "no bearing: nothing is left to pay",
+}
+UNKNOWN = {
+    "tail": "the booked method has no figure with a higher tail",
+    "prior": "the booked method has no figure with a higher prior",
+    "inflation": "no cash flows to inflate: they need a paid development pattern",
+}
+
+
+def sensitivities(
+    method: str,
+    triangles: Triangles,
+    settings: Settings,
+    summary: pd.DataFrame,
+    by_origin: pd.DataFrame,
+    flows: pd.DataFrame,
+) -> pd.DataFrame:
+    """The rows of sensitivities.csv, from the booked rows of a close's tables."""
+    settings = settings.model_copy(update={"simulations": SIMULATIONS})
+    names = pd.Index(triangles.branches)
+    booked = summary.set_index("branch")["reserve"].reindex(names).to_numpy()
+    ultimate = by_origin.pivot(index="branch", columns="origin", values="ultimate")
+    ultimate = ultimate.reindex(index=names, columns=triangles.labels).fillna(0.0)
+    reruns = _Reruns(method, triangles, settings, ultimate.to_numpy(float))
+    changes = {"tail": reruns.higher_tail(), "prior": reruns.higher_prior()}
+    places = {name: place for place, name in enumerate(names)}
+    inflated = _more_inflation(triangles, settings, flows).reindex(names)
+    inflation = np.where(booked == 0, inflated.fillna(0.0), inflated)
+    for rule in rules(triangles, settings, set(summary["branch"][summary["status"] == "skipped"])):
+        for values in changes.values():
+            values[places[rule.branch]] = rule.of(values, places)
+    totals = {name: values.sum(axis=1) for name, values in changes.items()}
+    rows = [
+        _rows(names, assumption, booked, np.where(np.isnan(booked), np.nan, change.round(6)))
+        for assumption, change in (totals | {"inflation": inflation}).items()
+    ]
+    return pd.concat(rows).sort_index(kind="stable").reset_index(drop=True)
+
+
+def _rows(names: pd.Index, assumption: str, booked: Array, change: Array) -> pd.DataFrame:
+    note = np.select(
+        [np.isnan(booked), np.isnan(change), change == 0],
+        ["no booked reserve", UNKNOWN[assumption], IDLE[assumption]],
+        "",
+    )
+    figures = {"booked": booked, "reserve": booked + change, "change": change}
+    return pd.DataFrame({"branch": names, "assumption": assumption, **figures, "note": note})
+
+
+def _more_inflation(triangles: Triangles, settings: Settings, flows: pd.DataFrame) -> pd.Series:
+    """What it adds to the expected payments, undiscounted."""
+    added = {}
+    for name, expected in flows.groupby("branch")["expected"]:
+        given = settings.of(str(name), triangles)
+        years = payment_years(len(expected), triangles.calendar.development_months, given)
+        rate = 1 + given.inflation
+        added[name] = (expected.to_numpy() * ((rate + INFLATION) ** years - rate**years)).sum()
+    return pd.Series(added, dtype=float)
+
+
+class _Reruns:
+    """Changes of ultimate, b × o. Only the methods that read an assumption are run again."""
+
+    def __init__(
+        self, method: str, triangles: Triangles, settings: Settings, ultimate: Array
+    ) -> None:
+        self.triangles, self.settings, self.ultimate = triangles, settings, ultimate
+        self.weights: dict[Choice, Array] = {}
+        for at, name in enumerate(triangles.branches):
+            basis = triangles.primary_bases[at]
+            chosen = [{(method, basis): 1.0}] * len(triangles.labels)
+            if method == "selected":
+                chosen = weights_by_origin(settings.of(name, triangles), triangles.labels, basis)
+            for origin, weights in enumerate(chosen):
+                for choice, weight in weights.items():
+                    if choice not in self.weights:
+                        self.weights[choice] = np.zeros(ultimate.shape)
+                    self.weights[choice][at, origin] = weight
+
+    def higher_tail(self) -> Array:
+        """A fitted tail is first written as its number, in both runs."""
+        with np.errstate(all="ignore"):
+            tails = {b: tail_factors(Case("", self.triangles, self.settings, b)) for b in BASES}
+
+        def times(factor: float) -> Settings:
+            return self._with(lambda at, basis, _: {"tail": float(tails[basis][at] * factor)})
+
+        return self._change("tail", times(1), times(1 + TAIL))
+
+    def higher_prior(self) -> Array:
+        triangles = self.triangles
+        added = np.nan_to_num(PRIOR * divide(triangles.premium, triangles.exposure))
+
+        def raised(at: int, _: str, given: Assumptions) -> dict[str, Any]:
+            steps = {"prior_loss_ratio": np.full(added.shape[1], PRIOR), "prior_cost": added[at]}
+            return {
+                key: _plus(getattr(given, key), dict(zip(triangles.labels, step, strict=True)))
+                for key, step in steps.items()
+                if getattr(given, key) is not None
+            }
+
+        last = {
+            name: {
+                origin: each._replace(ultimate=each.ultimate + PRIOR * (each.premium or 0))
+                for origin, each in origins.items()
+            }
+            for name, origins in self.settings.last_close.items()
+        }
+        higher = self._with(raised).model_copy(update={"last_close": last})
+        return self._change("prior_loss_ratio", self.settings, higher)
+
+    def _with(self, changed: Callable[[int, Any, Assumptions], dict[str, Any]]) -> Settings:
+        """The settings, with some keys of each branch and basis replaced."""
+        branches = dict(self.settings.branches)
+        for at, name in enumerate(self.triangles.branches):
+            given = self.settings.of(name, self.triangles)
+            bases = {
+                basis: Assumptions().model_copy(update=changed(at, basis, given.on(basis)))
+                for basis in BASES
+            }
+            own = branches.get(name, Assumptions())
+            branches[name] = own.overlaid(Assumptions().model_copy(update=bases))
+        return self.settings.model_copy(update={"branches": branches})
+
+    def _change(self, key: str, before: Settings, after: Settings) -> Array:
+        change = np.zeros(self.ultimate.shape)
+        for choice, weight in self.weights.items():
+            found, wanted = find(choice[0]), weight.any(axis=1)
+            if key not in found.uses:
+                continue
+            if found.costly:  # its tail multiplies the ultimate, and it takes no prior
+                own = TAIL * self.ultimate
+            else:
+                own = self._run(choice, after, wanted) - self._run(choice, before, wanted)
+            change += np.where(weight > 0, weight * own, 0.0)
+        return change
+
+    def _run(self, choice: Choice, settings: Settings, wanted: Mask) -> Array:
+        only = None if find(choice[0]).pools else wanted
+        case, projection = project(choice[0], self.triangles, settings, choice[1], only)
+        return np.where(case.live[:, None], np.where(case.present, projection.ultimate, 0), np.nan)
+
+
+def _plus(prior: Any, steps: dict[str, float]) -> Any:
+    """A prior that is one number, or a table by origin, as a higher table."""
+    if isinstance(prior, str):
+        return prior
+    table = prior if isinstance(prior, dict) else dict.fromkeys(steps, prior)
+    return {origin: value + steps.get(origin, 0.0) for origin, value in table.items()}
