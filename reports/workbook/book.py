@@ -11,7 +11,9 @@ from xlsxwriter.exceptions import FileCreateError
 
 from reports.finished import FinishedClose, assumption_rows
 from reports.formats import long_date
-from reports.workbook.chain_ladder_sheet import write_chain_ladder, write_text
+from reports.workbook.cells import write_text
+from reports.workbook.chain_ladder_sheet import write_chain_ladder
+from reports.workbook.returns import write_returns
 
 # A longer table keeps only the booked method and the chain ladder; its CSV file has everything.
 MOST_ROWS = 20_000
@@ -20,7 +22,8 @@ NUMBER_FORMATS = {
     "value": "#,##0.0000",
     "correlation": "0%",
     "confidence": "0.0%",
-    **dict.fromkeys(["development", "reported_count", "rows_loaded", "rows_rejected"], "#,##0"),
+    **dict.fromkeys(["development", "reported_count", "closed_count", "origins"], "#,##0"),
+    **dict.fromkeys(["rows_loaded", "rows_rejected"], "#,##0"),
 }
 MONEY = "#,##0.00"
 
@@ -44,6 +47,7 @@ def write_workbook(close: FinishedClose, path: Path, scratch: Path) -> None:
         if name not in left_out:
             _write_table(book, name.replace("_", " ").capitalize(), table)
     write_chain_ladder(book, close)
+    write_returns(book, close)
     about = [
         f"Claims reserves at {long_date(close.triangles.as_of)}, version {close.manifest['version']}",
         *filter(None, [close.settings.company, close.settings.note]),
