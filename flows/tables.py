@@ -9,7 +9,7 @@ from flows.data import Data, Earlier
 from flows.last_close import with_last_close
 from flows.settings import Config
 from reports.files.csv_files import read_csv
-from reports.files.folders import Published
+from reports.files.folders import Published, published
 from reports.finished import booked_rows
 from reserving.closing.claims_development import claims_development, valuations
 from reserving.closing.discounted_movement import Valued, discounted_movement
@@ -39,7 +39,7 @@ def gather(
     estimates: Sequence[Estimate],
     history: Sequence[Published] = (),
 ) -> Tables:
-    """The close's CSV files, by name. `history` has the closes published before it, in order."""
+    """The close's CSV files, by name. `history` has the close that stands at each earlier date."""
     triangles, method = data.triangles, config.booked_method
     tables = _joined(estimates, triangles)
     rows = booked_rows(tables["summary"], method)
@@ -52,7 +52,7 @@ def gather(
     totals = _totals(config, triangles, chosen)
     tables = {"total": totals.pop("total")} | tables
     if data.earlier:
-        tables |= _movements(config, triangles, data.earlier, booked, history)
+        tables |= _movements(config, triangles, data.earlier, booked)
     tables |= totals | _sensitivities(config, triangles, booked)
     return tables | {
         "claims_development": _development(data, booked["reserves"], history),
@@ -92,11 +92,10 @@ def _booked(close: Published, name: str) -> pd.DataFrame:
     return booked_rows(read_csv(close.folder / f"{name}.csv"), close.manifest["method"])
 
 
-def _movements(
-    config: Config, now: Triangles, earlier: Earlier, booked: Tables, history: Sequence[Published]
-) -> Tables:
+def _movements(config: Config, now: Triangles, earlier: Earlier, booked: Tables) -> Tables:
     last = earlier.close
-    before = next((c for c in history if c.close_id == last.manifest["previous_close"]), None)
+    closes = published(last.folder.parents[1])
+    before = next((c for c in closes if c.close_id == last.manifest["previous_close"]), None)
     settings = with_last_close(earlier.config, before).estimation
     carried = carried_forward(with_last_close(earlier.config, last).estimation, config.estimation)
     data = (earlier.known_then, earlier.restated, earlier.revalued)

@@ -64,7 +64,7 @@ def past_ultimates(connection: Connection, before: date) -> pd.DataFrame:
     return connection.execute(
         """SELECT CAST(as_of AS VARCHAR) AS as_of, branch, origin, arg_max(ultimate, basis) AS ultimate
         FROM closes JOIN results.reserves USING (close_id)
-        WHERE is_latest AND as_of < ? AND method = booked_method
+        WHERE stands AND as_of < ? AND method = booked_method
         GROUP BY ALL ORDER BY ALL""",
         [before],
     ).df()
