@@ -16,6 +16,7 @@ from reports.publishing import write_tables
 from reserving import Triangles
 from reserving.closing.jobs import jobs
 from reserving.estimating.running import run
+from tasks.results import rerun_booked
 from tests.triangles import frame
 
 
@@ -31,7 +32,8 @@ def stacked(premium=None, **branches):
 class Closes:
     def __init__(self, root, monkeypatch):
         self.root, self.history, self.last = root, [], None
-        monkeypatch.setattr(tables, "rerun_booked", lambda _, __, call: call[0](*call[1:]))
+        monkeypatch.setattr(tables, "whole", lambda value: value)
+        monkeypatch.setattr(tables, "rerun_booked", rerun_booked.fn)
 
     def close(self, triangles, method="chain_ladder", revalued=None, at_year_end=None, **settings):
         feeds = [{"name": "a", "kind": "triangles", "path": "a"}]
