@@ -98,8 +98,8 @@ def test_a_change_of_exchange_rate_is_no_experience(closes):
     [("accident", (0.8, 0.9), 20), ("accident", [{6: 0.8}] * 2, 20), ("underwriting", (), 0)],
 )
 def test_new_accidents_follow_the_earned_share(closes, basis, shares, new):
-    """Each year costs 200. By June it has paid 80, and by September 120."""
-    path = dict(zip(range(3, 25, 3), [40, 80, 120, 150, 170, 190, 200, 200], strict=True))
+    """A year's quarters cost 80, 80, 20 and 20, of which half is paid in the next quarter."""
+    path = dict(zip(range(3, 25, 3), [40, 120, 170, 190, 200, 200, 200, 200], strict=True))
     cells = pd.DataFrame(
         {"origin": origin, "development": age, "paid": paid}
         for origin in (2001, 2002, 2003)
@@ -113,7 +113,7 @@ def test_new_accidents_follow_the_earned_share(closes, basis, shares, new):
     assert [row.new_accidents, row.experience, row.assumptions] == pytest.approx(
         [new, 0, 0], abs=1e-6
     )
-    assert row.expected_paid == pytest.approx(40, rel=0.25 if new else 1e-9)
+    assert row.expected_paid == pytest.approx(50, rel=0.2 if new else 1e-9)
 
 
 @pytest.mark.parametrize("method", ["bornhuetter_ferguson", "blend", "selected"])
