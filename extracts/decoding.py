@@ -1,22 +1,26 @@
 """From an extract to typed rows: stage its text, find its layout, settle formats, convert in SQL."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import partial
 
 import duckdb
 
+from extracts.doubts import BLOCKING, WARNING, Doubt
+from extracts.errors import FeedError
 from extracts.extract import Extract
 from extracts.formats.cells import Sheet
 from extracts.formats.delimited import stage_delimited
 from extracts.formats.workbooks import stage_workbook
 from extracts.settings import Feed
+from extracts.tables import signs, unread
 from extracts.tables.fields import Fields
-from extracts.tables.layout import find_layout, recognised
+from extracts.tables.layout import Layout, find_layout, recognised
 from extracts.tables.leftovers import REJECTED, sort_leftovers
 from extracts.tables.movements import review_types
 from extracts.tables.rows import create_typed, faults, sound_rows
 from extracts.tables.triangles import triangle_rows
+from extracts.tables.unread_money import money_doubts, money_totals
 
 # Nothing is downloaded, and no Python variable is taken for a table.
 DUCKDB_SETTINGS = {"autoinstall_known_extensions": False, "python_enable_replacements": False}
@@ -34,6 +38,17 @@ class Decoded:
     movement_months: int
     notes: list[str]
     underwriting_header: str | None  # the one that says that origins are underwriting periods
+    doubts: list[Doubt]
+
+    def remarks(self, source: str, waived: Collection[str] = ()) -> list[str]:
+        """For a file read on its own, with no gate: what would warn. What would block is raised."""
+        for doubt in self.doubts:
+            if doubt.check in BLOCKING and doubt.check not in waived:
+                raise FeedError(doubt.at(source))
+        first = {doubt.check: doubt for doubt in reversed(self.doubts) if doubt.check in WARNING}
+        told = [doubt.at(source) for doubt in first.values()]
+        zone = ['Set timezone, as in "Europe/Berlin" or "UTC".'] if "time_zone" in first else []
+        return [*(f"{source}: {note}." for note in self.notes), *told[::-1], *zone]
 
 
 def stage(connection: duckdb.DuckDBPyConnection, extract: Extract, feed: Feed) -> Sheet:
@@ -44,7 +59,7 @@ def stage(connection: duckdb.DuckDBPyConnection, extract: Extract, feed: Feed) -
     if magic == b"PAR1":
         from extracts.formats.parquet import stage_parquet
 
-        return stage_parquet(connection, extract)
+        return stage_parquet(connection, extract, feed.timezone)
     if magic in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
         return stage_workbook(connection, extract, feed, known, legacy=magic[0] == 0xD0)
     return stage_delimited(connection, extract, feed, known)
@@ -72,6 +87,7 @@ def decode(
     create_typed(connection, fields, found)
     notes = layout.notes + review_types(connection, fields)
     connection.execute(REJECTED)
+    connection.execute("CREATE OR REPLACE TEMP VIEW kept AS FROM body")
 
     if feed.kind == "triangles":
         sort_leftovers(connection, fields, sheet, layout, found, first_month)
@@ -84,6 +100,7 @@ def decode(
         if loaded < _count(connection, "body"):
             sort_leftovers(connection, fields, sheet, layout, found, first_month)
     columns = connection.sql(rows).columns
+    doubts = _doubts(fields, layout)
     connection.execute("DROP TABLE staged")
 
     def longest(*names: str) -> int:
@@ -101,7 +118,28 @@ def decode(
         longest("transaction_date"),
         notes,
         origin.header if origin and layout.underwriting else None,
+        doubts,
     )
+
+
+def _doubts(fields: Fields, layout: Layout) -> list[Doubt]:
+    """From the view `kept`: the text of the sound rows."""
+    if fields.feed.kind == "rates":
+        return []
+    columns = unread.survey(fields, layout)
+    currencies = list(unread.currency_doubts(fields, columns))
+    others = [column for column in columns if not unread.currencies_in(column)]
+    totals = money_totals(fields, others)
+    others = [column for column in others if column not in [money for money, _ in totals]]
+    return [
+        *currencies,
+        *signs.type_doubts(fields, others),
+        *signs.recovery_doubts(fields),
+        *unread.branch_doubts(fields, layout, others),
+        *money_doubts(fields, totals),
+        *unread.unmapped_branches(fields),
+        *fields.doubts,
+    ]
 
 
 def _count(connection: duckdb.DuckDBPyConnection, table: str) -> int:

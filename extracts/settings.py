@@ -31,7 +31,8 @@ class Reading(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     kind: Kind
-    columns: dict[str, str] = {}
+    columns: dict[str, str | list[str]] = {}
+    unread: list[Text] = []
     constants: dict[str, Text] = {}
     branches: dict[str, str] = {}
     movement_types: dict[str, Literal["paid", "recovery", "case_change", "neither"]] = {}
@@ -81,7 +82,28 @@ class Reading(BaseModel):
             raise ValueError("cumulative, ages and measure are for feeds of kind triangles only")
         if self.kind != "transactions" and self.movement_types:
             raise ValueError("movement_types is for feeds of kind transactions only")
+        if self.kind == "rates" and self.rates:
+            raise ValueError("a feed of kind rates has no amounts for rates to convert")
         return self
+
+    @model_validator(mode="after")
+    def _lists_can_be_combined(self) -> Self:
+        for name, headers in self.columns.items():
+            joined = COLUMNS[name].type in ("money", "number", "id") or name == "branch"
+            if isinstance(headers, list) and (not headers or not all(headers)):
+                raise ValueError(f'columns has a blank for {name}. To leave it unread, give ""')
+            if len(self.headers_of(name)) > 1 and (not joined or name == "rate"):
+                raise ValueError(
+                    f"columns has several headers for {name}. Only amounts, ids and branch may"
+                )
+            if both := set(self.headers_of(name)) & set(self.unread):
+                raise ValueError(f'"{min(both)}" is under both columns and unread. Keep one')
+        return self
+
+    def headers_of(self, name: str) -> list[str]:
+        """Those that `columns` gives for a column."""
+        given = self.columns.get(name) or []
+        return [given] if isinstance(given, str) else given
 
 
 class Feed(Reading):

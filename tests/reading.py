@@ -15,6 +15,7 @@ class Read(NamedTuple):
     rows: list
     rejected: list  # line, column, value, reason
     notes: list
+    doubts: dict  # the first detail of each check
 
 
 def read(content, kind, first_month=0, **settings):
@@ -30,4 +31,4 @@ def read(content, kind, first_month=0, **settings):
             'SELECT line, "column", value, reason FROM rejected ORDER BY line'
         ).fetchall()
     assert (decoded.loaded, decoded.rejected) == (len({row["line"] for row in rows}), len(rejected))
-    return Read(rows, rejected, decoded.notes)
+    return Read(rows, rejected, decoded.notes, {d.check: d.detail for d in decoded.doubts[::-1]})

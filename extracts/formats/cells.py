@@ -13,6 +13,7 @@ from extracts.errors import MOST_COLUMNS, FeedError
 
 HEAD = 60  # the rows in which a header is looked for
 BATCH = 100_000
+UNCALCULATED = "the formula in cell "  # and its address, in place of a result that was never stored
 Row = tuple[int, Sequence[str | None]]
 
 
@@ -26,6 +27,7 @@ class Sheet:
     # The positions of columns that the file itself stores as numbers.
     numeric: frozenset[int] = frozenset()
     name: str = ""
+    from_1904: bool = False  # the year from which a workbook counts days
 
 
 def literal(text: str) -> str:

@@ -17,6 +17,8 @@ from extracts.settings import Feed
 
 SEPARATORS = ",;\t|؛"
 LARGE = 2**20  # bytes from which DuckDB's reader is tried first
+# Or the csv module's own, lower limit on a cell would hold for small files and not for large.
+csv.field_size_limit(max(csv.field_size_limit(), LONGEST_LINE))
 
 
 def stage_delimited(
@@ -83,7 +85,7 @@ def _rows(source: str, lines: Iterable[str], separator: str) -> Iterator[Row]:
     except csv.Error:
         raise FeedError(
             f"{source}, line {start}: a quotation mark opens a cell and is not closed, or the cell "
-            f"is over {csv.field_size_limit():,} characters. Correct that line."
+            f"is over the limit of {LONGEST_LINE:,} characters. Correct that line."
         ) from None
 
 
@@ -108,7 +110,7 @@ def _read_at_speed(
     connection: duckdb.DuckDBPyConnection, path: Path, separator: str, head: list[Row], width: int
 ) -> bool:
     """DuckDB's parallel reader, for a file with one full row on each line after its titles."""
-    if re.search(r"[*?\[\\]", path.as_posix()):
+    if re.search(r"[*?\[\\]", path.as_posix()) or not (lines := _plain_lines(path, separator)):
         return False
     count = max(len(row) for _, row in head)
     first = next(line for line, row in head if len(row) == count)
@@ -129,7 +131,7 @@ def _read_at_speed(
     except duckdb.InvalidInputException:
         return False
     ((rows, lowest),) = connection.execute("SELECT count(*), min(rowid) FROM staged").fetchall()
-    if not rows or rows + first - 1 != _count_lines(path) or not _titles_only(head, first):
+    if not rows or rows + first - 1 != lines or not _titles_only(head, first):
         return False
     beyond = ", ".join(f"c{place}" for place in range(width, count))
     connection.execute(
@@ -143,10 +145,18 @@ def _titles_only(head: list[Row], first: int) -> bool:
     return all(sum(map(bool, row)) < 3 for line, row in head if line < first)
 
 
-def _count_lines(path: Path) -> int:
-    """Up to the last line with anything on it."""
+def _plain_lines(path: Path, separator: str) -> int:
+    """How many, up to the last with anything on it; 0 if the two readers could disagree on one."""
+    edge = re.escape(separator.encode())
+    spaced = re.compile(rb'(?:^|%b) +"|" +(?:%b|\r?$)' % (edge, edge), re.MULTILINE)
     count, tail = 0, b""
     with path.open("rb") as file:
-        while chunk := file.read(CHUNK):
+        while chunk := file.read(CHUNK) + file.readline(LONGEST_LINE):
+            if b"\0" in chunk or b"\x1a" in chunk:
+                return 0
+            if b"\r" in chunk and chunk.count(b"\r") != chunk.count(b"\r\n"):
+                return 0
+            if b'"' in chunk and (b' "' in chunk or b'" ' in chunk) and spaced.search(chunk):
+                return 0
             count, tail = count + chunk.count(b"\n"), (tail + chunk[-4096:])[-4096:]
     return count + 1 - tail[len(tail.rstrip(b"\r\n")) :].count(b"\n")

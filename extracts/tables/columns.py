@@ -5,9 +5,10 @@ from difflib import get_close_matches
 from functools import cache, lru_cache
 
 from extracts.errors import FeedError
-from extracts.kinds import Kind, columns_of, header_key, known_headers
+from extracts.kinds import Kind, columns_of, header_key, known_headers, tidy
 from extracts.settings import Feed
 
+MINUS = ("-", "−", "–")
 _UNIT = re.compile(r"\s*[(\[]([^)\]]*)[)\]]\s*$")
 _SCALE = re.compile(r"000|thousand|million|\b(k|m|mn)\b", re.I)
 _headers = cache(known_headers)
@@ -21,53 +22,95 @@ def column_named(header: str, kind: Kind) -> str | None:
     return known.get(header_key(header)) or known.get(header_key(bare))
 
 
+def stated_headers(feed: Feed) -> dict[str, str]:
+    """The column that each header key under `columns` stands for."""
+    return {header_key(header): name for name in feed.columns for header in feed.headers_of(name)}
+
+
+def called(headers: list[str], at: int) -> str:
+    """What the settings call a column: its header, or its number if that is blank or repeated."""
+    return headers[at] if headers[at] and headers.count(headers[at]) == 1 else f"column {at + 1}"
+
+
+def places_called(wanted: str, headers: list[str]) -> list[int]:
+    """Of the header as written, or else in another case or punctuation, or of "column 7"."""
+    text, key = tidy(wanted), header_key(wanted)
+    bare = text[1:].strip() if text.startswith(MINUS) else text
+    return (
+        [at for at, header in enumerate(headers) if header == text]
+        or [at for at, header in enumerate(headers) if header == bare]
+        or [at for at, header in enumerate(headers) if key and header_key(header) == key]
+        or [at for at in range(len(headers)) if key == f"column{at + 1}"]
+    )
+
+
+def declared_unread(headers: list[str], feed: Feed) -> set[int]:
+    return {at for header in feed.unread for at in places_called(header, headers)}
+
+
+def stated_places(where: str, headers: list[str], feed: Feed, name: str) -> list[tuple[int, int]]:
+    """The place and sign of each header that `columns` gives for a column."""
+    places = []
+    for wanted in feed.headers_of(name):
+        found = places_called(wanted, headers)
+        if not found:
+            raise FeedError(
+                f'{where}: there is no column "{wanted}", which feed "{feed.name}" gives for '
+                f"{name}. The headers are {', '.join(filter(None, headers[:30]))}."
+            )
+        _require_one(where, headers, feed, name, found)
+        minus = tidy(wanted).startswith(MINUS) and headers[found[0]] != tidy(wanted)
+        places.append((found[0], -1 if minus else 1))
+    if len(dict(places)) < len(places):
+        raise FeedError(f'{where}: feed "{feed.name}" gives one column twice for {name}. Keep one.')
+    return places
+
+
 def find_places(where: str, headers: list[str], feed: Feed) -> dict[str, int]:
+    """Of a column that is made of several, the place of the first."""
+    stated = {name: stated_places(where, headers, feed, name) for name in feed.columns}
+    taken = {at for places in stated.values() for at, _ in places} | declared_unread(headers, feed)
     keys, places = [header_key(header) for header in headers], {}
-    taken = {header_key(header) for header in feed.columns.values()}
     for name in columns_of(feed.kind):
-        if name in feed.columns:
-            wanted = feed.columns[name]
-            found = [at for at, key in enumerate(keys) if wanted and key == header_key(wanted)]
-            if wanted and not found:
-                raise FeedError(
-                    f'{where}: there is no column "{wanted}", which feed "{feed.name}" gives for '
-                    f"{name}. The headers are {', '.join(filter(None, headers[:30]))}."
-                )
+        if name in stated:
+            found = [at for at, _ in stated[name][:1]]
         else:
             found = [
                 at
                 for at, header in enumerate(headers)
-                if column_named(header, feed.kind) == name and keys[at] not in taken
+                if column_named(header, feed.kind) == name and at not in taken
             ]
             found = [at for at in found if keys[at] == header_key(name)] or found
             found = [at for at in found if keys[at] != "type"] or found
-        if len(found) > 1 and name not in feed.constants:
-            both = " and ".join(f'"{headers[at]}" (column {at + 1})' for at in found)
-            raise FeedError(
-                f"{where}: {both} could each be {name}. Rename one, or set columns = "
-                f'{{ {name} = "{headers[found[0]]}" }} on feed "{feed.name}".'
-            )
         if found and name not in feed.constants:
+            _require_one(where, headers, feed, name, found)
             places[name] = found[0]
     return places
 
 
+def _require_one(where: str, headers: list[str], feed: Feed, name: str, found: list[int]) -> None:
+    if len(found) > 1:
+        both = " and ".join(f'"{headers[at]}" (column {at + 1})' for at in found)
+        raise FeedError(
+            f"{where}: {both} could each be {name}. Rename one, or set columns = "
+            f'{{ {name} = "{called(headers, found[0])}" }} on feed "{feed.name}".'
+        )
+
+
+def resembled(header: str, kind: Kind, names: set[str]) -> str | None:
+    """Which of these columns a header looks like, if any."""
+    known = {key: name for key, name in _headers(kind).items() if name in names}
+    key = header_key(header)
+    alike = get_close_matches(key, known, 1, 0.8) or [k for k in known if len(k) > 6 and k in key]
+    return known[alike[0]] if alike else None
+
+
 def near_misses(spare: list[str], given: set[str], feed: Feed) -> list[str]:
     """Headers that were left unread though they look like a column that the feed lacks."""
-    lacking = {
-        key: name
-        for key, name in _headers(feed.kind).items()
-        if name not in (*given, *feed.columns, "movement_type")
-    }
-    notes = []
-    for header in spare:
-        key = header_key(header)
-        alike = get_close_matches(key, lacking, 1, 0.8) or [
-            k for k in lacking if len(k) > 6 and k in key
-        ]
-        if alike:
-            notes.append(
-                f'column "{header}" is not read. If it is {lacking[alike[0]]}, set columns = '
-                f'{{ {lacking[alike[0]]} = "{header}" }}'
-            )
-    return notes
+    lacking = set(columns_of(feed.kind)) - {*given, *feed.columns, "movement_type", "closed_date"}
+    settled = {*stated_headers(feed), *map(header_key, feed.unread)}
+    return [
+        f'column "{header}" is not read. If it is {name}, set columns = {{ {name} = "{header}" }}'
+        for header in spare
+        if header_key(header) not in settled and (name := resembled(header, feed.kind, lacking))
+    ]

@@ -3,13 +3,17 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import duckdb
 import pyarrow as pa
 
+from extracts.doubts import Doubt
 from extracts.formats.cells import Sheet, literal
 from extracts.kinds import COLUMNS, DIGITS, Type, tidy
 from extracts.settings import Feed
+from extracts.tables import instants
+from extracts.tables.columns import stated_places
 from extracts.tables.layout import Layout
 from extracts.values import numbers
 from extracts.values.ages import parse_age
@@ -19,6 +23,8 @@ from extracts.values.dates import Span
 MOST_DISTINCT = 200_000
 NULLS = ["NULL", "null", "\\N"]
 DASHES = ["-", "–", "—"]
+# What claims systems write as the closing date of an open claim.
+STILL_OPEN = r"^[^1-9\x{660}-\x{6f9}\x{ff11}-\x{ff19}]*$|(^|[-/. ])([29]999|0001|1753|1899|1900)"
 
 
 @dataclass
@@ -34,6 +40,10 @@ class Field:
     blank: str = ""
     odd: bool = False  # some amounts needed cleaning
     spans: Mapping[str, Span] = field(default_factory=dict)
+    labels: Mapping[str, str | None] = field(default_factory=dict)  # what each text is read as
+    parts: list["Field"] = field(default_factory=list)  # the file's columns that it is made of
+    sign: int = 1
+    too_large: str = "false"
 
 
 class Fields:
@@ -50,6 +60,9 @@ class Fields:
     ) -> None:
         self.connection, self.source, self.feed = connection, source, feed
         self.joins: list[str] = []
+        self.doubts: list[Doubt] = []
+        self.mark: str | None = feed.decimal  # the decimal mark, if the file's amounts show one
+        self.places = {*layout.places.values(), *layout.across}  # of all the columns that are read
         self.all = {
             name: Field(name, COLUMNS[name].type, layout.headers[at] or name, f"c{at}")
             for name, at in layout.places.items()
@@ -61,15 +74,37 @@ class Fields:
             name: Field(name, COLUMNS[name].type, name, literal(value))
             for name, value in feed.constants.items()
         }
-        for each in self.all.values():
+        for name in feed.columns.keys() & layout.places.keys():
+            self._gather(self.all[name], layout)
+        for each in (*self.all.values(), *(p for e in self.all.values() for p in e.parts)):
+            if each.type in ("id", "start", "end", "period") and each.cell in _stored(sheet):
+                each.cell = f"if(contains({each.cell}, '.'), {_whole(each.cell)}, {each.cell})"
             nothing = ["", *feed.empty, *([] if each.type == "label" else NULLS)]
             each.blank = f"coalesce(trim({each.cell}), '') IN ({', '.join(map(literal, nothing))})"
         self._read_texts()
-        self._read_dates(first_month)
+        self._read_dates(sheet, first_month)
         self._read_numbers(sheet)
 
     def of_type(self, *types: Type) -> list[Field]:
         return [each for each in self.all.values() if each.type in types]
+
+    def amounts(self) -> list[Field]:
+        """The file's own columns of amounts, before any are added together."""
+        return [part for each in self.of_type("money", "number") for part in each.parts or [each]]
+
+    def _gather(self, each: Field, layout: Layout) -> None:
+        """Where `columns` gives several headers, or a minus sign, find its parts."""
+        places = stated_places(self.source, layout.headers, self.feed, each.name)
+        summed = each.type in ("money", "number")
+        if len(places) == 1 and (places[0][1] > 0 or not summed):
+            return
+        self.places |= set(dict(places))
+        each.parts = [
+            Field(each.name, each.type, layout.headers[at] or each.name, f"c{at}", sign=sign)
+            for at, sign in places
+        ]
+        cells = ", ".join(f"nullif(trim({part.cell}), '')" for part in each.parts)
+        each.cell = f"coalesce({cells})" if summed else f"concat_ws(' ', {cells})"
 
     def _distinct(self, each: Field) -> list[str]:
         query = "SELECT DISTINCT {0} FROM body WHERE {0} IS NOT NULL LIMIT {1}"
@@ -106,6 +141,7 @@ class Fields:
                 table = self._look_up(each, texts, label=pa.array(labels, pa.string()))
                 each.value = f"{table}.label"
             each.blank = f"{each.value} IS NULL"
+            each.labels = dict(zip(texts, labels, strict=True))
         for each in self.of_type("age"):
             texts = self._distinct(each)
             ages = pa.array([parse_age(text) for text in texts], pa.int32())
@@ -123,8 +159,24 @@ class Fields:
         alike = [code for code in codes if code.isdecimal() and code.lstrip("0") == label]
         return codes.get(label) or (codes[alike[0]] if len(alike) == 1 else label)
 
-    def _read_dates(self, first_month: int | None) -> None:
+    def _prepare_date(self, each: Field, sheet: Sheet) -> None:
+        """Leave in the cell a text that means the same in any file."""
+        if each.name == "closed_date":
+            is_open = f"regexp_matches({each.cell}, {literal(STILL_OPEN)})"
+            each.cell = f"CASE WHEN NOT {is_open} THEN {each.cell} END"
+            each.blank += f" OR {is_open}"
+        if sheet.from_1904:
+            each.cell = instants.from_1904(each.cell)
+        if zone := self.feed.timezone:
+            where = f'{self.source}, column "{each.header}"'
+            each.cell = instants.in_zone(self.connection, where, each.cell, zone)
+        else:
+            self.doubts += instants.zone_doubts(self.connection, each.header, each.cell)
+
+    def _read_dates(self, sheet: Sheet, first_month: int | None) -> None:
         dated = self.of_type("start", "end", "period")
+        for each in dated:
+            self._prepare_date(each, sheet)
         texts = {each.name: self._distinct(each) for each in dated}
         meanings = read_date_columns(texts, self.feed, first_month, self._locate)
         for each in dated:
@@ -154,8 +206,7 @@ class Fields:
 
     def _read_numbers(self, sheet: Sheet) -> None:
         self.connection.execute(numbers.MACROS)
-        amounts = self.of_type("money", "number")
-        stored = {f"c{place}" for place in sheet.numeric}
+        amounts, stored = self.amounts(), _stored(sheet)
         plain = numbers.all_plain(
             self.connection, [e.cell for e in amounts if e.cell not in stored]
         )
@@ -165,15 +216,19 @@ class Fields:
             if each.cell not in stored and not plain
         }
         marks = numbers.decimal_marks(self.source, evidence, self.feed, sheet.separator)
-        summed = self.feed.kind in ("triangles", "premiums")
-        decimal = "DECIMAL(28, 10)" if summed else "DECIMAL(18, 4)"
+        self.mark = self.mark or next(iter(marks.values()), None)
+        summed = self.feed.kind in ("triangles", "premiums", "rates")
+        digits, decimals = (28, 14 if self.feed.kind == "rates" else 10) if summed else (18, 4)
         # In a ledger a dash is zero. In a triangle it may be a cell that was not observed.
         zeros = self.feed.zero + ([] if summed else DASHES)
         for place, each in enumerate(amounts):
             each.odd = place in evidence and evidence[place][1].odd > 0
-            value = numbers.number_sql(
-                each.cell, marks.get(place, "."), not each.odd, decimal, zeros
+            as_number = partial(numbers.number_sql, each.cell, marks.get(place, "."), not each.odd)
+            value, size = (
+                as_number(f"DECIMAL({digits}, {decimals})", zeros),
+                as_number("DOUBLE", []),
             )
+            each.too_large = f"isfinite({size}) AND abs({size}) >= 1e{digits - decimals}"
             if plain and each.cell not in stored and not self.feed.empty:
                 each.blank = f"{each.cell} IS NULL"
             each.value = (
@@ -181,3 +236,22 @@ class Fields:
             )
             if each.cell in stored:
                 each.blank += f" OR {each.cell} = 'nan'"
+        for each in self.of_type("money", "number"):
+            if each.parts:
+                _add_up(each)
+
+
+def _add_up(each: Field) -> None:
+    """A blank part counts for nothing. One that cannot be read leaves the sum without a value."""
+    each.blank = " AND ".join(f"({part.blank})" for part in each.parts)
+    terms = [f"{'+-'[part.sign < 0]} if({part.blank}, 0, {part.value})" for part in each.parts]
+    each.value = f"CASE WHEN NOT ({each.blank}) THEN {' '.join(terms)} END"
+
+
+def _stored(sheet: Sheet) -> set[str]:
+    return {f"c{place}" for place in sheet.numeric}
+
+
+def _whole(cell: str) -> str:
+    """A decimal column gives a date or an id as 20250101.00."""
+    return f"regexp_replace({cell}, '[.]0+$', '')"

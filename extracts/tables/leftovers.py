@@ -9,7 +9,7 @@ import duckdb
 from extracts.formats.cells import Sheet, literal
 from extracts.tables.fields import Fields
 from extracts.tables.layout import Layout
-from extracts.tables.rows import TOTAL, Fault, quoted
+from extracts.tables.rows import NO_AMOUNT, TOTAL, Fault, quoted
 from extracts.values.date_columns import why_unreadable
 
 REJECTED = """CREATE OR REPLACE TEMP TABLE rejected (
@@ -17,6 +17,10 @@ REJECTED = """CREATE OR REPLACE TEMP TABLE rejected (
 TOTAL_WORDS = (
     r"(?i)(^|[^\pL])((grand |sub-? ?)?totals?|sum|summe|gesamt|totaal|totale|totaux|"
     r"(ال)?مجموع|(ال)?[اإ]جمال[يى]|جمع)($|[^\pL])"
+)
+TOO_LARGE = (
+    "is not an amount under the limit of 10^14, or of 10^18 in triangles and premiums. Correct it, "
+    "or keep the books in larger units"
 )
 MOST_TOTALS = 1000
 MOST_EXPLAINED = 200
@@ -47,16 +51,20 @@ def sort_leftovers(
                 AND regexp_matches(whole, {literal(TOTAL_WORDS)}) AS labelled,
             {" AND ".join(quoted(f"b_{each.name}") for each in keys) or "false"} AS keyless
         FROM typed WHERE fault IS NOT NULL;
+        CREATE OR REPLACE TEMP TABLE unsound AS SELECT line FROM leftovers;
+        CREATE OR REPLACE TEMP VIEW kept AS FROM body ANTI JOIN unsound USING (line);
         DELETE FROM leftovers WHERE regexp_full_match(whole, '[\\s|=_+-]*') OR ({" AND ".join(named)})
             OR (at_foot AND filled = 1 AND regexp_matches(whole, '\\pL.*[ :].*[\\pL\\d]|^#')
                 AND NOT regexp_matches(whole, '[,;\\t].*[,;\\t].*[,;\\t]'))"""
     )
     _check_totals(connection, fields)
     for place, fault in enumerate(found):
-        each = fault.field
+        each, reason = fault.field, "$3"
+        if each and fault.reason == NO_AMOUNT:
+            reason = f"if({each.too_large}, {literal(TOO_LARGE)}, $3)"
         connection.execute(
-            f"""INSERT INTO rejected SELECT line, $1, $2, {each.cell if each else "NULL"}, $3, whole
-                FROM leftovers WHERE fault = {place}""",
+            f"""INSERT INTO rejected SELECT line, $1, $2, {each.cell if each else "NULL"}, {reason},
+                whole FROM leftovers WHERE fault = {place}""",
             [fault.check, each.header if each else None, fault.reason],
         )
     undated = "SELECT DISTINCT value FROM rejected WHERE reason = '' ORDER BY value"
@@ -70,8 +78,8 @@ def sort_leftovers(
 
 def _check_totals(connection: duckdb.DuckDBPyConnection, fields: Fields) -> None:
     """A totals row must add up the whole file, or the rows since the totals row before it."""
-    amounts = fields.of_type("money", "number")
-    values = [quoted(f"v_{each.name}") for each in amounts]
+    amounts = fields.amounts()
+    values = [each.value for each in amounts]
     candidates = "FROM leftovers WHERE labelled OR (keyless AND at_foot)"
     totals = connection.execute(
         f"SELECT line, labelled, whole, {', '.join(values)} {candidates} ORDER BY line "

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import duckdb
 
-from extracts.formats.cells import Sheet, literal
+from extracts.formats.cells import UNCALCULATED, Sheet, literal
 from extracts.kinds import REQUIRED
+from extracts.tables.columns import declared_unread
 from extracts.tables.fields import Field, Fields
 from extracts.tables.layout import Layout
 from extracts.tables.movements import is_unlisted, split_amounts
@@ -15,6 +16,10 @@ MISSING, UNREADABLE, TOTAL = "missing_keys", "unreadable_values", "totals_row"
 # What a spreadsheet may show in a triangle's future. `triangles` accepts it only there.
 PLACEHOLDERS = ("-", "–", "—", "na", "n/a", "nan", "#n/a", ".")
 BESIDE_PAID = ("case_change", "case_reserve")
+NO_AMOUNT = (
+    "is not an amount, or not written like the column's others. Correct it, set decimal, or list "
+    "it under empty or zero"
+)
 
 
 class Fault(NamedTuple):
@@ -33,12 +38,17 @@ def faults(fields: Fields, sheet: Sheet, layout: Layout) -> list[Fault]:
     feed, found = fields.feed, []
     if sheet.separator:
         last = max(at for at, header in enumerate(layout.headers) if header)
-        spilt = ", ".join(["beyond", *(f"c{at}" for at in range(last + 1, sheet.width))])
+        named = fields.places | declared_unread(layout.headers, feed)
+        headless = [f"c{at}" for at in range(last + 1, sheet.width) if at not in named]
+        spilt = ", ".join(["beyond", *headless])
         reason = "has more cells than the header. Put quotes around any that holds the separator"
         found.append(Fault(f"trim(concat({spilt})) <> ''", UNREADABLE, None, reason))
     required = {*REQUIRED[feed.kind], "branch", "measure", "development"}
     if "development" not in fields.all:
         required.add("valuation")
+    for each in fields.all.values():
+        if sheet.name:
+            found += [_uncalculated(part) for part in each.parts or [each]]
     for each in fields.all.values():
         absent, blank = f"{quoted('v_' + each.name)} IS NULL", quoted("b_" + each.name)
         if each.name in required:
@@ -46,17 +56,20 @@ def faults(fields: Fields, sheet: Sheet, layout: Layout) -> list[Fault]:
             beside = [quoted(f"b_{name}") for name in BESIDE_PAID if name in fields.all]
             alone = " AND ".join([absent, blank, *(beside if each.name == "paid" else [])])
             found.append(Fault(alone, MISSING, each, "is empty. Fill it in"))
+        found += _faults_of_parts(fields, each)
         if each.type in ("id", "label"):
             continue
         unreadable, reason = f"{absent} AND NOT {blank}", ""
         if each.type in ("money", "number"):
-            reason = "is not an amount, or not written like the column's others. Correct it, "
-            reason += "set decimal, or list it under empty or zero"
+            reason = NO_AMOUNT
             if feed.kind == "triangles":
                 unreadable += f" AND NOT {is_placeholder(each)}"
         elif each.type == "age":
             reason = "is not an age, such as 12 or 24. Correct it; a column of dates is a valuation"
         found.append(Fault(unreadable, UNREADABLE, each, reason))
+    if feed.kind == "rates":
+        reason = "is not a rate above zero. Correct it"
+        found.append(Fault("v_rate <= 0", UNREADABLE, fields.all["rate"], reason))
     if feed.movement_types:
         reason = "is no type that is under movement_types. Add it there"
         found.append(Fault(is_unlisted(fields), UNREADABLE, fields.all["movement_type"], reason))
@@ -65,6 +78,31 @@ def faults(fields: Fields, sheet: Sheet, layout: Layout) -> list[Fault]:
         reason = "has no currency that is under rates. Add it there, with 1 for your own"
         found.append(Fault("rate IS NULL", UNREADABLE, currency, reason))
     return found
+
+
+def _uncalculated(each: Field) -> Fault:
+    reason = "was never calculated. Open the workbook in Excel and save it, or write values"
+    return Fault(f"starts_with({each.cell}, {literal(UNCALCULATED)})", UNREADABLE, each, reason)
+
+
+def _faults_of_parts(fields: Fields, each: Field) -> list[Fault]:
+    """So that a rejection names the file's own column, and not the one made of it."""
+    value = quoted(f"v_{each.name}")
+    if each.name == "branch":
+        listed = ", ".join(map(literal, ["", *fields.feed.branches.values()]))
+        reason = "is empty. Fill it in, or list what is left under branches"
+        unlisted = f"{value} NOT IN ({listed})"
+        return [Fault(f"{part.blank} AND {unlisted}", MISSING, part, reason) for part in each.parts]
+    if each.type == "id" or not each.parts:
+        return []
+    failed = f"{value} IS NULL"
+    if fields.feed.kind == "triangles":
+        nothing = " AND ".join(f"({part.blank} OR {is_placeholder(part)})" for part in each.parts)
+        failed += f" AND NOT ({nothing})"
+    return [
+        Fault(f"{failed} AND ({p.value}) IS NULL AND NOT ({p.blank})", UNREADABLE, p, NO_AMOUNT)
+        for p in each.parts
+    ]
 
 
 def is_placeholder(each: Field) -> str:
@@ -78,7 +116,7 @@ def create_typed(connection: duckdb.DuckDBPyConnection, fields: Fields, found: l
         f"{each.months} AS {quoted('m_' + name)}"
         for name, each in fields.all.items()
     ]
-    signs = [sign_sql(each.cell) for each in fields.of_type("money") if each.odd]
+    signs = [sign_sql(each.cell) for each in fields.amounts() if each.odd and each.type == "money"]
     stated = [fields.all["currency"].value] if "currency" in fields.all else []
     rates = " ".join(
         f"WHEN {literal(code.upper())} THEN {rate:.10f}" for code, rate in fields.feed.rates.items()

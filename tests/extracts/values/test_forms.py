@@ -253,7 +253,7 @@ def test_a_workbooks_numbers_keep_their_point_beside_text_with_a_decimal_comma()
 def test_an_error_or_an_uncalculated_formula_is_no_blank(cell):
     lines = [[*HEADER.split(","), "case_change"], [*ROWS[0], cell]]
     assert [row[:3] for row in read(workbook({"Data": lines}), "transactions").rejected] == [
-        (2, "case_change", cell)
+        (2, "case_change", cell if cell[0] == "#" else "the formula in cell F2")
     ]
 
 

@@ -1,0 +1,13 @@
+-- severity: blocking
+-- kinds: transactions, snapshots, triangles, premiums, policies
+-- expects: No column of currencies or movement types, or that tells rows apart, is left unread.
+-- remedy: A waiver settles it too.
+WITH doubts AS (SELECT load_id, feed, unnest(doubts, recursive := true) FROM scope),
+currencies AS (
+    SELECT value AS code FROM doubts WHERE "check" = 'one_currency'
+    UNION SELECT currency FROM branch_currencies WHERE regexp_full_match(currency, '[A-Z]{3}')
+    UNION SELECT getvariable('currency') WHERE regexp_full_match(getvariable('currency'), '[A-Z]{3}')
+)
+SELECT load_id, line, detail FROM doubts
+WHERE feed = this_feed() AND ("check" = 'unread_codes'
+    OR ("check" = 'one_currency' AND (SELECT count(*) FROM currencies) > 1))

@@ -1,0 +1,30 @@
+"""What reading a file finds that could make its figures wrong, though each row is sound."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+BLOCKING = ("unread_codes", "recovery_signs")
+WARNING = ("unread_money", "unmapped_branch", "time_zone")
+# Found only beside other files, and only told by add-feed.
+ONE_CURRENCY, PROPOSAL = "one_currency", "proposal"
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """It is stored with its load. The check of the same name reports it, and may be waived."""
+
+    check: str
+    line: int | None
+    detail: str
+    value: str | None = None  # what its check needs to weigh it against other loads
+
+    def at(self, source: str) -> str:
+        return f"{source}{f', line {self.line}' if self.line else ''}: {self.detail}."
+
+
+def as_toml(value: str | Sequence[str] | Mapping[str, str]) -> str:
+    """A setting's value, for a message to propose."""
+    if isinstance(value, Mapping):
+        return "{ " + ", ".join(f"{as_toml(k)} = {as_toml(v)}" for k, v in value.items()) + " }"
+    return json.dumps(value, ensure_ascii=False)

@@ -1,0 +1,187 @@
+"""Amounts that would be counted as payments and are not, and recoveries with the wrong sign."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import NamedTuple
+
+from extracts.doubts import Doubt, as_toml
+from extracts.formats.cells import literal
+from extracts.kinds import tidy
+from extracts.tables.fields import Fields
+from extracts.tables.unread import FEW, Column, or_unread
+from extracts.values.vocabulary import (
+    CODES,
+    ORDINARY_HEADER,
+    SIDES,
+    STATUS,
+    TYPE_HEADER,
+    Movement,
+    folded,
+    movement_of,
+)
+
+
+class Group(NamedTuple):
+    """The rows that have an amount under one of a column's values."""
+
+    label: str
+    line: int
+    rows: int
+    negative_rows: int
+    positive: Decimal
+    negative: Decimal
+
+    @property
+    def meaning(self) -> Movement | None:
+        return _meaning(self.label)
+
+
+def _meaning(label: str) -> Movement | None:
+    return movement_of(label) or CODES.get(folded(label))
+
+
+def type_doubts(fields: Fields, columns: list[Column]) -> Iterator[Doubt]:
+    """A column of movement types, unread or read without `movement_types`."""
+    feed, read = fields.feed, fields.all.get("movement_type")
+    if (
+        feed.kind != "transactions"
+        or feed.movement_types
+        or feed.columns.get("movement_type") == ""
+    ):
+        return
+    if read and "movement_type" not in feed.constants:
+        # Its header is not in doubt, and `review_types` has weighed that.
+        columns = [Column("", read.header, read.cell, list(read.labels)[: FEW + 1]), *columns]
+    columns = [column for column in columns if column.few]
+    nets = bool(columns) and "case_change" not in fields.all and _much_is_negative(fields)
+    for column in columns:
+        labels = {folded(text) for text in column.texts}
+        worded = any(_meaning(text) in ("case_change", "recovery") for text in column.texts)
+        if not (worded or nets or labels in SIDES or column.header in TYPE_HEADER):
+            continue
+        groups = _groups(fields, column)
+        if wrong := _no_payments(fields, column, groups) or (_releases(groups) if nets else None):
+            types = {group.label: _proposed(group) for group in groups[:12]}
+            detail = (
+                f'column "{column.name}" says what each amount is, but all would be counted as '
+                f'payments, "{wrong.label}" too. Set columns = {{ movement_type = '
+                f"{as_toml(column.name)} }} and movement_types = {as_toml(types)} "
+            )
+            yield Doubt("unread_codes", wrong.line, detail + or_unread(fields, column))
+            return
+
+
+def _much_is_negative(fields: Fields) -> bool:
+    ((found,),) = fields.connection.execute(
+        f"""SELECT -sum(least(amount, 0)) > 0.25 * sum(greatest(amount, 0))
+            FROM (SELECT {fields.all["paid"].value} AS amount FROM kept)"""
+    ).fetchall()
+    return bool(found)
+
+
+def _groups(fields: Fields, column: Column) -> list[Group]:
+    found = fields.connection.execute(
+        f"""SELECT text, min(line), count(*), count(*) FILTER (amount < 0),
+                sum(greatest(amount, 0)), -sum(least(amount, 0))
+            FROM (SELECT line, {column.cell} AS text, {fields.all["paid"].value} AS amount FROM kept)
+            WHERE amount <> 0 AND text IN (SELECT unnest($1)) GROUP BY text ORDER BY 2""",
+        [column.texts],
+    ).fetchall()
+    return [Group(tidy(text), *rest) for text, *rest in found]
+
+
+def _no_payments(fields: Fields, column: Column, groups: list[Group]) -> Group | None:
+    """By the words. A status or a handler may have such a word too, but is one to a claim."""
+    wrong = [
+        group
+        for group in groups
+        if group.meaning == "case_change"
+        or (group.meaning == "recovery" and group.positive > group.negative)
+    ]
+    if column.header in TYPE_HEADER and len(groups) > 1:
+        return next(iter(wrong or [g for g in groups if not g.meaning and g.positive]), None)
+    if {folded(group.label) for group in groups} in SIDES:
+        unsigned = all(group.positive > group.negative for group in groups)
+        return groups[1] if unsigned and _varies_in_a_claim(fields, column) else None
+    known = sum(group.rows for group in groups if group.meaning)
+    if not wrong or known < 0.25 * sum(group.rows for group in groups):
+        return None
+    beside_payments = any(group.meaning == "paid" for group in groups)
+    in_words = any(movement_of(group.label) for group in wrong)
+    is_status = any(text in STATUS and not _meaning(text) for text in column.texts)
+    if column.header in ORDINARY_HEADER or is_status:
+        certain, possible = (
+            False,
+            beside_payments and not (is_status and column.header in ORDINARY_HEADER),
+        )
+    else:
+        certain = in_words and (beside_payments or len(wrong) == len(groups))
+        possible = in_words or beside_payments
+    return wrong[0] if certain or (possible and _varies_in_a_claim(fields, column)) else None
+
+
+def _varies_in_a_claim(fields: Fields, column: Column) -> bool:
+    query = f"""SELECT 1 FROM kept GROUP BY {fields.all["claim_id"].cell}
+        HAVING min(hash({column.cell})) <> max(hash({column.cell})) LIMIT 1"""
+    return bool(fields.connection.execute(query).fetchall())
+
+
+def _releases(groups: list[Group]) -> Group | None:
+    """By the amounts, whatever the codes: payments are positive, and reserves are taken back."""
+    gross = sum(group.positive + group.negative for group in groups)
+    large = [group for group in groups if 8 * (group.positive + group.negative) > gross]
+    paying = [group for group in large if group.negative_rows < 0.05 * group.rows]
+    releasing = [g for g in large if g.negative_rows > 0.3 * g.rows and g.meaning != "recovery"]
+    return releasing[0] if paying and releasing and sum(g.rows for g in groups) > 9 else None
+
+
+def _proposed(group: Group) -> str:
+    signed = group.meaning == "recovery" and group.negative > group.positive
+    return "paid" if signed else group.meaning or "?"
+
+
+def recovery_doubts(fields: Fields) -> Iterator[Doubt]:
+    """Recoveries must lower what is paid, once any sign that a setting gives them is applied."""
+    feed = fields.feed
+    types = feed.movement_types
+    for label, meaning in types.items():
+        if meaning == "recovery" or (meaning == "paid" and movement_of(label) == "recovery"):
+            column = fields.all["movement_type"]
+            texts = [
+                t for t, name in column.labels.items() if (name or "").lower() == label.lower()
+            ]
+            rows = f"{column.cell} IN ({', '.join([*map(literal, texts), 'NULL'])})"
+            other, sign = ("paid", -1) if meaning == "recovery" else ("recovery", 1)
+            remedy = f'{as_toml(label)} = "{other}" under movement_types'
+            yield from _raising(fields, f'"{label}"', fields.all["paid"].value, sign, rows, remedy)
+    for name in sorted({"paid", "incurred"} & set(fields.all)):
+        parts = fields.all[name].parts
+        for part in parts if len(parts) > 1 else ():
+            is_net = "net" in folded(part.header).split()
+            if part.sign < 0 < parts[0].sign or (
+                movement_of(part.header) == "recovery" and not is_net
+            ):
+                remedy = f"{as_toml('-' * (part.sign > 0) + part.header)} under columns.{name}"
+                what = f'column "{part.header}"'
+                yield from _raising(fields, what, part.value, part.sign, "true", remedy)
+
+
+def _raising(
+    fields: Fields, what: str, amount: str, sign: int, rows: str, remedy: str
+) -> Iterator[Doubt]:
+    """A few claims may have a recovery undone. A quarter of them is the way the file is written."""
+    claim = fields.all["claim_id"].cell if "claim_id" in fields.all else "line"
+    ((raised, claims, total, line),) = fields.connection.execute(
+        f"""SELECT count(*) FILTER (net > 0), count(*), sum(net), min(line) FILTER (net > 0)
+            FROM (SELECT sum(effect) AS net, min(line) FILTER (effect > 0) AS line
+                FROM (SELECT line, {claim} AS claim, {sign} * ({amount}) AS effect FROM kept
+                    WHERE {rows})
+                WHERE effect <> 0 GROUP BY claim)"""
+    ).fetchall()
+    if raised > claims / 4:
+        detail = (
+            f"the recoveries in {what} are written as {'negative' if sign < 0 else 'positive'} "
+            f"amounts, so they would raise what is paid, in {raised:,} of {claims:,} cases and by "
+            f'{total:,.2f} in all. Set {remedy} on feed "{fields.feed.name}"'
+        )
+        yield Doubt("recovery_signs", line, detail, str(raised))

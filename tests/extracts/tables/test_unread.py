@@ -1,0 +1,164 @@
+"""An unread column is judged by what is in it. All books here are synthetic."""
+
+import random
+
+import pytest
+
+from tests.reading import read
+from tests.references import shared_path
+
+HEADER = "claim_id,branch,accident_date,transaction_date,Amount"
+
+
+def ledger(header, *rows, claims=4):
+    """Each claim has all the rows: an amount, and then the cells of the further columns."""
+    lines = [
+        f"C{claim},motor,2025-01-15,2025-03-14,{row}" for claim in range(claims) for row in rows
+    ]
+    return "\n".join([f"{HEADER},{header}", *lines, ""])
+
+
+def doubts(text, kind="transactions", **settings):
+    return read(text, kind, **settings).doubts
+
+
+@pytest.mark.parametrize(
+    ("header", "values"),
+    [
+        ("Orig Ccy", "EUR USD"),
+        ("x", "eur chf n/a"),
+        (",z", "€ $"),
+        ("Feld 7", "978 840"),
+        ("Währung", "1 2"),
+        ("نوع", "دولار يورو"),
+    ],
+)
+def test_several_currencies_block_under_any_header(header, values):
+    text = ledger(header, *(f"100,{value}" for value in values.split()))
+    name = header.replace(",z", "column 6")
+    assert f'currency = "{name}"' in doubts(text)["unread_codes"]
+    for settled in ({"columns": {"currency": name}}, {"columns": {"currency": ""}}):
+        assert doubts(text, **settled) == {}
+    assert doubts(text, unread=[name]) == {}
+
+
+def test_one_row_in_another_currency_is_found_far_down_a_file():
+    text = ledger("x", "1,EUR", claims=21_000) + "Z,motor,2025-01-15,2025-03-14,1,USD\n"
+    assert "EUR and USD" in doubts(text)["unread_codes"]
+
+
+def test_a_constant_does_not_hide_a_column_that_contradicts_it():
+    assert "unread_codes" in doubts(ledger("ccy", "1,USD"), constants={"currency": "EUR"})
+    assert doubts(ledger("ccy", "1,EUR"), constants={"currency": "EUR"}) == {}
+
+
+@pytest.mark.parametrize(
+    ("header", "rows"),
+    [
+        ("Trans Cd", ["600,Payment", "400,Reserve change"]),
+        ("Art", ["600,Zahlung", "50,Regress"]),
+        ("x", ["600,Règlement", "400,Provision"]),
+        ("x", ["600,Выплата", "400,Резерв"]),
+        ("x", ["600,支付", "400,未决赔款"]),
+        ("x", ["600,P", "400,R"]),
+        ("x", ["600,D", "400,C"]),
+        ("x", ["400,Reserve"]),
+        ("x", ["1000,7", "600,3", "-600,7"]),
+        ("Buchungsart", ["600,10", "50,20"]),
+        ("Type", ["600,Zahlung", "400,Rückstellung"]),
+    ],
+)
+def test_movement_types_block_in_any_language_or_code(header, rows):
+    text = ledger(header, *rows)
+    assert f'movement_type = "{header}"' in doubts(text)["unread_codes"]
+    types = {row.split(",")[1]: "neither" for row in rows}
+    assert doubts(text, columns={"movement_type": header}, movement_types=types) == {}
+    assert doubts(text, unread=[header]) == {}
+
+
+def test_ordinary_columns_raise_no_doubt():
+    dice = random.Random(1)
+    choices = {
+        "Status": ["Open", "Closed", "Reserved", "In recovery", "Paid"],
+        "St": ["O", "C", "R"],
+        "Use": ["P", "R"],
+        "Handler": ["BOB", "ANN", "Recovery team", "TOM"],
+        "Payee": ["Ace Recovery Ltd", *(f"Garage {n}" for n in range(20))],
+        "Head": ["Indemnity", "Legal fees"],
+        "Country": ["DEU", "CHE", "USA"],
+        "Postcode": ["1067", "80331"],
+        "x1": ["01067", "80331", "20095"],
+        "x2": range(10**7, 10**8),
+        "Police": range(1, 10**6),
+        "x3": range(18, 90),
+        "x4": [f"{dice.uniform(40, 60):.6f}" for _ in range(50)],
+        "x5": [20250101, 20250317],
+        "x6": ["0.85", "1.1"],
+        "Payment no": range(1, 5000),
+        "Recovery": [0, 1],
+        "Ccy of policy": ["EUR"],
+    }
+    lines = [f"{HEADER},{','.join(choices)}"]
+    for claim in range(100):
+        cells = ",".join(str(dice.choice(each)) for each in choices.values())
+        amounts = [dice.choice([900, 400, 70, -80]) for _ in range(3)]
+        lines += [f"C{claim},motor,2025-01-15,2025-03-14,{amount},{cells}" for amount in amounts]
+    assert set(doubts("\n".join(lines))) == {"one_currency"}
+
+
+def test_types_beside_amounts_that_are_all_payments_raise_no_doubt():
+    assert doubts(ledger("x", "600,Payment", "-300,Salvage", "0,Reserve")) == {}
+
+
+def test_unread_money_is_named_with_its_totals():
+    text = ledger("Honoraires,Recours,x", '600,"1.200,50",60,75', '300,"0,25",,1250')
+    detail = doubts(text + "Total,,,,3600,4803,240,5300\n")["unread_money"]
+    assert (
+        '"Honoraires" (total 4,803.00) and "Recours" (total 240.00) and "x" (total 5,300' in detail
+    )
+    assert 'paid = ["Amount", "Honoraires", "-Recours"]' in detail
+    assert doubts(text, columns={"paid": ["Amount", "Honoraires", "-Recours"]}, unread=["X"]) == {}
+
+
+@pytest.mark.parametrize(
+    ("amount", "meaning", "remedy"),
+    [(-50, "recovery", '"Salvage" = "paid"'), (50, "paid", '"Salvage" = "recovery"')],
+)
+def test_recoveries_that_would_raise_paid_block(amount, meaning, remedy):
+    types = {"Payment": "paid", "Salvage": meaning}
+    text = ledger("Type", "600,Payment", f"{amount},salvage")
+    assert remedy in doubts(text, movement_types=types)["recovery_signs"]
+    undone = ledger("Type", "600,Payment", f"{-amount},Salvage", f"{amount // 2},Salvage")
+    assert doubts(undone, movement_types=types) == {}
+
+
+@pytest.mark.parametrize(("amount", "given", "right"), [(-5, "-", ""), (5, "", "-")])
+def test_a_column_of_recoveries_must_lower_paid(amount, given, right):
+    text = ledger("Recoveries", f"600,{amount}")
+    found = doubts(text, columns={"paid": ["Amount", f"{given}Recoveries"]})
+    assert f'"{right}Recoveries" under columns.paid' in found["recovery_signs"]
+    assert doubts(text, columns={"paid": ["Amount", f"{right}Recoveries"]}) == {}
+
+
+def test_the_column_that_tells_a_triangles_rows_apart_is_named():
+    text = "Firm,line,origin,development,paid\n" + "".join(
+        f"{firm},motor,{cell},{size}\n"
+        for firm, size in (("N", 9), ("S", 2))
+        for cell in ("2024,12", "2024,24", "2025,12")
+    )
+    assert 'branch = ["Firm", "line"]' in doubts(text, "triangles")["unread_codes"]
+    found = read(text, "triangles", columns={"branch": ["Firm", "line"]}, branches={"N motor": "n"})
+    assert {row["branch"] for row in found.rows} == {"n", "S motor"}
+    assert found.doubts == {"unmapped_branch": 'branches does not list "S motor", kept as written'}
+
+
+@pytest.mark.parametrize(
+    ("folder", "check", "said"),
+    [
+        ("unread-type", "unread_codes", '"Reserve change" = "case_change"'),
+        ("unread-currency", "unread_codes", "EUR and USD"),
+        ("three-amounts", "unread_money", '(total 13,200.00) and "Recoveries" (total 6,600.00)'),
+    ],
+)
+def test_the_collected_ledgers(folder, check, said):
+    assert said in doubts(shared_path(f"cases/ledgers/{folder}/claims.csv").read_bytes())[check]

@@ -1,0 +1,66 @@
+"""Loads of format 1, whose unread columns were never judged, and some of whose cells were misread.
+
+Each that counts is read again, once, while its file is still there. If its rows come out the same
+it gains its doubts. If not, a new load takes its place, and it is kept for the closes that read it.
+"""
+
+import hashlib
+from collections.abc import Callable, Sequence
+from dataclasses import asdict
+
+from extracts.decoding import decode
+from extracts.doubts import Doubt
+from extracts.extract import Extract
+from extracts.settings import Feed
+from warehouse.connection import Connection
+
+MISREAD = Doubt("misread", None, "its file gave other rows when it was read again")
+Loader = Callable[[Connection, Feed, Extract, int], int]
+
+
+def standing_key(connection: Connection, key: str) -> str:
+    """The key itself, or that of the load which takes the place of a misread one."""
+    query = 'SELECT 1 FROM loaded.loads WHERE key = ? AND doubts[1]."check" = ?'
+    misread = connection.execute(query, [key, MISREAD.check]).fetchall()
+    return hashlib.sha256(f"{key} again".encode()).hexdigest() if misread else key
+
+
+def reread(
+    connection: Connection,
+    feed: Feed,
+    extracts: Sequence[Extract],
+    first_month: int,
+    counting: Sequence[int],
+    load: Loader,
+) -> None:
+    """`load` gives the number of an extract's load, and makes one if there is none."""
+    query = "SELECT load_id, sha256 FROM loaded.loads WHERE doubts IS NULL AND list_contains(?, load_id)"
+    present = {extract.sha256: extract for extract in extracts}
+    for old, sha256 in connection.execute(f"{query} ORDER BY load_id", [counting]).fetchall():
+        extract = present.get(sha256)
+        if not extract or load(connection, feed, extract, first_month) != old:
+            continue
+        doubts = _doubts_of(connection, feed, extract, first_month, old)
+        connection.execute(
+            "UPDATE loaded.loads SET doubts = ? WHERE load_id = ?", [[*map(asdict, doubts)], old]
+        )
+        if MISREAD in doubts:
+            new = load(connection, feed, extract, first_month)
+            connection.execute("UPDATE loaded.files SET load_id = ? WHERE load_id = ?", [new, old])
+
+
+def _doubts_of(
+    connection: Connection, feed: Feed, extract: Extract, first_month: int, load_id: int
+) -> list[Doubt]:
+    connection.execute(f"CREATE OR REPLACE TEMP TABLE again AS FROM loaded.{feed.kind} LIMIT 0")
+    insert = f"INSERT INTO again BY NAME SELECT {load_id} AS load_id, *"
+    decoded = decode(connection, extract, feed, first_month, insert)
+    digest = f"SELECT sum(hash(*COLUMNS(*))) FROM {{}} WHERE load_id = {load_id}"
+    ((same,),) = connection.execute(
+        f"""SELECT ({digest.format("again")}) IS NOT DISTINCT FROM
+                ({digest.format(f"loaded.{feed.kind}")}) AND rows_rejected = ?
+            FROM loaded.loads WHERE load_id = {load_id}""",
+        [decoded.rejected],
+    ).fetchall()
+    connection.execute("DROP TABLE again")
+    return decoded.doubts if same and not decoded.underwriting_header else [MISREAD]
