@@ -1,37 +1,71 @@
 """Working out a feed's entry from one of its files."""
 
+import re
+from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, get_args
+from typing import Any, NamedTuple, get_args
 
 import duckdb
 
 from extracts.decoding import DUCKDB_SETTINGS, Decoded, decode, stage
+from extracts.doubts import PROPOSAL
 from extracts.errors import FeedError
 from extracts.extract import Extract
 from extracts.kinds import REQUIRED, Kind, header_key
+from extracts.proposals import propose
 from extracts.settings import Feed
-from extracts.sources.files import open_file
+from extracts.sources.files import local_files, open_file
 from extracts.tables.layout import Layout, find_layout, recognised
 
 
-def describe(path: Path, entry: dict[str, Any], first_month: int) -> tuple[dict[str, Any], Decoded]:
-    """The entry with its kind and columns filled in, and how reading the file by it goes."""
+class Description(NamedTuple):
+    entry: dict[str, Any]  # with its kind and columns filled in
+    source: str  # the file that they were worked out from
+    decoded: Decoded
+    proposals: list[str]
+
+
+def describe(
+    root: Path, pattern: str, entry: dict[str, Any], others: Sequence[Feed], first_month: int
+) -> Description:
+    """From the first file that fits the pattern. `others` are the workspace's feeds."""
     with TemporaryDirectory() as scratch, duckdb.connect(config={**DUCKDB_SETTINGS}) as connection:
-        extracts = open_file(str(path), path, Path(scratch))
-        if not extracts:
-            raise FeedError(f"{path} holds no file. Send it again.")
+
+        def extracts(path: str) -> list[Extract]:
+            files = local_files(path, root)
+            return [each for file in files for each in open_file(*file, Path(scratch))]
+
+        own = extracts(pattern)
+        if not own:
+            raise FeedError(f"There is no file at {pattern}, or it holds none. Check its path.")
         kinds = [entry["kind"]] if "kind" in entry else get_args(Kind)
-        feed, layout = _likeliest(connection, extracts[0], entry, kinds)
-        renamed = {
-            name: layout.headers[place]
-            for name, place in layout.places.items()
-            if header_key(layout.headers[place]) not in (header_key(name), "")
-        }
-        entry = (
-            entry | {"kind": feed.kind} | ({"columns": renamed | feed.columns} if renamed else {})
-        )
-        return entry, decode(connection, extracts[0], Feed(**entry), first_month)
+        entry = _filled_in(entry, *_likeliest(connection, own[0], entry, kinds))
+        feed = Feed(**entry)
+        decoded = decode(connection, own[0], feed, first_month)
+
+        found = {extract.sha256: (feed, extract) for extract in own}
+        # Files whose names differ only in their numbers are likely to be one feed's.
+        folder, slash, name = pattern.rpartition("/")
+        alike = folder + slash + re.sub(r"[\d*]+", "*", name)
+        for other, path in [*((each, each.path) for each in others if each.local), (feed, alike)]:
+            with suppress(FeedError):
+                found |= {
+                    e.sha256: (other, e) for e in extracts(path or "") if e.sha256 not in found
+                }
+        proposals = [doubt.detail for doubt in decoded.doubts if doubt.check == PROPOSAL]
+        proposals += propose(connection, feed, list(found.values())[1:], first_month)
+        return Description(entry, own[0].source, decoded, proposals)
+
+
+def _filled_in(entry: dict[str, Any], feed: Feed, layout: Layout) -> dict[str, Any]:
+    renamed = {
+        name: layout.headers[place]
+        for name, place in layout.places.items()
+        if header_key(layout.headers[place]) not in (header_key(name), "")
+    }
+    return entry | {"kind": feed.kind} | ({"columns": renamed | feed.columns} if renamed else {})
 
 
 def _likeliest(

@@ -4,6 +4,7 @@ import os
 import shlex
 import subprocess
 from argparse import Namespace
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,9 @@ from pydantic import ValidationError
 from extracts.describing import describe
 from extracts.errors import FeedError
 from extracts.formats.charsets import detect_encoding
+from extracts.proposals import CLAIMS
 from extracts.settings import Feed
+from extracts.sources.files import local_files
 from flows.setting_errors import explain
 from flows.settings import CloseSettings, Config, ScheduleSettings
 from flows.toml_files import read_toml
@@ -75,50 +78,72 @@ def add_feed(arguments: Namespace) -> int:
     root: Path = arguments.workspace.resolve()
     if not (root / SETTINGS).is_file():
         raise InputError(f"There is no {SETTINGS} in {root}. Start a workspace with `runoff init`.")
-    file = (arguments.file if arguments.file.exists() else root / arguments.file).resolve()
-    settings = read_toml(root / SETTINGS)
-    entry = {"name": arguments.name or file.name.split(".")[0], "kind": arguments.kind}
-    entry["path"] = (file.relative_to(root) if file.is_relative_to(root) else file).as_posix()
-    entry = {key: value for key, value in entry.items() if value} | parse_settings(arguments.set)
-    for other in settings.get("feeds", []):
-        if other.get("name") == entry["name"]:
-            raise InputError(
-                f'There is already a feed "{entry["name"]}". Give another with --name.'
-            )
+    settings, close = read_toml(root / SETTINGS), _section(root, "close", CloseSettings)
+    pattern, entry = _given(arguments, root)
+    if any(other.get("name") == entry["name"] for other in settings.get("feeds", [])):
+        raise InputError(f'There is already a feed "{entry["name"]}". Give another with --name.')
+    waived = [
+        waiver.get("check")
+        for waiver in settings.get("waivers", [])
+        if waiver.get("feed", entry["name"]) == entry["name"]
+    ]
+    waived += [check for check, level in settings.get("checks", {}).items() if level != "blocking"]
     try:
-        entry, decoded = describe(file, entry, _section(root, "close", CloseSettings).first_month)
+        found = describe(root, pattern, entry, _sound_feeds(settings), close.first_month)
+        remarks = found.decoded.remarks(found.source, waived)
     except ValidationError as error:
         raise InputError(f"--set{explain(error, Feed)}") from None
     except FeedError as error:
         raise FeedError(str(error).replace(f'on feed "{entry["name"]}"', "with --set")) from None
 
+    text, decoded = _append(root / SETTINGS, found.entry), found.decoded
+    rejected = f" and {decoded.rejected:,} cannot; `runoff load` lists them"
+    lines = [
+        f"Added to {SETTINGS}:{text}",
+        f"{decoded.loaded:,} rows can be read{rejected * bool(decoded.rejected)}.",
+        *remarks,
+        *(f"{proposal}." for proposal in found.proposals),
+    ]
+    if found.entry["kind"] == "rates" and not close.currency:
+        lines.append('Now set the books\' own currency under [close], as in currency = "EUR".')
+    print(printable("\n".join(lines)))
+    return DONE
+
+
+def _given(arguments: Namespace, root: Path) -> tuple[str, dict[str, Any]]:
+    """The file, folder or pattern to look at, and the entry as far as the command line gives it."""
+    here = local_files(str(arguments.file), Path.cwd())
+    file = (arguments.file if here else root / arguments.file).resolve()
+    pattern = (file.relative_to(root) if file.is_relative_to(root) else file).as_posix()
+    name = file.name.split(".")[0]
+    name = (name.split("*")[0].rstrip("-_ ") or file.parent.name) if "*" in name else name
+    entry = {"name": arguments.name or name, "kind": arguments.kind, "path": pattern}
+    entry = {key: value for key, value in entry.items() if value} | parse_settings(arguments.set)
+    return pattern, entry
+
+
+def _sound_feeds(settings: dict[str, Any]) -> list[Feed]:
+    feeds = []
+    for entry in settings.get("feeds", []):
+        with suppress(ValidationError):  # reading the settings as a whole will say why
+            feeds.append(Feed.model_validate(entry))
+    return feeds
+
+
+def _append(path: Path, entry: dict[str, Any]) -> str:
+    """Add the entry to the settings, if they are then sound, and return its text."""
     order = ["name", "kind", *(key for key in entry if key not in ("name", "kind"))]
     text = "\n[[feeds]]\n" + "".join(f"{key} = {_toml(entry[key])}\n" for key in order)
-    path = root / SETTINGS
     encoding = detect_encoding(path, SETTINGS)
     draft = path.with_suffix(".partial")
     draft.write_text(path.read_text(encoding).rstrip("\x1a") + text, "utf-8")
     try:
-        if entry["kind"] not in ("premiums", "policies"):
+        if entry["kind"] in CLAIMS:
             Config.parse(read_toml(draft))
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
-    rejected = (
-        f" and {decoded.rejected:,} cannot; `runoff load` lists them" if decoded.rejected else ""
-    )
-    print(
-        printable(
-            "\n".join(
-                [
-                    f"Added to {SETTINGS}:{text}",
-                    f"{decoded.loaded:,} rows can be read{rejected}.",
-                    *decoded.notes,
-                ]
-            )
-        )
-    )
-    return DONE
+    return text
 
 
 def _toml(value: Any) -> str:
