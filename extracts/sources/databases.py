@@ -1,7 +1,7 @@
 """A SQL query's rows, streamed into a local Parquet file."""
 
 import re
-from datetime import date
+from datetime import UTC, date, datetime
 from decimal import Decimal
 from pathlib import Path
 
@@ -77,4 +77,7 @@ def _text(value: object) -> str | None:
     """A whole number has no point, whatever its column's scale, since it may be a date or an id."""
     if isinstance(value, Decimal) and value.is_finite():
         return str(int(value)) if value == value.to_integral() else f"{value:f}e0"
+    if isinstance(value, datetime) and value.tzinfo:
+        # The session's zone is an accident of PGTZ. The feed's timezone decides the day.
+        return value.astimezone(UTC).isoformat()
     return cell_text(value)
