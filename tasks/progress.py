@@ -2,6 +2,8 @@
 
 import logging
 import re
+from contextlib import nullcontext
+from typing import Any
 
 import pandas as pd
 from prefect import get_run_logger
@@ -11,9 +13,9 @@ from prefect.blocks.core import Block
 from reports.formats import figure
 
 
-def say(message: str) -> None:
+def say(message: str, level: int = logging.INFO) -> None:
     """To the Prefect run's log, and to the terminal if the command line is listening."""
-    get_run_logger().info("%s", message)
+    get_run_logger().log(level, "%s", message)
     logging.getLogger("runoff.progress").info("%s", message)
 
 
@@ -32,7 +34,13 @@ def notify(block: str | None, subject: str, body: str) -> None:
     if not block:
         return
     try:
-        Block.load(block).notify(body=body, subject=subject)  # type: ignore[union-attr]
+        sender: Any = Block.load(block)
+        # Slack's, Teams's and Mattermost's blocks otherwise pass over a failed delivery.
+        with getattr(sender, "raise_on_failure", nullcontext)():
+            sender.notify(body=body, subject=subject)
     except Exception as error:  # its text may hold a webhook's secret address
-        fault = type(error).__name__
-        say(f'Could not notify through block "{block}" ({fault}). Check notify under [schedule].')
+        say(
+            f'Could not notify through block "{block}" ({type(error).__name__}), so nobody was '
+            f'told "{subject}". Check notify under [schedule], and the block\'s address.',
+            logging.WARNING,
+        )
