@@ -1,12 +1,16 @@
 """The flows that a scheduler runs. Their dates come from the schedule, never from the clock."""
 
+import os
+import threading
 import time
+from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
+import psutil
 from prefect import flow
 from prefect.runtime import flow_run
 from prefect.states import Failed
@@ -17,6 +21,7 @@ from flows.workspace import Workspace
 from tasks.progress import notify, say
 from warehouse.connection import Busy
 
+SERVED_BY = "RUNOFF_SERVED_BY"  # the variable in which `runoff serve` gives its process id
 # A period that is still running is bound to fail these.
 OF_WHOLE_PERIODS = (
     "stops_short",
@@ -29,9 +34,27 @@ OF_WHOLE_PERIODS = (
 )
 
 
-def _scheduled_time(place: Workspace) -> datetime:
+def _day_of(place: Workspace, moment: datetime) -> date:
     zone = ZoneInfo(place.config.schedule.timezone)
-    return datetime.fromtimestamp(flow_run.scheduled_start_time.timestamp(), zone)
+    return datetime.fromtimestamp(moment.timestamp(), zone).date()
+
+
+def period_before(place: Workspace, scheduled: datetime) -> date:
+    return place.config.close.period_end_before(_day_of(place, scheduled))
+
+
+def _leave_with_serve() -> None:
+    """A close can wait for days, and must not outlive a killed `serve`: the next one resumes it."""
+
+    def watch(pid: int) -> None:
+        with suppress(psutil.NoSuchProcess):
+            serve = psutil.Process(pid)
+            while serve.is_running() and serve.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(1)
+        os._exit(1)
+
+    if pid := os.environ.get(SERVED_BY):
+        threading.Thread(target=watch, args=(int(pid),), daemon=True).start()
 
 
 @flow(name="runoff-daily")
@@ -39,7 +62,7 @@ def daily(workspace: Path) -> Any:
     """Load what is new and check everything to date, so that faults show before the close."""
     place = Workspace.at(workspace)
     config = place.config
-    as_of = config.close.period_end_after(_scheduled_time(place).date())
+    as_of = config.close.period_end_after(_day_of(place, flow_run.scheduled_start_time))
     checks = config.checks | dict.fromkeys(OF_WHOLE_PERIODS, "off")
     place = replace(place, config=config.model_copy(update={"checks": checks}))
     try:
@@ -58,10 +81,13 @@ def daily(workspace: Path) -> Any:
 @flow(name="runoff-period-close")
 def period_close(workspace: Path, as_of: date | None = None) -> Any:
     """Close the period that ended before the scheduled time, waiting for feeds that are late."""
+    _leave_with_serve()
     place = Workspace.at(workspace)
-    scheduled, schedule = _scheduled_time(place), place.config.schedule
-    as_of = valuation_date(place, as_of or place.config.close.period_end_before(scheduled.date()))
-    deadline = scheduled.astimezone(UTC) + timedelta(hours=schedule.wait_hours)
+    scheduled, schedule = flow_run.scheduled_start_time, place.config.schedule
+    as_of = valuation_date(place, as_of or period_before(place, scheduled))
+    deadline = datetime.fromtimestamp(scheduled.timestamp(), UTC) + timedelta(
+        hours=schedule.wait_hours
+    )
     while True:
         left = (deadline - datetime.now(UTC)).total_seconds()
         try:

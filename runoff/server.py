@@ -101,6 +101,12 @@ def prefect_server(meanwhile: Callable[[], object] = list, port: int = 0) -> Ite
         yield url
 
 
+def configured_url() -> str | None:
+    from prefect.settings import get_current_settings
+
+    return get_current_settings().api.url
+
+
 def unreachable() -> str | None:
     """Why the configured server cannot be used, if it cannot."""
     from prefect.client.orchestration import get_client

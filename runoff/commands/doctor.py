@@ -18,12 +18,13 @@ from reports.files.folders import differences, published
 from reports.terminal import printable
 from reserving.errors import InputError
 from runoff.cli import BAD_INPUT, DONE
-from runoff.deployments import crons
-from runoff.server import unreachable
+from runoff.deployments import crons, on_server
+from runoff.server import configured_url, unreachable
 from warehouse import loads
 from warehouse.connection import WarehouseError, format_of
 
 LEAST_FREE = 2**30
+REWRITE = "Delete that file, and run `runoff init .` to write it again."
 DRIVERS = {"postgres": ("psycopg", "postgres"), "s3:": ("s3fs", "s3")}
 
 
@@ -111,12 +112,39 @@ def _closes(place: Workspace) -> str:
 def _prefect(place: Workspace) -> str:
     from prefect.settings import get_current_settings
 
-    settings = get_current_settings()
-    if not settings.api.url:
-        return f"no server is configured, so each run starts its own, with its records in {settings.home}"
+    if not configured_url():
+        home = get_current_settings().home
+        return f"no server is configured, so each run starts its own, with its records in {home}"
     if problem := unreachable():
         raise InputError(problem)
+    _require_own_deployments(place)
     return "the configured server answers"
+
+
+def _require_own_deployments(place: Workspace) -> None:
+    """One set of schedules for this workspace, under a name that no other has."""
+    path = place.root / "prefect.yaml"
+    written = yaml.safe_load(path.read_text("utf-8")) if path.exists() else None
+    entries = written.get("deployments") or [] if isinstance(written, dict) else []
+    to_deploy, deployed = {entry.get("name") for entry in entries}, set()
+    for workspace, deployment in on_server():
+        if workspace == place.root and deployment.schedules:
+            deployed.add(deployment.name)
+        elif workspace != place.root and workspace.is_absolute() and deployment.name in to_deploy:
+            raise InputError(
+                f'deploying prefect.yaml would replace "{deployment.name}", the deployments of '
+                f"{workspace}. {REWRITE}"
+            )
+    if len(deployed) > 1:
+        raise InputError(
+            f"this workspace is scheduled more than once, as {' and '.join(sorted(deployed))}. "
+            "Delete all but one name's deployments, with `prefect deployment delete`."
+        )
+    if deployed and to_deploy and not deployed & to_deploy:
+        raise InputError(
+            f'this workspace is deployed as "{min(deployed)}", and deploying prefect.yaml would '
+            f"schedule it twice. {REWRITE}"
+        )
 
 
 def _schedules(place: Workspace) -> str:

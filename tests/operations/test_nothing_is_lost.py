@@ -13,7 +13,7 @@ import pytest
 
 from expectations.catalogue import built_in
 from reserving import registry
-from tests.processes import BIN, running, wait_until
+from tests.processes import BIN, has_ended, running, wait_until
 from tests.workspaces import Book, Closed, Ran, steady_claims
 
 SABOTAGE = [sys.executable, Path(__file__).with_name("sabotage.py")]
@@ -72,7 +72,7 @@ def test_its_own_server_dies_with_a_killed_close(book):
         (server,) = psutil.Process(close.pid).children()
         assert {link.laddr.ip for link in server.net_connections()} == {"127.0.0.1"}
         close.kill()
-        wait_until(lambda: not server.is_running() or server.status() == psutil.STATUS_ZOMBIE, 20)
+        wait_until(lambda: has_ended(server), 20)
 
 
 def test_a_second_close_exits_4_or_waits_for_the_first(book, undisturbed):
