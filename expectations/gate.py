@@ -36,7 +36,7 @@ def check_feeds(
     with data_source(connection, docs) as (context, source):
         for number, feed in enumerate(feeds, 1):
             _point_at(connection, feed)
-            checks = _checks_of(feed, settings)
+            checks = _checks_of(feed, settings, scope)
             name = f"{number} {re.sub(r'[^A-Za-z0-9_-]+', ' ', feed.name)[:60]}".strip()
             suite = gx.ExpectationSuite(name, [expectation for _, expectation in checks])
             batch = source.add_table_asset(name, BATCH).add_batch_definition_whole_table(name)
@@ -73,12 +73,13 @@ def _point_at(connection: Connection, feed: Subject) -> None:
         )
 
 
-def _checks_of(feed: Subject, settings: GateSettings) -> list[tuple[Check, Any]]:
+def _checks_of(feed: Subject, settings: GateSettings, scope: Scope) -> list[tuple[Check, Any]]:
     checks = []
     for check in built_in().values():
         severity = settings.checks.get(check.name, check.severity)
         wanted = feed.control_totals or check.name != "control_totals"
-        if feed.kind in check.kinds and severity != "off" and wanted:
+        needed = not check.needs or scope.uses(feed.name, check.needs)
+        if feed.kind in check.kinds and severity != "off" and wanted and needed:
             checks.append((check._replace(severity=severity), _finds_nothing(check)))
     for own in settings.expectations:
         if own.feed == feed.name and own.severity != "off":
