@@ -89,9 +89,13 @@ def period_close(workspace: Path, as_of: date | None = None) -> Any:
         hours=schedule.wait_hours
     )
     while True:
+        place = Workspace.at(workspace)  # its settings may have been mended meanwhile
+        if signed := place.signed(as_of):
+            say(f"{signed.close_id} is signed, so it is left alone")
+            return None
         left = (deadline - datetime.now(UTC)).total_seconds()
         try:
-            outcome = close_and_notify(Workspace.at(workspace), as_of, patient=left > 0)
+            outcome = close_and_notify(place, as_of, patient=left > 0)
             break
         except WORTH_WAITING as reason:
             if left <= 0:

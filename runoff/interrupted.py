@@ -4,7 +4,7 @@ Prefect never runs them again, and they keep their deployment's one slot from ev
 """
 
 from collections.abc import Iterator
-from datetime import UTC, date, datetime
+from datetime import date, datetime
 from uuid import UUID
 
 from prefect.client.orchestration import SyncPrefectClient
@@ -45,7 +45,7 @@ def resume_closes(client: SyncPrefectClient, deployment: UUID, place: Workspace)
         given, due = run.parameters.get("as_of"), run.expected_start_time
         as_of = date.fromisoformat(given[:10]) if given else period_before(place, due)
         if not _closed_since(place, as_of, due):
-            client.set_flow_run_state(run.id, Scheduled(datetime.now(UTC)), force=True)
+            client.set_flow_run_state(run.id, Scheduled(), force=True)
             yield as_of
 
 

@@ -168,7 +168,7 @@ def raises(*_):
 
 def test_a_movement_that_cannot_be_worked_out_does_not_stop_the_close(book, monkeypatch):
     book.feed("transactions", steady_claims()).close("2025-09-30")
-    monkeypatch.setattr("tasks.results.movement", raises)
+    monkeypatch.setattr("flows.tables.movement", raises)
     closed = book.close()
     assert "movement.csv" not in closed.csv_bytes() and closed.reserve() == pytest.approx(4200)
     monkeypatch.undo()

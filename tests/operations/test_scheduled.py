@@ -153,6 +153,10 @@ def test_a_close_that_waits_outlasts_serves_being_killed_and_stopped(files, tmp_
     environment["PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"] = "INFO"
     log = tmp_path / "serve.log"
 
+    def says(served, words):
+        assert served.poll() is None and "Finished in state Failed('Flow" not in log.read_text()
+        return words in log.read_text()
+
     @contextmanager
     def serving():
         command = [BIN / "runoff", "serve", "--port", port]
@@ -160,12 +164,12 @@ def test_a_close_that_waits_outlasts_serves_being_killed_and_stopped(files, tmp_
             log.open("w") as out,
             running(*command, cwd=files.root, env=environment, stdout=out, stderr=out) as served,
         ):
-            wait_until(lambda: "Serving" in log.read_text())
+            wait_until(lambda: says(served, "Serving"))
             with SyncPrefectClient(url) as client:
                 yield served, client
 
     def stop_while_it_waits(served, how):
-        wait_until(lambda: "Waiting until" in log.read_text())
+        wait_until(lambda: says(served, "Waiting until"))
         children = psutil.Process(served.pid).children(recursive=True)
         served.send_signal(how)
         wait_until(lambda: served.poll() is not None and all(map(has_ended, children)))
@@ -198,7 +202,9 @@ def test_a_restart_resumes_no_close_that_was_cancelled_or_has_been_made_since(bo
         flow = client.create_flow(scheduled.period_close)
         deployment = client.create_deployment(flow, uuid4().hex, concurrency_limit=1)
         for due, state in states:
-            run = client.create_flow_run_from_deployment(deployment, state=Scheduled(due))
+            run = client.create_flow_run_from_deployment(
+                deployment, state=Scheduled(scheduled_time=due)
+            )
             client.set_flow_run_state(run.id, state, force=True)
         # As a server has it that was restarted, and lost the slot's lease.
         taken = GlobalConcurrencyLimitUpdate(active_slots=1)
@@ -313,6 +319,9 @@ def test_a_notification_that_is_not_delivered_is_reported_without_its_token(book
 
         def do_POST(self):
             self.send_error(500)
+
+        def log_message(self, *_):
+            pass
 
     with http_server(Refusing) as port:
         block = {
