@@ -95,9 +95,9 @@ MONEY_HEADER = Words(
 )
 # A header with one of the first is no money whatever else it says; with the second, unless it does.
 NEVER_MONEY = Words(
-    "nummer number numero номер zipcode postcode postal postleit datum fecha phone percent "
+    "nummer number numero номер code postal postleit datum fecha phone percent "
     "رقم شماره تاريخ 番号 编号",
-    "id no nr num ref code cd key zip plz cp cap cep date dt year yr jahr month day days age count "
+    "id no nr num ref cd key zip plz cp cap cep date dt year yr jahr month day days age count "
     "counts rate kurs ratio pct share factor score lat lon lng latitude longitude type flag index "
     "seq unnamed exposure",
 )

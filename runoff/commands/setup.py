@@ -25,7 +25,7 @@ from reports.terminal import printable
 from reserving.errors import InputError
 from runoff import examples
 from runoff.cli import DONE
-from runoff.deployments import prefect_yaml
+from runoff.deployments import workspace_yaml
 from runoff.options import parse_settings
 
 IGNORED = ".runoff/\nwarehouse.*\nblocked/\nchecks/\nexports/\nrejected_rows.csv\n"
@@ -46,7 +46,8 @@ def _section(folder: Path, name: str, model: Any) -> Any:
 def init(arguments: Namespace) -> int:
     """It never overwrites. In a workspace that lacks prefect.yaml, it writes just that."""
     folder: Path = arguments.folder
-    if (folder / SETTINGS).exists():
+    new = not (folder / SETTINGS).exists()
+    if not new:
         if arguments.example or (folder / "prefect.yaml").exists():
             raise InputError(f"{folder} is already a workspace. Choose another folder.")
         closes = {}
@@ -60,7 +61,7 @@ def init(arguments: Namespace) -> int:
             _section(root, "schedule", ScheduleSettings),
         )
         written = {
-            "prefect.yaml": prefect_yaml(root.resolve().name, str(root.resolve()), close, schedule),
+            "prefect.yaml": workspace_yaml(root.resolve(), close, schedule, new),
             ".gitignore": IGNORED,
         }
         for name, text in written.items():
