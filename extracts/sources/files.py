@@ -13,10 +13,10 @@ from tempfile import mkstemp
 from typing import IO
 
 from extracts import errors
-from extracts.errors import FeedError, PassingFault
+from extracts.errors import FeedError
 from extracts.extract import Extract, changed, stamp_of
 from extracts.formats.charsets import CHUNK
-from extracts.secrets import Secrets, masked
+from extracts.secrets import Secrets
 from extracts.settings import Feed
 
 
@@ -76,28 +76,9 @@ def local_files(pattern: str, root: Path) -> list[tuple[str, Path]]:
 
 
 def _fetch(feed: Feed, url: str, scratch: Path, secrets: Secrets) -> list[tuple[str, Path]]:
-    import fsspec
+    from extracts.sources.stores import fetch
 
-    options, files = secrets.options(feed.storage_options), []
-    try:
-        system, pattern = fsspec.url_to_fs(url, skip_instance_cache=True, **options)
-        found = system.glob(pattern, detail=True)
-        for name, about in found.items():
-            if about["type"] == "file" and not _is_clutter(name):
-                system.get_file(name, str(target := _new_file(scratch)))
-                modified = str(about.get("LastModified") or about.get("mtime") or "")
-                files.append((modified, masked(system.unstrip_protocol(name)), target))
-    except FileNotFoundError:
-        return []
-    except Exception as error:  # each store has errors of its own
-        lasting = isinstance(error, PermissionError | ImportError | ValueError | TypeError)
-        lasting |= "Credentials" in type(error).__name__
-        raise (FeedError if lasting else PassingFault)(
-            f'Feed "{feed.name}": {masked(feed.path or "")} cannot be read '
-            f"({secrets.scrubbed(error)}). Check path and storage_options, and that the store's "
-            "driver is installed (runoff[s3] for S3)."
-        ) from None
-    return [(source, target) for _, source, target in sorted(files)]
+    return fetch(feed, url, secrets, lambda name: not _is_clutter(name), lambda: _new_file(scratch))
 
 
 def _new_file(scratch: Path) -> Path:

@@ -4,14 +4,19 @@ import socket
 import sqlite3
 import threading
 from contextlib import closing, suppress
+from datetime import date
 
 import boto3
+import pyarrow.parquet as pq
 import pytest
 from prefect.blocks.system import Secret
 
+from extracts.settings import Feed
+from extracts.sources.files import pull
 from tasks import feeds
 from tests.postgres import postgres_server
 from tests.processes import BIN, free_port, listening, running, wait_until
+from tests.reading import read
 from tests.workspaces import steady_claims
 
 PASSWORD = "s3cr:et/p@ss word"
@@ -65,7 +70,7 @@ def test_a_password_can_come_from_a_prefect_block(book, postgres):
 
 @pytest.fixture
 def tries(monkeypatch):
-    made, pull = [], feeds.pull
+    made = []
     monkeypatch.setattr(feeds, "pull", lambda *arguments: made.append(1) or pull(*arguments))
     return made
 
@@ -107,6 +112,41 @@ def test_a_dropped_connection_is_retried(book, postgres, tries, monkeypatch):
     assert len(tries) == 2
 
 
+@pytest.fixture
+def ask(postgres, tmp_path, monkeypatch):
+    """The file that a query gives."""
+    monkeypatch.setenv("P", PASSWORD)
+    url = f"postgresql://runoff:${{P}}@127.0.0.1:{postgres}/postgres"
+
+    def ask(query, since=None):
+        feed = Feed(name="f", kind="transactions", url=url, query=query)
+        return pull(feed, tmp_path, tmp_path, since=since)[0].path
+
+    return ask
+
+
+def test_since_is_bound_as_a_date_and_every_other_colon_is_left_alone(ask):
+    query = r"""SELECT :since::text AS ":since", :since - 1 AS eve, ':since 5% \:x' AS a,
+        E'it\'s :since' AS b, $q$:since$q$ AS c, (ARRAY[1, 2, 3])[2:3]::text AS d, -- it's :since
+        count(*) AS later /* :other */ FROM claims WHERE transaction_date>=:since"""
+    (row,) = pq.read_table(ask(query, date(2025, 12, 15))).to_pylist()
+    texts = [r":since 5% \:x", "it's :since", ":since", "{2,3}"]
+    assert list(row.values()) == ["2025-12-15", "2025-12-14", *texts, "4"]
+    assert pq.read_table(ask(query))["later"].to_pylist() == [str(len(steady_claims()))]
+
+
+def test_numeric_dates_are_read_and_an_instants_day_does_not_follow_pgtz(ask, monkeypatch):
+    query = """SELECT 1 AS claim_id, 'motor' AS branch, 20241230::numeric(10, 2) AS accident_date,
+        timestamptz '2025-01-01 00:00+01' AS transaction_date, 1.5 AS paid"""
+    contents = set()
+    for zone in ("America/New_York", "Asia/Tokyo"):
+        monkeypatch.setenv("PGTZ", zone)
+        contents.add(ask(query).read_bytes())
+    (content,) = contents
+    (row,) = read(content, "transactions", timezone="Europe/Berlin").rows
+    assert (row["accident_date"], row["transaction_date"]) == (date(2024, 12, 30), date(2025, 1, 1))
+
+
 def test_any_sqlalchemy_url_will_do(book):
     with closing(sqlite3.connect(book.root / "claims.db")) as connection:
         steady_claims().assign(paid=1.005).to_sql("claims", connection)
@@ -114,7 +154,7 @@ def test_any_sqlalchemy_url_will_do(book):
     assert closed.reserve() == pytest.approx(42 * 1.005)
 
 
-def test_files_in_s3_are_found_by_a_pattern(book, monkeypatch):
+def test_files_in_s3_are_found_by_a_pattern_or_a_folder(book, monkeypatch, tmp_path):
     port, claims = free_port(), steady_claims()
     monkeypatch.setenv("AWS_EC2_METADATA_DISABLED", "true")
     monkeypatch.setenv("STORE_SECRET", "v3ry-private")
@@ -138,6 +178,14 @@ def test_files_in_s3_are_found_by_a_pattern(book, monkeypatch):
         store.put_object(Bucket="books", Key="claims/a.csv", Body=claims[:100].to_csv(index=False))
         store.put_object(Bucket="books", Key="claims/b.parquet", Body=claims[100:].to_parquet())
         closed = book.close()
+        for path in ("claims", "claims/", "**", "c*/?.*"):
+            feed = Feed(
+                name="f", kind="transactions", path=f"s3://books/{path}", storage_options=options
+            )
+            assert [each.source[11:] for each in pull(feed, tmp_path, tmp_path)] == [
+                "claims/a.csv",
+                "claims/b.parquet",
+            ]
     assert closed.reserve() == pytest.approx(4200)
     assert book.query("SELECT min(source) FROM loads") == [("s3://books/claims/a.csv",)]
     assert nowhere_is("v3ry-private", book, closed.ran)
