@@ -143,8 +143,7 @@ def _interpolated(
     selected = np.where(wide, part_of(case, span, selected, own), selected)
     earlier = from_the_start(case, own)
     young = np.isnan(selected) & np.isfinite(earlier) & wide.any(axis=1, keepdims=True)
-    for branch in np.flatnonzero((young & case.future[..., 1:].any(axis=1)).any(axis=1)):
-        note_extrapolated(case, branch)
+    note_extrapolated(case, (young & case.future[..., 1:].any(axis=1)).any(axis=1))
     case.note(wide.any(axis=1), "the pattern is interpolated between the ages that origins share")
     by_origin = span[0][:, None], span[1][:, None]
     opening, closing = (between(case, by_origin, start, end, age) for age in own)

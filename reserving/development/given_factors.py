@@ -5,9 +5,13 @@ from math import gcd
 import numpy as np
 
 from reserving.arrays import Array, Mask, divide
-from reserving.case import Case
+from reserving.case import Case, Where
 from reserving.development.interpolation import from_the_start, part_of
 from reserving.development.links import Links
+
+
+class Exact(dict[int, float]):
+    """A table of `factors` that a method has made for this valuation's links: not interpolated."""
 
 
 def set_factors(case: Case, links: Links, selected: Array) -> Mask:
@@ -34,9 +38,9 @@ def set_factors(case: Case, links: Links, selected: Array) -> Mask:
     return given
 
 
-def note_extrapolated(case: Case, branch: int) -> None:
+def note_extrapolated(case: Case, where: Where) -> None:
     case.note(
-        branch,
+        where,
         f"{case.triangles.labels[-1]} is younger than any link ratio, so its share developed is "
         "extrapolated from nothing at age 0: compare a method that uses premium",
     )
@@ -48,6 +52,8 @@ def _table(
     """Factors by the age that each leads from, and the months that each spans."""
     ages, calendar = case.triangles.ages, case.triangles.calendar
     step, oldest = calendar.development_months, ages[case.horizon[branch]]
+    if isinstance(value, Exact):
+        return value, step
     if isinstance(value, list):
         if len(value) >= case.horizon[branch]:
             spacing = step

@@ -21,7 +21,7 @@ def between(case: Case, span: Span, start: ArrayLike, end: ArrayLike, age: Array
     """The amount at an age within a span, from those at its ends."""
     gone = np.subtract(age, span[0]) / np.subtract(span[1], span[0])
     early, late = (exposed(case, age) / exposed(case, edge) for edge in span)
-    return np.asarray((1 - gone) * early * start + gone * late * end)
+    return np.asarray((1 - gone) * np.multiply(early, start) + gone * np.multiply(late, end))
 
 
 def part_of(case: Case, span: Span, factor: ArrayLike, part: Span) -> Array:

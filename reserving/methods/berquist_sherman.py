@@ -1,6 +1,7 @@
 """The chain ladder on a history restated to today's claims practice (Berquist and Sherman 1977)."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -28,12 +29,8 @@ def berquist_sherman(case: Case) -> Projection:
     amounts = np.where(earlier & ~np.isnan(amounts), amounts, case.amounts)
     case.record("restated", amounts, by="cell")
 
-    restated = Case(
-        case.method,
-        replace(case.triangles, **{case.basis: amounts}),
-        case.settings,
-        case.basis,  # type: ignore[arg-type]
-    )
+    cube: dict[str, Any] = {case.basis: amounts}
+    restated = Case(case.method, replace(case.triangles, **cube), case.settings, case.basis)
     restated.assumptions = [given.without(*BENCHMARK_KEYS) for given in case.assumptions]
     factors = usable_factors(restated, require_factors(restated))
     tail = tail_factors(restated)
