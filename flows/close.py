@@ -10,6 +10,7 @@ from prefect import flow
 from expectations.verdict import Verdict
 from extracts.errors import PassingFault
 from flows import provenance
+from flows.booking import book
 from flows.data import Data, read_data
 from flows.estimates import run_methods
 from flows.feeds import judge, load_feeds, pull_feeds, settle, valuation_date
@@ -18,7 +19,7 @@ from flows.tables import gather
 from flows.workspace import Workspace
 from reports.files.folders import Published, differences, next_version, published
 from reports.finished import FinishedClose
-from reports.terminal import booked_summary
+from reports.terminal import booked_summary, booked_warnings
 from reserving.errors import InputError
 from reserving.estimating.estimate import Estimate
 from tasks.arguments import whole
@@ -72,6 +73,9 @@ def run_close(place: Workspace, as_of: date, patient: bool, reopen: str | None) 
                 return _hold(place, as_of, verdict)
             data = read_data(place, connection, scope, last)
         estimates = run_methods(place, data.triangles)
+        estimates, verdict = book(place.config, data.triangles, estimates, verdict)
+        if verdict.blocks:
+            return _hold(place, as_of, verdict)
         if reopen and not signed:
             say(f"{as_of} is not signed, so there is nothing to reopen")
         reopened = {"close_id": signed.close_id, "reason": reopen} if signed else None
@@ -138,9 +142,10 @@ def _publish(
     reopened: dict[str, str | None] | None,
 ) -> Outcome:
     config, target = place.config, next_version(place.closes, scope.as_of)
-    tables = gather(config, data, verdict, estimates)
+    tables = gather(config, data, verdict, estimates, history)
     failures = int((tables["summary"]["status"] == "failed").sum())
     failures += bool(data.earlier) and "movement" not in tables
+    failures += "sensitivities" not in tables
     manifest = provenance.manifest(
         config,
         scope.loads,
@@ -169,5 +174,7 @@ def _publish(
 def _announce(place: Workspace, close: Published) -> Outcome:
     if problem := place.show_closes():
         say(problem)
+    for warning in booked_warnings(close):
+        say(warning)
     attach_summary(close.close_id, booked_summary(close))
     return Outcome("published", close.close_id, close.folder)

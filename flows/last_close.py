@@ -10,14 +10,13 @@ from reports.files.folders import Published
 from reports.finished import booked_rows
 from reserving.assumptions import Booked
 from reserving.data.calendar import MONTHS
-from reserving.data.triangles import BASES
 
 
 def with_last_close(config: Config, last: Published | None) -> Config:
-    stated = (config.defaults, *config.branches.values())
-    priors = [each.on(basis).prior_loss_ratio for each in stated for basis in BASES]
-    if last is None or "last_close" not in priors:
-        return config
+    return config.after(booked_at(last)) if last and config.wants_last_close else config
+
+
+def booked_at(last: Published) -> dict[str, dict[str, Booked]]:
     rows = booked_rows(read_csv(last.folder / "reserves.csv"), last.manifest["method"])
     origins = read_csv(last.folder / "triangles.csv").groupby(["branch", "origin"]).last()
     parameters = booked_rows(read_csv(last.folder / "parameters.csv"), last.manifest["method"])
@@ -31,4 +30,4 @@ def with_last_close(config: Config, last: Published | None) -> Config:
         share = float(shares.get((branch, origin), elapsed))
         premium = None if pd.isna(earned) else float(earned * share / elapsed)
         booked[branch][origin] = Booked(ultimate, premium, share)
-    return config.after(dict(booked))
+    return dict(booked)

@@ -6,6 +6,7 @@ from pathlib import Path
 from prefect import flow
 
 from flows import provenance
+from flows.booking import book
 from flows.data import read_data
 from flows.estimates import run_methods
 from flows.feeds import judge
@@ -14,10 +15,9 @@ from flows.tables import gather
 from flows.workspace import Workspace
 from reports.files.comparing import Comparison, compare
 from reports.files.csv_files import read_csv
-from reports.files.folders import FolderError, Published, find_close
+from reports.files.folders import Published, find_close
 from reports.publishing import as_published, write_tables
 from tasks.progress import say
-from warehouse.loads import by_keys
 
 
 @flow(name="runoff-reproduce")
@@ -36,18 +36,14 @@ def reproduce(workspace: Path, close_id: str) -> Comparison:
     with place.locked():
         with place.connect() as connection:
             place.record_closes(connection)
-            loads = by_keys(connection, [each["key"] for each in manifest["inputs"]])
-            if len(loads) < len(manifest["inputs"]):
-                raise FolderError(
-                    f"The warehouse lacks loads that {close.close_id} read. Restore it from a "
-                    "backup made since that close."
-                )
-            scope = place.scope(loads, close.as_of)
+            scope = place.scope(place.loads_of(close, connection), close.as_of)
             verdict = judge(place, connection, scope, last)
             data = read_data(place, connection, scope, last)
         estimates = run_methods(place, data.triangles, reuse=False)
+        estimates, verdict = book(place.config, data.triangles, estimates, verdict)
+        history = [find_close(place.closes, each) for each in manifest.get("earlier_closes", [])]
         (folder := place.scratch / "reproduced").mkdir()
-        tables = gather(place.config, data, verdict, estimates)
+        tables = gather(place.config, data, verdict, estimates, history)
         write_tables(as_published(tables, place.config.report), folder)
         return compare(close, folder, upgraded)
 

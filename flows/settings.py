@@ -23,8 +23,10 @@ from extracts.settings import Feed
 from flows.setting_errors import explain
 from reports.files.signatures import SignoffSettings
 from reports.finished import ReportSettings
-from reserving.assumptions import Assumptions, Booked, Settings
+from reserving.assumptions import LAYER_KEYS, Assumptions, Booked, Settings
+from reserving.closing.correlation import Correlation
 from reserving.data.calendar import MONTHS, Calendar, Grain, month_end, month_of
+from reserving.data.triangles import BASES
 from reserving.errors import InputError, suggestion
 from reserving.estimating.weights import check_selection
 from reserving.registry import find, methods
@@ -39,7 +41,7 @@ class CloseSettings(Calendar):
     simulations: Annotated[int, Field(ge=100, le=10_000_000)] = 10_000
     methods: Annotated[list[str], Field(min_length=1)] | None = None
     backtests: Annotated[int, Field(ge=0, le=40)] = 4
-    correlation: Annotated[float, Field(ge=0, le=1)] = 0.25
+    correlation: Correlation = 0.25
     confidence: Annotated[float, Field(ge=0.5, le=0.999)] = 0.75
     # Into which a feed of rates converts every amount.
     currency: Annotated[str, StringConstraints(to_upper=True, min_length=1)] | None = None
@@ -163,6 +165,20 @@ class Config(GateSettings):
         return Settings(
             defaults=self.defaults, branches=self.branches, last_close=self._last_close, **shared
         )
+
+    @property
+    def wants_last_close(self) -> bool:
+        stated = (self.defaults, *self.branches.values())
+        return any(each.on(b).prior_loss_ratio == "last_close" for each in stated for b in BASES)
+
+    @property
+    def shaping(self) -> Any:
+        """All that decides the triangles that are built from given loads."""
+        stated = {"": self.defaults, **self.branches}
+        layers = {
+            k: v.model_dump(include=set(LAYER_KEYS), exclude_unset=True) for k, v in stated.items()
+        }
+        return self.close, self.feeds, {name: keys for name, keys in layers.items() if keys}
 
     def after(self, last_close: dict[str, dict[str, Booked]]) -> Self:
         """These settings, knowing what the last close booked."""

@@ -13,7 +13,11 @@ _PATH = re.compile(r'^(\s*path\s*=\s*)"([^"\n]*\\[^"\n]*)"', re.MULTILINE)
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    """Any encoding and line end, curly quotes, and a Windows path's single backslashes."""
+    return tomllib.loads(toml_text(path))
+
+
+def toml_text(path: Path) -> str:
+    """As valid TOML, from any encoding and line end, curly quotes, and a Windows path's single backslashes."""
     try:
         text = path.read_text(detect_encoding(path, path.name))
     except UnicodeError:
@@ -22,16 +26,21 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise FeedError(f"{path} cannot be read: {error.strerror}.") from None
     text = text.rstrip("\x1a")
     try:
-        return tomllib.loads(_PATH.sub(_forward_slashes, text))
+        return _checked(text)
     except tomllib.TOMLDecodeError:
         text = _CURLY.sub(_straight, text.replace("\u00a0", " ").replace("\ufeff", ""))
     try:
-        return tomllib.loads(_PATH.sub(_forward_slashes, text))
+        return _checked(text)
     except tomllib.TOMLDecodeError as error:
         raise FeedError(
             f'{path.name} is not valid TOML: {error}. Text goes in quotes, as in name = "claims", '
             "and numbers are written as 0.7."
         ) from None
+
+
+def _checked(text: str) -> str:
+    tomllib.loads(text := _PATH.sub(_forward_slashes, text))
+    return text
 
 
 def _straight(found: re.Match[str]) -> str:

@@ -13,7 +13,7 @@ from flows.last_close import with_last_close
 from flows.settings import Config
 from flows.toml_files import read_toml
 from reports.files.csv_files import write_csv
-from reports.files.folders import Published, published
+from reports.files.folders import FolderError, Published, published
 from reports.files.signatures import Approval, Signatures, SignoffSettings
 from reserving.data.calendar import MONTHS
 from reserving.errors import InputError
@@ -21,7 +21,7 @@ from warehouse.approvals import record_approvals
 from warehouse.closes import record, recorded
 from warehouse.connection import Busy, Connection, WarehouseError, open_warehouse
 from warehouse.exports import export_closes
-from warehouse.loads import Load, current, rejected_rows
+from warehouse.loads import Load, by_keys, current, rejected_rows
 from warehouse.scope import Scope
 from warehouse.shelf import Shelf
 
@@ -154,6 +154,15 @@ class Workspace:
 
     def last_close_before(self, as_of: date) -> Published | None:
         return max(self.standing_before(as_of), default=None)
+
+    def loads_of(self, close: Published, connection: Connection) -> list[Load]:
+        loads = by_keys(connection, [each["key"] for each in close.manifest["inputs"]])
+        if len(loads) < len(close.manifest["inputs"]):
+            raise FolderError(
+                f"The warehouse lacks loads that {close.close_id} read. Restore it from a backup "
+                "made since that close."
+            )
+        return loads
 
     def settings_of(self, close: Published) -> Config:
         """Those that a published close was made with, on this machine."""

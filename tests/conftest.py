@@ -9,6 +9,7 @@ import tempfile
 import pytest
 
 from tests.processes import free_port, wait_until
+from tests.references import require
 
 _started = []
 
@@ -71,3 +72,12 @@ def files(tmp_path):
 def book(files, prefect):
     """An empty workspace, and a server to run its flows on."""
     return files.with_few_checks()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    program = require(shutil.which("chromium") or shutil.which("chromium-browser"), "Chromium")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program)

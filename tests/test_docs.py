@@ -32,7 +32,8 @@ def test_the_commands_work_in_order_and_give_what_the_pages_say(tmp_path, prefec
 
     folder = Closed(runoff("close", "--as-of", "2025-12-31", "--json")).folder
     listed = dict(re.findall(r"^\| `(\w+\.csv)` \| (.*) \|$", PAGES["outputs"], re.MULTILINE))
-    del listed["movement.csv"]
+    for needs_more in ("movement.csv", "discounted_movement.csv", "groups.csv"):
+        del listed[needs_more]
     assert listed == {
         path.name: path.read_text().split("\n")[0].replace(",", ", ")
         for path in folder.glob("*.csv")
