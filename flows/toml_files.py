@@ -17,7 +17,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def toml_text(path: Path) -> str:
-    """As valid TOML, from any encoding and line end, curly quotes, and a Windows path's single backslashes."""
+    """Valid TOML from any encoding and line end, curly quotes, and a Windows path's backslashes."""
     try:
         text = path.read_text(detect_encoding(path, path.name))
     except UnicodeError:
