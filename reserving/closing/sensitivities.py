@@ -107,7 +107,11 @@ class _Reruns:
             tails = {b: tail_factors(Case("", self.triangles, self.settings, b)) for b in BASES}
 
         def times(factor: float) -> Settings:
-            return self._with(lambda at, basis, _: {"tail": float(tails[basis][at] * factor)})
+            return self._with(
+                lambda at, basis, _: (
+                    {"tail": float(tails[basis][at] * factor)} if tails[basis][at] > 0 else {}
+                )
+            )
 
         return self._change("tail", times(1), times(1 + TAIL))
 
