@@ -11,9 +11,9 @@ FROM loaded.rejected JOIN sources USING (load_id);
 -- The days on which the feed has rows, those after the valuation date too.
 CREATE OR REPLACE TEMP VIEW feed_days AS
 WITH days AS (
-    SELECT load_id, transaction_date AS day, min(line) AS first_line FROM loaded.transactions GROUP BY ALL
-    UNION ALL SELECT load_id, valuation_date, min(line) FROM loaded.snapshots GROUP BY ALL
-    UNION ALL SELECT load_id, valuation, min(line) FROM loaded.triangles
+    SELECT load_id, transaction_date AS day, min(line) AS first_line FROM kept_transactions GROUP BY ALL
+    UNION ALL SELECT load_id, valuation_date, min(line) FROM kept_snapshots GROUP BY ALL
+    UNION ALL SELECT load_id, valuation, min(line) FROM kept_triangles
     WHERE coalesce(paid, incurred, reported_count) NOT NULL GROUP BY ALL
 )
 SELECT days.*, day > last_day(loaded_at) AS is_future
@@ -29,10 +29,36 @@ FROM (
     UNION ALL SELECT feed, branch, currency FROM premiums
     UNION ALL SELECT feed, branch, currency FROM policies
 )
-WHERE currency NOT NULL;
+WHERE currency NOT NULL AND getvariable('currency') = '';  -- else all are converted, or lack a rate
 
 CREATE OR REPLACE TEMP TABLE last_close AS
 SELECT as_of, branch, measure, loaded FROM close_reconciliation WHERE close_id = getvariable('last_close');
+
+-- Today's rows up to that close's date, at that date's rates.
+SET VARIABLE rate_day = (SELECT max(as_of) FROM last_close);
+CREATE OR REPLACE TEMP TABLE restated AS FROM to_date(getvariable('rate_day'));
+SET VARIABLE rate_day = as_of();
+
+-- The rows that a load has replaced since that close, and whether it has the claim's row again.
+CREATE OR REPLACE TEMP VIEW newly_replaced AS
+WITH unseen AS (
+    SELECT load_id AS by_load FROM scope WHERE feed = this_feed() AND key NOT IN (
+        SELECT unnest(load_keys) FROM results.closes WHERE close_id = getvariable('last_close'))
+),
+replaced AS (
+    SELECT own.*, by_load, hash(claim_id, branch, accident_date, transaction_date, paid, case_change) AS content
+    FROM loaded.transactions AS own JOIN temp.merged_away USING (load_id, line) JOIN unseen USING (by_load)
+),
+successors AS NOT MATERIALIZED (
+    SELECT *, hash(claim_id, branch, accident_date, transaction_date, paid, case_change) AS content
+    FROM loaded.transactions JOIN unseen ON load_id = by_load
+)
+SELECT *,
+    EXISTS (FROM successors AS s WHERE s.by_load = replaced.by_load AND s.content = replaced.content) AS unchanged,
+    EXISTS (FROM successors AS s WHERE s.by_load = replaced.by_load AND s.claim_id = replaced.claim_id
+        AND (s.transaction_id = replaced.transaction_id OR s.transaction_date = replaced.transaction_date)
+    ) AS has_successor
+FROM replaced;
 
 -- Each kind's rows with the few columns that let one check serve several kinds.
 CREATE OR REPLACE TEMP VIEW checked_transactions AS
@@ -41,9 +67,10 @@ SELECT *, transaction_date AS dated, paid AS amount, transaction_id NOT NULL AS 
 FROM transactions;
 CREATE OR REPLACE TEMP VIEW checked_snapshots AS SELECT *, valuation_date AS dated FROM snapshots;
 CREATE OR REPLACE TEMP VIEW checked_triangles AS FROM triangles;
+CREATE OR REPLACE TEMP VIEW checked_rates AS FROM rates;
 CREATE OR REPLACE TEMP VIEW checked_premiums AS
 SELECT *, first_month + months - 1 AS last_month, premium AS amount, false AS identified,
-    hash(branch, origin, months) AS content
+    hash(branch, origin, months, if(getvariable('currency') = '', NULL, currency)) AS content
 FROM premiums;
 CREATE OR REPLACE TEMP VIEW checked_policies AS
 SELECT *, month_no(start_date) AS last_month, hash(policy_id, branch, start_date, end_date, premium) AS content

@@ -1,6 +1,7 @@
 """All that a close needs from the warehouse, read while it is open."""
 
 from dataclasses import dataclass, replace
+from datetime import date
 
 import pandas as pd
 
@@ -8,6 +9,9 @@ from flows.settings import Config
 from flows.workspace import Workspace
 from reports.files.csv_files import read_csv
 from reports.files.folders import Published
+from reserving.closing.correlation import check_branches
+from reserving.data.calendar import month_end, month_of
+from reserving.data.treaties import MissingTerms
 from reserving.data.triangles import Triangles
 from reserving.errors import InputError, nearest
 from tasks.arguments import whole
@@ -16,8 +20,10 @@ from tasks.results import build_triangles
 from warehouse import closes, loads
 from warehouse.connection import Connection
 from warehouse.movers import notable_claims
-from warehouse.reconciliation import reconcile, unreconciled
+from warehouse.reconciliation import reconcile, require_rates, unreconciled
 from warehouse.scope import Scope
+
+TREATIES = {"retention", "limit", "quota_share", "large_loss"}
 
 
 @dataclass(frozen=True)
@@ -36,12 +42,14 @@ class Data:
     past_ultimates: pd.DataFrame
     earlier: Earlier | None
     notable_claims: pd.DataFrame
+    at_year_end: Triangles | None = None  # today's data and rates, where no diagonal falls then
 
 
 def read_data(
     place: Workspace, connection: Connection, scope: Scope, last: Published | None
 ) -> Data:
     """From a connection that is in the scope."""
+    converts = require_rates(connection, scope)
     triangles = _build(connection, scope, place.config)
     if triangles is None:
         raise InputError(f"No claim is dated on or before {scope.as_of}. Check --as-of.")
@@ -55,9 +63,10 @@ def read_data(
         )
     say(f"Built triangles, reconciled to the loaded rows. Branches: {len(triangles.branches)}")
     notable = notable_claims(connection, last.as_of if last else None)
-    earlier = _earlier(place, connection, scope, last) if last else None
+    earlier = _earlier(place, connection, scope, last, converts) if last else None
     past = closes.past_ultimates(connection, scope.as_of)
-    return Data(triangles, reconciliation, past, earlier, notable)
+    at_year_end = _at_year_end(connection, scope, place.config, earlier)
+    return Data(triangles, reconciliation, past, earlier, notable, at_year_end)
 
 
 def _build(connection: Connection, scope: Scope, config: Config) -> Triangles | None:
@@ -66,6 +75,7 @@ def _build(connection: Connection, scope: Scope, config: Config) -> Triangles | 
 
 def _require_known_branches(config: Config, triangles: Triangles, loaded: list[str]) -> None:
     """A misspelt name would leave a branch without the assumptions meant for it."""
+    check_branches(config.close.correlation, triangles, loaded)
     known = {name.casefold(): name for name in triangles.branches}
     for name in config.branches:
         if name in triangles.branches:
@@ -80,26 +90,65 @@ def _require_known_branches(config: Config, triangles: Triangles, loaded: list[s
         say(f'runoff.toml has assumptions for "{name}", which has no claims by {triangles.as_of}')
 
 
-def _earlier(place: Workspace, connection: Connection, scope: Scope, last: Published) -> Earlier:
-    """Both views of the earlier date are on today's calendar, so that they compare."""
-    config = Config.parse(last.manifest["settings"], f"The manifest of {last.close_id}")
+def _look_back(
+    connection: Connection, scope: Scope, config: Config, day: date, rate_day: date
+) -> Triangles | None:
+    """Today's data, with its claims where they lie today, cut at an earlier date."""
+    then = replace(scope, as_of=day, known_at=scope.as_of, rate_day=rate_day)
+    then.enter(connection)
+    return _build(connection, then, config)
 
-    def at_that_date(read: list[loads.Load] | None) -> Triangles | None:
-        then = replace(scope, as_of=last.as_of, loads=read or scope.loads)
-        then.enter(connection)
-        return _build(connection, then, config)
 
+def _at_year_end(
+    connection: Connection, scope: Scope, config: Config, earlier: Earlier | None
+) -> Triangles | None:
+    back = (month_of(scope.as_of) + 1 - scope.calendar.first_month) % 12
+    if not back % scope.calendar.development_months:
+        return None
+    day = month_end(month_of(scope.as_of) - back)
+    if earlier and earlier.close.as_of == day:
+        return earlier.revalued or earlier.restated
+    try:
+        return _look_back(connection, scope, config, day, scope.as_of)
+    except InputError:  # as when a feed of triangles has no diagonal then
+        return None
+
+
+def _earlier(
+    place: Workspace, connection: Connection, scope: Scope, last: Published, converts: bool
+) -> Earlier:
+    """Every view of the earlier date is on today's calendar, so that they compare."""
+    today, config = place.config, place.settings_of(last)
+    restated = _look_back(connection, scope, today, last.as_of, last.as_of)
+    revalued = _look_back(connection, scope, today, last.as_of, scope.as_of) if converts else None
     keys = [each["key"] for each in last.manifest["inputs"]]
-    read, restated = loads.by_keys(connection, keys), at_that_date(None)
-    known_then = None
-    if {load.key for load in scope.loads} == set(keys):
+    read, known_then = loads.by_keys(connection, keys), None
+    if read == list(scope.loads) and len(read) == len(keys) and _builds_alike(config, today):
         known_then = restated
     elif len(read) == len(keys) and config.close.year_end == scope.calendar.year_end:
-        known_then = at_that_date(read)
+        then = replace(
+            scope, as_of=last.as_of, loads=read, feeds=config.feeds, currency=config.close.currency
+        )
+        then.enter(connection)
+        try:
+            known_then = _build(connection, then, config)
+        except MissingTerms:  # its treaties lack an origin of today's calendar
+            known_then = _build(connection, then, today)
     if known_then is None:
         # The warehouse has been started afresh since, or the fiscal year has changed.
         cells = read_csv(last.folder / "triangles.csv")
         known_then = Triangles.from_frame(
             cells, as_of=last.as_of, **config.close.calendar.model_dump()
         )
-    return Earlier(last, config, known_then, restated)
+    return Earlier(last, config, known_then, restated, revalued)
+
+
+def _builds_alike(then: Config, today: Config) -> bool:
+    """Whether the same loads give the same triangles at the earlier date under both."""
+
+    def terms(config: Config) -> tuple[object, ...]:
+        entries = {"": config.defaults, **config.branches}
+        treaties = {name: own.model_dump(include=TREATIES) for name, own in entries.items()}
+        return config.feeds, config.close.currency, treaties
+
+    return terms(then) == terms(today) and not any(feed.reclassify for feed in today.feeds)

@@ -61,8 +61,15 @@ def valuation_date(place: Workspace, as_of: date | None) -> date:
 
 
 def pull_feeds(place: Workspace) -> Pulled:
-    """Before the warehouse is opened, so that a slow source does not keep others out of it."""
-    return [(feed, pull_feed(feed, place.root, place.scratch)) for feed in place.config.feeds]
+    """With the warehouse shut, so that a slow source does not keep others out of it."""
+    feeds, since = place.config.feeds, {}
+    if asking := [feed for feed in feeds if feed.uses_since]:
+        with place.connect() as connection:
+            first_month = place.config.close.first_month
+            since = {feed.name: loads.since(connection, feed, first_month) for feed in asking}
+    return [
+        (feed, pull_feed(feed, place.root, place.scratch, since.get(feed.name))) for feed in feeds
+    ]
 
 
 def load_feeds(place: Workspace, connection: Connection, pulled: Pulled) -> list[Load]:
@@ -102,4 +109,4 @@ def settle(connection: Connection, scope: Scope, verdict: Verdict) -> None:
     if verdict.blocks:
         loads.hold(connection, verdict.blocked_loads)
     else:
-        loads.accept(connection, scope.loads)
+        loads.accept(connection, scope.loads, scope.feeds)

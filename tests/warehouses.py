@@ -2,6 +2,7 @@
 
 from contextlib import contextmanager
 from datetime import date
+from functools import partial
 
 from extracts.sources.files import pull
 from flows.workspace import Workspace
@@ -17,7 +18,10 @@ def loaded(book, as_of=YEAR_END):
     place = Workspace.at(book.root)
     feeds = place.config.feeds
     with place.locked(), place.connect() as connection:
-        pulled = [(feed, pull(feed, place.root, place.scratch)) for feed in feeds]
+        since = partial(loads.since, connection, first_month=place.config.close.first_month)
+        pulled = [
+            (feed, pull(feed, place.root, place.scratch, since=since(feed))) for feed in feeds
+        ]
         loads.load_feeds(connection, pulled, place.config.close.first_month)
         scope = place.scope(loads.current(connection, feeds), as_of)
         scope.enter(connection)

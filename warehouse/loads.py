@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
+from datetime import date, timedelta
 from typing import Any
 
 import duckdb
@@ -13,6 +14,7 @@ from extracts.decoding import decode
 from extracts.errors import FeedError
 from extracts.extract import Extract
 from extracts.settings import Feed
+from warehouse import merging, paths, rereading
 from warehouse.connection import Connection, WarehouseError, transaction
 
 Pulled = Sequence[tuple[Feed, Sequence[Extract]]]
@@ -44,7 +46,9 @@ def _loads(connection: Connection, condition: str, *values: Any) -> list[Load]:
 
 
 def by_keys(connection: Connection, keys: Sequence[str]) -> list[Load]:
-    return _loads(connection, "list_contains(?, key)", list(keys))
+    """In the order of the keys, which says which of a merged feed's loads is the newest."""
+    found = {load.key: load for load in _loads(connection, "list_contains(?, key)", list(keys))}
+    return [found[key] for key in keys if key in found]
 
 
 def load_feeds(connection: Connection, pulled: Pulled, first_month: int) -> list[Load]:
@@ -53,9 +57,11 @@ def load_feeds(connection: Connection, pulled: Pulled, first_month: int) -> list
         ((before,),) = connection.execute("SELECT count(*) FROM loaded.loads").fetchall()
         for feed, extracts in pulled:
             _load_feed(connection, feed, extracts, first_month)
+            standing = [each.load_id for each in current(connection, [feed])]
+            rereading.reread(connection, feed, extracts, first_month, standing, _load)
             loads = current(connection, [feed])
             if not any(load.rows_rejected for load in loads):
-                _count(connection, feed.name, loads)
+                _count(connection, feed.name, loads, [feed])
         names = [feed.name for feed, _ in pulled]
         connection.execute(
             "UPDATE loaded.loads SET counted = false WHERE counted AND feed NOT IN ?", [names]
@@ -66,49 +72,11 @@ def load_feeds(connection: Connection, pulled: Pulled, first_month: int) -> list
 def _load_feed(
     connection: Connection, feed: Feed, extracts: Sequence[Extract], first_month: int
 ) -> None:
-    known = connection.execute(
-        "SELECT source, load_id FROM loaded.files WHERE feed = ?", [feed.name]
-    )
-    holds = dict(known.fetchall())
-    gone = sorted(set(holds) - {extract.source for extract in extracts})
-    replaced = []
-    for extract in extracts:
-        load_id = _load(connection, feed, extract, first_month)
-        if holds.get(extract.source) != load_id:
-            replaced.append(holds.get(extract.source, 0))
-            # The same content under a new name is no newer than it was.
-            renamed = extract.source not in holds
-            connection.execute(
-                """DELETE FROM loaded.files WHERE feed = $feed AND source = $source""",
-                {"feed": feed.name, "source": extract.source},
-            )
-            connection.execute(
-                """INSERT INTO loaded.files SELECT $feed, $source, $load,
-                    coalesce(max(seen) FILTER (load_id = $load AND $renamed), max(seen) + 1, 1),
-                    true, false
-                FROM loaded.files""",
-                {"feed": feed.name, "source": extract.source, "load": load_id, "renamed": renamed},
-            )
-    connection.execute(
-        "UPDATE loaded.files SET present = NOT list_contains(?, source) WHERE feed = ?",
-        [gone, feed.name],
-    )
-    # A file that disappears stays loaded, unless the gate refused it, it was renamed and then
-    # corrected, or its content has been read again under new settings.
-    connection.execute(
-        """DELETE FROM loaded.files WHERE feed = $1 AND list_contains($2, source) AND (
-            list_contains($3, load_id) OR load_id IN (
-                SELECT load_id FROM loaded.loads WHERE held OR kind <> $5
-                    OR (list_contains($4, sha256) AND reading <> $6)))""",
-        [
-            feed.name,
-            gone,
-            replaced,
-            [e.sha256 for e in extracts],
-            feed.kind,
-            _reading(feed, first_month),
-        ],
-    )
+    found = {
+        extract.source: _load(connection, feed, extract, first_month)
+        for extract in paths.oldest_first(feed, extracts)
+    }
+    paths.record(connection, feed, _reading(feed, first_month), found)
     if not extracts and not current(connection, [feed]):
         raise NotArrived(
             f'Feed "{feed.name}": no file matches {feed.without_secrets()["path"]}. Put the extract '
@@ -127,6 +95,7 @@ def _reading(feed: Feed, first_month: int) -> str:
 def _load(connection: Connection, feed: Feed, extract: Extract, first_month: int) -> int:
     reading = _reading(feed, first_month)
     key = hashlib.sha256(json.dumps([feed.name, extract.sha256, reading]).encode()).hexdigest()
+    key = rereading.standing_key(connection, key)
     if earlier := by_keys(connection, [key]):
         return earlier[0].load_id
     ((load_id,),) = connection.execute("SELECT count(*) + 1 FROM loaded.loads").fetchall()
@@ -158,31 +127,56 @@ def _load(connection: Connection, feed: Feed, extract: Extract, first_month: int
 
 
 def current(connection: Connection, feeds: Sequence[Feed]) -> list[Load]:
-    """The loads that a close would read now."""
-    chosen = []
+    """The loads that a close would read now. A merged feed's come last, and oldest first."""
+    plain: list[int] = []
+    merged: list[int] = []
     for feed in feeds:
         held = connection.execute(
             """SELECT load_id FROM loaded.files JOIN loaded.loads USING (feed, load_id)
-            WHERE feed = ? AND retracted_at IS NULL GROUP BY load_id ORDER BY max(seen)""",
-            [feed.name],
+            WHERE feed = ? AND retracted_at IS NULL AND (? OR NOT overwritten)
+            GROUP BY load_id ORDER BY max(seen), load_id""",
+            [feed.name, feed.mode == "merge"],
         ).fetchall()
-        chosen += [load_id for (load_id,) in held[-1 if feed.mode == "replace" else 0 :]]
-    return _loads(connection, "list_contains(?, load_id)", chosen)
+        chosen = [load_id for (load_id,) in held[-1 if feed.mode == "replace" else 0 :]]
+        (merged if feed.mode == "merge" else plain).extend(chosen)
+    found = _loads(connection, "list_contains(?, load_id)", plain + merged)
+    by_id = {load.load_id: load for load in found}
+    return [by_id[load_id] for load_id in sorted(plain) + merged]
 
 
-def _count(connection: Connection, feed: str, loads: Sequence[Load]) -> None:
+def since(connection: Connection, feed: Feed, first_month: int) -> date | None:
+    """The date from which a query should send rows, or None for all of them.
+
+    Loads that the gate refused, or that were read under other settings, must be sent again. A date
+    after the day of its load is mistyped, and would keep every new row out.
+    """
+    day = merging.DATES[feed.kind]
+    ((latest,),) = connection.execute(
+        f"""SELECT max({day}) FROM loaded.{feed.kind} JOIN loaded.loads USING (load_id)
+        WHERE list_contains(?, load_id) AND reading = ? AND NOT held AND {day} <= loaded_at""",
+        [[load.load_id for load in current(connection, [feed])], _reading(feed, first_month)],
+    ).fetchall()
+    return latest and latest - timedelta(days=feed.lookback_days)
+
+
+def _count(connection: Connection, name: str, loads: Sequence[Load], feeds: Sequence[Feed]) -> None:
+    """Let the warehouse's own views show these of a feed's loads."""
+    own = [load.load_id for load in loads if load.feed == name]
     connection.execute(
         """UPDATE loaded.loads SET counted = NOT counted
         WHERE feed = $1 AND counted <> list_contains($2, load_id)""",
-        [feed, [load.load_id for load in loads]],
+        [name, own],
     )
+    for feed in feeds:
+        if feed.name == name:
+            merging.store(connection, name, feed.kind, own if feed.mode == "merge" else [])
 
 
-def accept(connection: Connection, loads: Sequence[Load]) -> None:
+def accept(connection: Connection, loads: Sequence[Load], feeds: Sequence[Feed]) -> None:
     """The gate has passed these loads."""
     with transaction(connection):
-        for feed in {load.feed for load in loads}:
-            _count(connection, feed, loads)
+        for name in {load.feed for load in loads}:
+            _count(connection, name, loads, feeds)
         connection.execute(
             "UPDATE loaded.loads SET held = false, passed = true WHERE counted AND NOT passed"
         )
@@ -207,7 +201,8 @@ def retract(
     """Stop counting a load, named by its number or its file, or count it again."""
     found = _loads(
         connection,
-        "load_id::VARCHAR = $1 OR load_id IN (SELECT load_id FROM loaded.files WHERE source = $1)",
+        """load_id::VARCHAR = $1
+        OR load_id IN (SELECT load_id FROM loaded.files WHERE source = $1 AND NOT overwritten)""",
         which.replace("\\", "/"),
     )
     if len(found) != 1:
@@ -221,7 +216,7 @@ def retract(
             {"undo": undo, "reason": reason, "load": found[0].load_id},
         )
         sound = [load for load in current(connection, feeds) if not load.rows_rejected]
-        _count(connection, found[0].feed, sound)
+        _count(connection, found[0].feed, sound, feeds)
     return found[0]
 
 

@@ -1,4 +1,4 @@
-"""What one close sees of the warehouse. sql/scope.sql defines the views; this sets them up."""
+"""What one close sees of the warehouse. The files in sql/ define the views; this sets them up."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -6,19 +6,31 @@ from datetime import date
 
 from extracts.settings import Feed
 from reserving.data.calendar import Calendar
+from warehouse import stages
 from warehouse.connection import Connection, sql
 from warehouse.loads import Load
+
+SETTINGS = """CREATE OR REPLACE TEMP TABLE premium_settings AS
+SELECT unnest($priced::VARCHAR[]) AS feed, unnest($covers::VARCHAR[]) AS covers"""
+FEEDS = """CREATE OR REPLACE TEMP TABLE feed_settings AS
+SELECT unnest(?::VARCHAR[]) AS feed, unnest(?::VARCHAR[]) AS mode, unnest(?::BOOLEAN[]) AS reclassify,
+    unnest(?::DATE[]) AS opening_date, unnest(?::VARCHAR[]) AS continues"""
+FEED_KEYS = ("name", "mode", "reclassify", "opening_date", "continues")
 
 
 @dataclass(frozen=True)
 class Scope:
-    loads: Sequence[Load]
+    loads: Sequence[Load]  # a merged feed's are oldest first
     as_of: date
     calendar: Calendar
     period_months: int = 3
     premium_covers: Mapping[str, str] = field(default_factory=dict)  # by feed
     feeds: Sequence[Feed] = ()
     currency: str | None = None  # the close's, into which a rates feed converts
+    # For a look back from a later close: the date by which claims are reclassified, and that of
+    # the rates. Both are `as_of` otherwise.
+    known_at: date | None = None
+    rate_day: date | None = None
 
     def uses(self, feed: str, setting: str) -> bool:
         """Whether a feed is subject to "merge", "continues" or "currency"."""
@@ -34,6 +46,10 @@ class Scope:
         variables = {
             "load_ids": [load.load_id for load in self.loads] or [0],
             "as_of": self.as_of,
+            "known_at": self.known_at or self.as_of,
+            "rate_day": self.rate_day or self.as_of,
+            "currency": self.currency or "",
+            "origin_basis": self.calendar.origin_basis or "",
             "first_month": self.calendar.first_month,
             "origin_months": self.calendar.origin_months,
             "step": self.calendar.development_months,
@@ -42,9 +58,9 @@ class Scope:
         }
         for name, value in variables.items():
             connection.execute(f"SET VARIABLE {name} = ?", [value])
-        connection.execute(
-            """CREATE OR REPLACE TEMP TABLE premium_settings AS
-            SELECT unnest(?::VARCHAR[]) AS feed, unnest(?::VARCHAR[]) AS covers""",
-            [list(self.premium_covers), list(self.premium_covers.values())],
-        )
-        connection.execute(sql("names") + sql("scope"))
+        covers = self.premium_covers
+        connection.execute(SETTINGS, {"priced": list(covers), "covers": list(covers.values())})
+        connection.execute(FEEDS, [[getattr(f, key) for f in self.feeds] for key in FEED_KEYS])
+        connection.execute(sql("names") + sql("terms"))
+        stages.create(connection, self.loads, self.feeds)
+        connection.execute(sql("scope") + sql("openings") + sql("totals"))

@@ -14,6 +14,7 @@ from reserving.errors import InputError
 from warehouse.claims import summarise_claims
 from warehouse.connection import Connection, sql
 from warehouse.layers import require_single_claims, set_layers, with_quota_shares
+from warehouse.openings import continued, known_of_claims, observed
 from warehouse.scope import Scope
 
 GIVEN_CELLS = """SELECT branch, year(origin) * 12 + month(origin) - 1 AS origin, origin_months,
@@ -32,9 +33,14 @@ def build_triangles(connection: Connection, scope: Scope, settings: Settings) ->
     calendar = _calendar(connection, scope)
     set_layers(connection, calendar, settings)
     claim_cells = connection.execute(sql("claim_cells")).df()
-    claimed = dict(zip(claim_cells["branch"], claim_cells.pop("gross"), strict=True))
-    given = _given_cells(connection, scope.as_of, calendar)
-    require_single_claims({name for frame in given for name in frame["branch"]}, claimed, settings)
+    claimed = dict(zip(claim_cells["branch"], claim_cells["gross"], strict=True))
+    claim_cells = observed(connection, claim_cells).drop(columns="gross")
+    given, histories = _given_cells(connection, scope.as_of, calendar)
+    in_triangles = {name for frame in given + histories for name in frame["branch"]}
+    require_single_claims(in_triangles, claimed, settings)
+    if histories:
+        now, step = month_of(scope.as_of), calendar.development_months
+        claim_cells = continued(connection, claim_cells, pd.concat(histories), now, step)
     frames = [labelled(claim_cells, calendar), *given]
     cells = pd.concat([frame for frame in frames if len(frame)] or frames, ignore_index=True)
     if cells.empty:
@@ -43,7 +49,8 @@ def build_triangles(connection: Connection, scope: Scope, settings: Settings) ->
     cells = _with_premium(cells, connection.execute(sql("earned")).df(), gross_of, calendar)
     triangles = Triangles.from_frame(cells, as_of=scope.as_of, **_grains(calendar))
     with_claims = {name: gross for name, gross in gross_of.items() if gross in claimed}
-    return triangles.with_claims(summarise_claims(connection, with_claims))
+    summaries = summarise_claims(connection, with_claims)
+    return triangles.with_claims(known_of_claims(connection, summaries, with_claims))
 
 
 def _calendar(connection: Connection, scope: Scope) -> Calendar:
@@ -90,24 +97,41 @@ def _refuse_oversize(connection: Connection, scope: Scope) -> None:
         )
 
 
-def _given_cells(connection: Connection, as_of: date, calendar: Calendar) -> list[pd.DataFrame]:
-    """The triangles feeds' cells on the close's calendar."""
+def _given_cells(
+    connection: Connection, as_of: date, calendar: Calendar
+) -> tuple[list[pd.DataFrame], list[pd.DataFrame]]:
+    """The triangles feeds' cells on the close's calendar; and apart, those that a ledger continues."""
+    valued = dict(connection.execute("SELECT history, valued FROM histories").fetchall())
     rows = connection.execute(f"{GIVEN_CELLS}, feed FROM triangles ORDER BY ALL").df()
-    frames = []
+    frames, histories = [], []
     for (feed, length, cumulative), cells in rows.groupby(["feed", "origin_months", "cumulative"]):
         own = Calendar(origin_grain=GRAINS[int(length)], year_end=calendar.year_end)
+        grains = _grains(calendar) | ({"development_grain": None} if feed in valued else {})
         try:
             require_aligned(cells, own)
             triangles = Triangles.from_frame(
                 labelled(cells, own),
-                as_of=as_of,
+                as_of=valued.get(feed, as_of),
                 cumulative=bool(cumulative),
-                **_grains(calendar),
+                **grains,
             )
         except InputError as error:
             raise InputError(f'Feed "{feed}": {error}') from None
-        frames.append(cells_of(triangles))
-    return frames
+        if feed in valued:
+            histories.append(_as_history(triangles))
+        else:
+            frames.append(cells_of(triangles))
+    return frames, histories
+
+
+def _as_history(triangles: Triangles) -> pd.DataFrame:
+    """With months for origin and valuation. An origin that was running has only part of its premium."""
+    cells = cells_of(triangles)
+    origin = cells["origin"].map(dict(zip(triangles.labels, triangles.origins, strict=True)))
+    running = origin + triangles.calendar.origin_months - 1 > month_of(triangles.as_of)
+    cells.loc[running, ["premium", "exposure"]] = np.nan
+    valuation = origin + cells.pop("development") - 1
+    return cells.assign(origin=origin, valuation=valuation)
 
 
 def cells_of(triangles: Triangles) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 -- severity: blocking
 -- kinds: transactions
 -- expects: No transaction id occurs twice, in one file or across files.
--- remedy: Remove the repeats; if each file is a full extract, set mode = "replace".
+-- remedy: If extracts overlap, set mode = "merge", or "replace" if each is a full one; remove repeats within one file.
 SELECT load_id, line, 'transaction ' || transaction_id || ' occurs more than once' AS detail
 FROM {batch}
 WHERE transaction_id IN (

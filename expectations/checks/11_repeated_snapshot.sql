@@ -1,7 +1,7 @@
 -- severity: blocking
 -- kinds: snapshots
 -- expects: No claim is valued twice on one date.
--- remedy: Remove the repeats; if each file is a full extract, set mode = "replace".
+-- remedy: If extracts overlap, set mode = "merge", or "replace" if each is a full one; remove repeats within one file.
 SELECT load_id, line, 'claim ' || claim_id || ' is valued more than once on ' || valuation_date AS detail
 FROM {batch}
 QUALIFY count(*) OVER (PARTITION BY claim_id, valuation_date) > 1

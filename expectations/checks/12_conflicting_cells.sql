@@ -1,7 +1,7 @@
 -- severity: blocking
 -- kinds: triangles
 -- expects: No cell has two amounts, in this feed or beside another.
--- remedy: Keep one; if each file is a full triangle, set mode = "replace".
+-- remedy: Keep one; if newer files correct older ones, set mode = "merge", or "replace" if each is a full triangle.
 SELECT load_id, line,
     branch || ' has more than one amount for the origin from ' || origin || ' at ' || valuation AS detail
 FROM triangles

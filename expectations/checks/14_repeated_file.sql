@@ -1,10 +1,11 @@
 -- severity: blocking
 -- kinds: transactions, premiums, policies
 -- expects: No file largely repeats an earlier one.
--- remedy: If each file is a full extract, set mode = "replace"; otherwise remove one, or use `runoff unload`.
+-- remedy: If extracts overlap, set mode = "merge", or "replace" if each is a full one; otherwise remove one, or use `runoff unload`.
 WITH contents AS (
     SELECT DISTINCT load_id, content FROM {batch}
     WHERE (SELECT count(*) FROM scope WHERE feed = this_feed()) > 1
+        AND this_feed() NOT IN (SELECT feed FROM feed_settings WHERE mode = 'merge')
 ),
 sizes AS (SELECT load_id, count(*) AS size FROM contents GROUP BY ALL),
 firsts AS (SELECT content, min(load_id) AS earlier FROM contents GROUP BY ALL HAVING count(*) > 1),

@@ -1,7 +1,7 @@
 -- severity: blocking
 -- kinds: transactions, snapshots, triangles
 -- expects: All branches are in one currency, so that they can be added up.
--- remedy: Set rates, or keep a workspace for each currency.
+-- remedy: Add a feed of kind rates, with currency under [close]; set fixed rates; or keep a workspace for each currency.
 SELECT NULL AS load_id, NULL AS line,
     'the branches have amounts in ' || string_agg(DISTINCT currency, ' and ' ORDER BY currency) AS detail
 FROM (SELECT * FROM branch_currencies QUALIFY count(DISTINCT currency) OVER (PARTITION BY branch) = 1)

@@ -8,4 +8,4 @@ SELECT NULL AS load_id, NULL AS line,
         WHEN 'to_date' THEN ' is taken as earned to date, being short of the one before'
         ELSE ' could be either, and is not used' END AS detail
 FROM premium_periods
-WHERE feed = this_feed() AND inferred
+WHERE feed = this_feed() AND inferred AND NOT getvariable('underwriting')

@@ -11,6 +11,8 @@ WITH diagonals AS (
 periods AS (
     SELECT branch, (this_month() - month) // getvariable('period_months') AS back, sum(paid) AS paid
     FROM (SELECT branch, month, paid FROM monthly WHERE feed = this_feed() UNION ALL FROM diagonals)
+    LEFT JOIN openings USING (branch)
+    WHERE opened IS NULL OR (this_month() - month_no(opened)) // getvariable('period_months') > back
     GROUP BY ALL
 ),
 compared AS (

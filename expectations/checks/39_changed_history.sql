@@ -2,10 +2,7 @@
 -- kinds: transactions, snapshots, triangles
 -- expects: Amounts up to the last close's date are what that close read.
 -- remedy: The movement shows the effect as a restatement.
-WITH today AS (
-    UNPIVOT (SELECT * FROM to_date((SELECT max(as_of) FROM last_close))) ON paid, incurred
-    INTO NAME measure VALUE amount
-)
+WITH today AS (UNPIVOT restated ON paid, incurred INTO NAME measure VALUE amount)
 SELECT NULL AS load_id, NULL AS line,
     branch || '''s ' || measure || ' at ' || last_close.as_of || ' has changed by '
         || money(coalesce(amount, 0) - loaded) AS detail

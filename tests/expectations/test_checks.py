@@ -19,6 +19,17 @@ SNAPSHOTS = """claim_id,branch,accident_date,valuation_date,paid,case_reserve
 """
 POLICIES = "branch,start_date,end_date,premium\nfire,2025-01-01,2025-12-31,50\nfire,2025-11-01,2026-10-31,50\n"
 CELLS = "branch,origin,development,paid,incurred,premium\nmarine,2024,12,5,8,20\nmarine,2024,24,9,9,20\nmarine,2025,12,6,7,20\n"
+RATES = "currency,date,rate\nUSD,2025-12-31,0.5\n"
+DOLLARS = CLAIMS.assign(currency="USD")
+# By the end of 2022, its twelve claims had made 18 payments.
+HISTORY = "branch,origin,development,paid,incurred\nmotor,2022,12,1800,1800\n"
+LATER = CLAIMS[CLAIMS.transaction_date > "2023"]
+BROUGHT_FORWARD = (
+    CLAIMS.assign(transaction_date=CLAIMS.transaction_date.clip("2023-01-01"))
+    .groupby(list(CLAIMS.columns[:4]), as_index=False)
+    .sum()
+)
+OPENED = {"opening_date": date(2023, 1, 1)}
 
 
 def claims(*rows, frame=CLAIMS):
@@ -39,6 +50,23 @@ def second_file(content):
 
 def only(kind, content):
     return lambda book: book.feed(kind, content)
+
+
+def merging(content, frame=CLAIMS):
+    return lambda book: transactions(frame=frame, mode="merge")(book).write(
+        "transactions/b.csv", content
+    )
+
+
+def continuing(*rows, frame=LATER, history=HISTORY, **settings):
+    ledger = transactions(*rows, frame=frame, continues="triangles", **settings)
+    return lambda book: ledger(book).feed("triangles", history)
+
+
+def converting(rates=RATES, frame=DOLLARS):
+    return lambda book: (
+        book.set(close={"currency": "EUR"}).feed("transactions", frame).feed("rates", rates)
+    )
 
 
 TRIPS = {
@@ -75,6 +103,20 @@ TRIPS = {
         "claim_id,branch,accident_date,transaction_date,paid\nX,motor,2025-01-15,2025-02-15,1\n"
     ),
     "branch_names": transactions("X,Motor,2025-01-15,2025-02-15,1,0"),
+    "opening_balances": transactions(frame=BROUGHT_FORWARD),
+    "overlapping_files": second_file(CLAIMS[CLAIMS.transaction_date > "2025-12"]),
+    "lost_in_merge": merging(CLAIMS[CLAIMS.claim_id == "motor-2025-01"]),
+    "history_gap": continuing(frame=CLAIMS[CLAIMS.transaction_date > "2023-02"]),
+    "history_overlap": continuing(frame=CLAIMS[CLAIMS.transaction_date > "2022-12"]),
+    "unequal_balances": continuing(frame=BROUGHT_FORWARD[1:], **OPENED),
+    "missing_rate": converting(RATES.replace("USD", "GBP")),
+    "stale_rate": converting(RATES.replace("12-31", "11-30")),
+    "conflicting_rates": converting(RATES + "USD,2025-12-31,2\n"),
+    "missing_currency": converting(frame=pd.concat([DOLLARS[1:], CLAIMS[:1]])),
+    "unread_codes": transactions(
+        "X,motor,2025-01-15,2025-02-15,1,0,USD", frame=CLAIMS.assign(x="EUR")
+    ),
+    "recovery_signs": transactions(frame=CLAIMS.assign(x=-1), columns={"paid": ["paid", "-x"]}),
     "likely_duplicates": transactions("motor-2025-01,motor,2025-01-15,2025-01-15,100,0"),
     "falling_paid": transactions("motor-2022-01,motor,2022-01-15,2025-02-15,-1,0"),
     "negative_case_reserves": transactions("X,motor,2025-01-15,2025-02-15,1,-5"),
@@ -93,6 +135,15 @@ TRIPS = {
     "future_dates": transactions("X,motor,2025-01-15,2152-02-15,1,0"),
     "outsized_claim": transactions("X,motor,2025-01-15,2025-02-15,9000,0"),
     "unusual_period": transactions("X,motor,2025-01-15,2025-11-15,1900,0"),
+    "stray_accident": transactions("X,motor,2021-01-15,2025-02-15,1,0"),
+    "changed_in_merge": merging(CLAIMS[CLAIMS.transaction_date == "2025-03-15"].assign(paid=9)),
+    "history_left_out": continuing(frame=LATER.drop(columns="case_change")),
+    "part_written": lambda book: beside_claims("policies", POLICIES)(book).set(
+        close={"origin_basis": "underwriting"}
+    ),
+    "unread_money": transactions(frame=CLAIMS.assign(Fees=12.5)),
+    "unmapped_branch": transactions(branches={"1": "fire"}),
+    "time_zone": transactions("X,motor,2024-12-31T23:00:00Z,2025-02-15,1,0"),
     "unread_column": transactions(frame=CLAIMS.assign(reprot_date="")),
 }
 # These compare with an earlier close, and are tripped in tests/flows/test_movement.py.
@@ -107,7 +158,14 @@ def clean(tmp_path_factory):
         "transactions", claims(), control_totals={"paid": 100 * len(CLAIMS), "rows": len(CLAIMS)}
     )
     book.feed("premiums", PREMIUMS).feed("snapshots", SNAPSHOTS).feed("policies", POLICIES)
-    return verdict_of(book.feed("triangles", CELLS)).table()
+    plain = verdict_of(book.feed("triangles", CELLS)).table()
+
+    book = Book(tmp_path_factory.mktemp("migrated")).set(close={"currency": "EUR"})
+    ledger = BROUGHT_FORWARD.assign(currency="EUR")
+    continuing(frame=ledger, mode="merge", **OPENED)(book).feed("rates", RATES)
+    book.write("transactions/b.csv", ledger[ledger.transaction_date > "2025-10"])
+    migrated = verdict_of(book.feed("premiums", PREMIUMS)).table()
+    return pd.concat([plain, migrated])
 
 
 @pytest.mark.parametrize("check", built_in())
@@ -119,9 +177,8 @@ def test_a_clean_book_passes(check, clean):
 def test_its_fault_trips_it(check, files):
     TRIPS[check](files)
     files.set(checks={name: "off" for name in built_in() if name != check})
-    verdict = verdict_of(
-        files, date(2025, 6, 30) if check == "open_premium" else date(2025, 12, 31)
-    )
+    mid_year = check in ("open_premium", "part_written")
+    verdict = verdict_of(files, date(2025, 6, 30) if mid_year else date(2025, 12, 31))
     failed = [result for result in verdict.results if not result.passed]
     assert failed and int(failed[0].observed) > 0, failed
     assert verdict.blocks == (check in BLOCKING)

@@ -9,8 +9,6 @@ CREATE TABLE loaded.rates (
     rate DECIMAL(28, 14)  -- what one unit of the currency is worth in the close's
 );
 
--- Findings that block the gate, where `notes` only warn.
-ALTER TABLE loaded.loads ADD COLUMN blocking_notes VARCHAR[];
 -- The header that says that the file's origins are underwriting periods, if one does.
 ALTER TABLE loaded.loads ADD COLUMN underwriting_header VARCHAR;
 -- Among the counted loads of a merged feed, 1 is the oldest. NULL for any other load.

@@ -1,4 +1,5 @@
 -- Premium and exposure earned in each month up to the valuation date. NULL premium is not known.
+-- By underwriting period, a policy or a period's premium counts whole in its first month.
 WITH covers AS (
     SELECT branch, start_date, end_date, end_date - start_date + 1 AS days,
         CAST(sum(premium) AS DOUBLE) AS premium,
@@ -10,12 +11,14 @@ WITH covers AS (
     GROUP BY branch, start_date, end_date
 ),
 cover_months AS (
-    SELECT *, unnest(range(month_no(start_date), month_no(least(end_date, as_of())) + 1)) AS month
+    SELECT *, unnest(range(month_no(start_date),
+        month_no(if(getvariable('underwriting'), start_date, least(end_date, as_of()))) + 1)) AS month
     FROM covers
 ),
 by_day AS (
     SELECT *, make_date(month // 12, month % 12 + 1, 1) AS first_day,
-        (least(end_date, last_day(first_day)) - greatest(start_date, first_day) + 1) / days AS share
+        if(getvariable('underwriting'), 1,
+            (least(end_date, last_day(first_day)) - greatest(start_date, first_day) + 1) / days) AS share
     FROM cover_months
 ),
 by_period AS (
@@ -32,6 +35,9 @@ parts AS (
     SELECT branch, month, premium * share AS premium, exposure * share AS exposure FROM by_day
     UNION ALL
     SELECT branch, month, premium * share, exposure * share FROM by_period
+    WHERE NOT getvariable('underwriting')
+    UNION ALL
+    SELECT branch, first_month, premium, exposure FROM premium_periods WHERE getvariable('underwriting')
     UNION ALL
     SELECT branch, month, NULL, NULL FROM by_period JOIN cut_short USING (feed, month)
 )

@@ -1,33 +1,15 @@
 -- What one close sees: its loads, up to its valuation date. These temporary views hide the
--- warehouse's own of the same names. A month is the number year * 12 + month - 1.
+-- warehouse's own of the same names. stages.py defines those that they read.
 
-CREATE OR REPLACE TEMP MACRO month_no(day) AS CAST(year(day) * 12 + month(day) - 1 AS INTEGER);
-CREATE OR REPLACE TEMP MACRO month_name(m) AS printf('%04d-%02d', m // 12, m % 12 + 1);
-CREATE OR REPLACE TEMP MACRO money(amount) AS format('{:,.2f}', CAST(amount AS DOUBLE));
-CREATE OR REPLACE TEMP MACRO as_of() AS getvariable('as_of');
-CREATE OR REPLACE TEMP MACRO this_month() AS month_no(as_of());
-CREATE OR REPLACE TEMP MACRO this_feed() AS getvariable('feed');
-CREATE OR REPLACE TEMP MACRO period_of(m, length) AS m - (m - getvariable('first_month')) % length;
-CREATE OR REPLACE TEMP MACRO origin_of(m) AS period_of(m, getvariable('origin_months'));
--- The first valuation on or after a month. Valuations are cut backwards from the close's date.
-CREATE OR REPLACE TEMP MACRO valuation_of(m) AS m + (this_month() - m) % getvariable('step');
-
-CREATE OR REPLACE TEMP VIEW scope AS
-FROM loaded.loads WHERE list_contains(getvariable('load_ids'), load_id);
-CREATE OR REPLACE TEMP TABLE sources AS SELECT load_id, feed, source FROM scope;
-
-CREATE OR REPLACE TEMP VIEW transactions AS
-FROM loaded.transactions JOIN sources USING (load_id) WHERE transaction_date <= as_of();
-CREATE OR REPLACE TEMP VIEW snapshots AS
-FROM loaded.snapshots JOIN sources USING (load_id) WHERE valuation_date <= as_of();
-CREATE OR REPLACE TEMP VIEW triangles AS
-FROM loaded.triangles JOIN sources USING (load_id) WHERE valuation <= as_of();
-CREATE OR REPLACE TEMP VIEW policies AS
-FROM loaded.policies JOIN sources USING (load_id) WHERE start_date <= as_of();
+CREATE OR REPLACE TEMP VIEW transactions AS FROM placed_transactions WHERE transaction_date <= as_of();
+CREATE OR REPLACE TEMP VIEW snapshots AS FROM placed_snapshots WHERE valuation_date <= as_of();
+CREATE OR REPLACE TEMP VIEW triangles AS FROM placed_triangles WHERE valuation <= as_of();
+CREATE OR REPLACE TEMP VIEW policies AS FROM placed_policies WHERE start_date <= as_of();
+CREATE OR REPLACE TEMP VIEW rates AS FROM placed_rates WHERE date <= as_of();
 
 -- A premium's day stands for the longest period, up to an origin, in which its feed has no other.
 CREATE OR REPLACE TEMP VIEW premiums AS
-WITH feed_rows AS (FROM loaded.premiums JOIN sources USING (load_id)),
+WITH feed_rows AS (FROM placed_premiums),
 lengths AS (
     SELECT feed, max(length) AS length
     FROM (
@@ -67,33 +49,32 @@ GROUP BY ALL;
 
 CREATE OR REPLACE TEMP TABLE claims AS
 SELECT branch, claim_id, min(load_id) AS load_id, min(month_no(accident_date)) AS accident_month,
-    max(month_no(accident_date)) AS last_accident_month,
+    max(month_no(accident_date)) AS last_accident_month, min(month_no(moved_on)) AS first_month,
     greatest(min(month_no(least(report_date, moved_on))), accident_month) AS report_month,
     sum(paid) AS paid, sum(case_change) AS case_reserve, min(policy_id) AS policy_id
 FROM movements
 GROUP BY branch, claim_id;
 
+-- The currencies that the close's own is not, with their rates where a feed gives any.
+CREATE OR REPLACE TEMP VIEW foreign_currencies AS
+SELECT feed, code, rate, rate_date, min([load_id, line]) AS first_row
+FROM (
+    SELECT feed, load_id, line, currency_code(currency) AS code
+    FROM (
+        SELECT feed, load_id, line, currency FROM transactions
+        UNION ALL SELECT feed, load_id, line, currency FROM snapshots
+        UNION ALL SELECT feed, load_id, line, currency FROM triangles
+        UNION ALL SELECT feed, load_id, line, currency FROM premiums
+        UNION ALL SELECT feed, load_id, line, currency FROM policies
+    )
+    WHERE code <> nullif(getvariable('currency'), '')
+)
+LEFT JOIN exchange USING (code)
+GROUP BY ALL;
+
 -- The branches that have claims, and the feeds that they come from.
 CREATE OR REPLACE TEMP VIEW claim_branches AS
 SELECT feed, branch FROM monthly UNION SELECT feed, branch FROM triangles;
-
--- Each branch's amounts on a day, straight from the loaded rows.
-CREATE OR REPLACE TEMP MACRO to_date(day) AS TABLE
-WITH parts AS (
-    SELECT branch, paid, paid + coalesce(case_change, 0) AS incurred, case_change NOT NULL AS reserved
-    FROM transactions WHERE transaction_date <= day
-    UNION ALL
-    SELECT arg_max(branch, valuation_date), arg_max(paid, valuation_date) AS last_paid,
-        last_paid + coalesce(arg_max(case_reserve, valuation_date), 0), count(case_reserve) > 0
-    FROM snapshots WHERE valuation_date <= day GROUP BY feed, claim_id
-    UNION ALL
-    SELECT branch, if(cumulative, arg_max(paid, valuation), sum(paid)),
-        if(cumulative, arg_max(incurred, valuation), sum(incurred)), count(incurred) > 0
-    FROM triangles WHERE valuation <= day GROUP BY branch, origin, cumulative
-)
-SELECT branch, sum(paid) AS paid, if(bool_or(reserved), sum(incurred), NULL) AS incurred
-FROM parts
-GROUP BY branch;
 
 -- A premium for a period that has not ended may be for all of it, or earned to date. Unless its
 -- feed says which, it is whichever is plainly nearer to the period before; else it is not used.
@@ -115,7 +96,7 @@ compared AS (
         = (own.feed, own.branch, own.months, own.first_month - own.months)
 ),
 followed AS (
-    SELECT DISTINCT feed FROM loaded.premiums JOIN sources USING (load_id)
+    SELECT DISTINCT feed FROM placed_premiums
     WHERE origin > as_of() AND month_no(origin) >= origin_of(this_month()) + getvariable('origin_months')
 )
 SELECT compared.*, CASE

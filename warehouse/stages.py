@@ -1,0 +1,93 @@
+"""The views that take a scope's rows from the loads to the close, at every date.
+
+Merging parts the loaded rows into `replaced_<kind>` and `kept_<kind>`. Those that are kept are in
+the close's currency in `converted_<kind>`, and have claims reclassified in `placed_<kind>`. A stage
+that no setting asks for is the one before it, and costs nothing.
+"""
+
+from collections.abc import Sequence
+
+from extracts.settings import Feed
+from warehouse import merging
+from warehouse.connection import Connection
+from warehouse.loads import Load
+
+MONEY = {
+    "transactions": ("paid", "case_change"),
+    "snapshots": ("paid", "case_reserve"),
+    "triangles": ("paid", "incurred", "premium"),
+    "premiums": ("premium",),
+    "policies": ("premium",),
+    "rates": (),
+}
+# The last rate by the day of conversion. An earlier close's date may have none, and takes today's.
+EXCHANGE = """CREATE OR REPLACE TEMP VIEW exchange AS
+SELECT currency_code(currency) AS code, rate, date AS rate_date FROM kept_rates
+WHERE date <= getvariable('known_at') AND code <> getvariable('currency')
+QUALIFY row_number() OVER (
+    PARTITION BY code ORDER BY date <= getvariable('rate_day') DESC, date DESC, rate) = 1"""
+MOVED = """CREATE OR REPLACE TEMP TABLE moved_{kind} AS
+WITH known AS NOT MATERIALIZED (
+    FROM kept_{kind} WHERE {day} <= getvariable('known_at')
+        AND feed IN (SELECT feed FROM feed_settings WHERE reclassify)),
+moved AS (
+    SELECT feed, claim_id FROM known GROUP BY ALL
+    HAVING min(branch) <> max(branch) OR min(accident_date) <> max(accident_date))
+SELECT feed, claim_id, branch, accident_date
+FROM known SEMI JOIN moved USING (feed, claim_id) JOIN load_order USING (load_id)
+QUALIFY row_number() OVER (PARTITION BY feed, claim_id ORDER BY {day} DESC, place DESC, line DESC) = 1"""
+
+
+def create(connection: Connection, loads: Sequence[Load], feeds: Sequence[Feed]) -> None:
+    merged = _merge_away(connection, loads, feeds)
+    for kind in MONEY:
+        rows = f"FROM loaded.{kind} JOIN sources USING (load_id)"
+        _view(connection, f"replaced_{kind}", _parted(rows, kind, "SEMI"))
+        _view(connection, f"kept_{kind}", _parted(rows, kind, "ANTI") if kind in merged else rows)
+    connection.execute(EXCHANGE)
+    rated = any(load.kind == "rates" for load in loads)
+    for kind, money in MONEY.items():
+        converted = _converted(kind) if rated and money else f"FROM kept_{kind}"
+        _view(connection, f"converted_{kind}", converted)
+        moves = any(feed.reclassify and feed.kind == kind for feed in feeds)
+        if moves:
+            connection.execute(MOVED.format(kind=kind, day=merging.DATES[kind]))
+        _view(connection, f"placed_{kind}", _placed(kind) if moves else f"FROM converted_{kind}")
+
+
+def _view(connection: Connection, name: str, query: str) -> None:
+    connection.execute(f"CREATE OR REPLACE TEMP VIEW {name} AS {query}")
+
+
+def _merge_away(connection: Connection, loads: Sequence[Load], feeds: Sequence[Feed]) -> set[str]:
+    """Fill temp.merged_away. Returns the kinds that it may concern."""
+    connection.execute(
+        "CREATE OR REPLACE TEMP TABLE merged_away AS FROM loaded.merged_away LIMIT 0"
+    )
+    merged = [feed for feed in feeds if feed.mode == "merge"]
+    for feed in merged:
+        own = [load.load_id for load in loads if load.feed == feed.name]
+        merging.recall(connection, feed.name, feed.kind, own)
+    return {feed.kind for feed in merged}
+
+
+def _parted(rows: str, kind: str, join: str) -> str:
+    cell = f"AND away.cell = {merging.CELL}" if kind == "triangles" else ""
+    return f"""FROM ({rows}) AS own {join} JOIN temp.merged_away AS away
+        ON away.load_id = own.load_id AND away.line = own.line {cell}"""
+
+
+def _converted(kind: str) -> str:
+    """Single amounts are converted exactly. Totals have too many digits for that."""
+    product = "{0} * rate"
+    if kind in ("triangles", "premiums"):
+        product = "CAST(CAST({0} AS DOUBLE) * CAST(rate AS DOUBLE) AS DECIMAL(38, 10))"
+    amounts = [f"coalesce({product.format(name)}, {name}) AS {name}" for name in MONEY[kind]]
+    return f"""SELECT own.* REPLACE ({", ".join(amounts)})
+        FROM kept_{kind} AS own LEFT JOIN exchange ON code = currency_code(currency)"""
+
+
+def _placed(kind: str) -> str:
+    return f"""SELECT own.* REPLACE (coalesce(moved.branch, own.branch) AS branch,
+            coalesce(moved.accident_date, own.accident_date) AS accident_date)
+        FROM converted_{kind} AS own LEFT JOIN moved_{kind} AS moved USING (feed, claim_id)"""
