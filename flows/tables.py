@@ -119,6 +119,4 @@ def _development(data: Data, reserves: pd.DataFrame, history: Sequence[Published
     *year_ends, today = valuations(data.triangles)
     latest = {close.as_of: close for close in history if close.as_of in year_ends}
     booked = {day: _booked(close, "reserves") for day, close in latest.items()}
-    return claims_development(
-        data.triangles, getattr(data, "at_year_end", None), booked | {today: reserves}
-    )
+    return claims_development(data.triangles, data.at_year_end, booked | {today: reserves})

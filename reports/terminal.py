@@ -41,7 +41,11 @@ def booked_summary(close: Published) -> pd.DataFrame:
     rows = booked_rows(read_csv(close.folder / "summary.csv"), close.manifest["method"])
     totals = read_csv(close.folder / "total.csv")
     totals["branch"] = "total, " + totals["scope"]
-    return pd.concat([rows, totals])[["branch", "latest", "ultimate", "reserve", "se", "p95"]]
+    table = pd.concat([rows, totals])[["branch", "latest", "ultimate", "reserve", "se", "p95"]]
+    missing = table["reserve"].isna()
+    return (
+        table.assign(note=missing.map({True: "NO FIGURE", False: ""})) if missing.any() else table
+    )
 
 
 def booked_warnings(close: Published) -> list[str]:
