@@ -24,7 +24,9 @@ MOST_DISTINCT = 200_000
 NULLS = ["NULL", "null", "\\N"]
 DASHES = ["-", "–", "—"]
 # What claims systems write as the closing date of an open claim.
-STILL_OPEN = r"^[^1-9\x{660}-\x{6f9}\x{ff11}-\x{ff19}]*$|(^|[-/. ])([29]999|0001|1753|1899|1900)"
+STILL_OPEN = (
+    r"^[^1-9\x{660}-\x{6f9}\x{ff11}-\x{ff19}]*$|^([^:]*[-/. ])?([29]999|0001|1753|1899|1900)"
+)
 
 
 @dataclass

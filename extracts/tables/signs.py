@@ -115,9 +115,14 @@ def _no_payments(fields: Fields, column: Column, groups: list[Group]) -> Group |
             beside_payments and not (is_status and column.header in ORDINARY_HEADER),
         )
     else:
-        certain = in_words and (beside_payments or len(wrong) == len(groups))
+        certain = in_words and (beside_payments or _is_constant(fields, column))
         possible = in_words or beside_payments
     return wrong[0] if certain or (possible and _varies_in_a_claim(fields, column)) else None
+
+
+def _is_constant(fields: Fields, column: Column) -> bool:
+    query = f"SELECT 1 FROM kept WHERE {column.cell} IS DISTINCT FROM $1 LIMIT 1"
+    return not fields.connection.execute(query, column.texts[:1]).fetchall()
 
 
 def _varies_in_a_claim(fields: Fields, column: Column) -> bool:

@@ -9,13 +9,15 @@ from extracts.kinds import columns_of
 from extracts.tables.fields import Fields
 from extracts.tables.unread import Column, or_unread
 from extracts.values import numbers
-from extracts.values.vocabulary import MONEY_HEADER, NEVER_MONEY, SELDOM_MONEY, movement_of
+from extracts.values.vocabulary import ID_HEADER, MONEY_HEADER, NOT_MONEY, folded, movement_of
+
+_SPAN = re.compile(r"(year |month )?to date|(this|last|prior|current|in) (year|month)")
 
 
 def money_totals(fields: Fields, columns: list[Column]) -> list[tuple[Column, Decimal]]:
     found = []
     for column in columns:
-        if column.header in NEVER_MONEY or not any(map(str.isdecimal, "".join(column.texts))):
+        if not any(map(str.isdecimal, "".join(column.texts))):
             continue
         mark = _decimal_mark(fields, column)
         value = numbers.number_sql(column.cell, mark, False, "DECIMAL(18, 4)", [])
@@ -40,11 +42,14 @@ def _decimal_mark(fields: Fields, column: Column) -> str:
 
 
 def _is_money(header: str, amounts: dict[str, float]) -> bool:
+    """By the header if it is plain, and else by how the numbers are written."""
     values = set(amounts.values())
     largest = max(map(abs, values))
-    if header in MONEY_HEADER or movement_of(header):
-        return bool(values - {0, 1})
-    if any(re.search(r"[^\d\s.,'()e+-]", text) for text in amounts):
+    says_money = header in MONEY_HEADER or movement_of(header) is not None
+    says_not = _SPAN.sub("", folded(header)) in NOT_MONEY
+    if says_money != says_not:
+        return says_money and bool(values - {0, 1})
+    if any(re.search(r"[^\d\s.,'()eE+-]", text) for text in amounts):
         return True  # a currency's sign
     if largest < 10 or any(re.match(r"[+]|0\d", text) for text in amounts):
         return False
@@ -54,7 +59,7 @@ def _is_money(header: str, amounts: dict[str, float]) -> bool:
     lengths = {len(str(int(value))) for value in values}
     is_code = len(lengths) == 1 and (largest > 999 or any(value % 10 for value in values))
     runs_on = len(values) > 0.9 * (largest - min(values))
-    return largest > 120 and not (is_code or runs_on or header in SELDOM_MONEY)
+    return largest > 120 and not (says_not or is_code or runs_on or header in ID_HEADER)
 
 
 def money_doubts(fields: Fields, totals: list[tuple[Column, Decimal]]) -> Iterator[Doubt]:

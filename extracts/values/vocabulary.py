@@ -37,12 +37,12 @@ RESERVE = Words(
     "psap rbns",
 )
 RECOVERY = Words(
-    "recover salvage subrog refund regres recours recobro recuper rivals ressarc salvad salvament "
+    "recover salvage subrog refund regres recours recobro recuper rivals ressarc salvament "
     "sauvetage verhaal återkrav återvinning takautumi sovtaj регрес суброга возврат ανάκτηση "
     "استرداد مسترد بازيافت שיבוב 追偿 追償 求償 回収 残值 구상 환입",
-    "rücu",
+    "rücu salvado salvados",
 )
-REVERSAL = Words("revers storn сторно annulation anulación estorno 冲销")
+REVERSAL = Words("reversal reversed storn сторно annulation anulación estorno 冲销")
 EXPENSE = Words(
     "expens kosten gebühr gebuehr honorar honorair onorar gasto despesa koszt kostnad masraf "
     "расход مصاريف مصروف اتعاب هزينه 费用 費用 비용",
@@ -80,9 +80,9 @@ ORDINARY_HEADER = Words(
     "state",
 )
 CURRENCY_HEADER = Words(
-    "currenc ccy währung waehrung devise monnaie moneda moeda divisa valuta waluta para_birimi "
+    "ccy währung waehrung devise monnaie moneda moeda divisa valuta waluta para_birimi "
     "валют عمله מטבע 通貨 币种 货币 통화",
-    "cur curr wkz whg měna ارز",
+    "currency currencies curr wkz whg měna ارز",
 )
 COMPANY_HEADER = Words(
     "company compagni compañía companhia entity insurer carrier gesellschaft société subsidiary "
@@ -93,15 +93,15 @@ MONEY_HEADER = Words(
     "kwota tutar сумма مبلغ 金额 金額 금액",
     "amt monto valor tax vat interest excess limit",
 )
-# A header with one of the first is no money whatever else it says; with the second, unless it does.
-NEVER_MONEY = Words(
+# Headers of numbers that are not money, and those under which whole numbers are ids.
+NOT_MONEY = Words(
     "nummer number numero номер code postal postleit datum fecha phone percent "
     "رقم شماره تاريخ 番号 编号",
     "id no nr num ref cd key zip plz cp cap cep date dt year yr jahr month day days age count "
     "counts rate kurs ratio pct share factor score lat lon lng latitude longitude type flag index "
     "seq unnamed exposure",
 )
-SELDOM_MONEY = Words(
+ID_HEADER = Words(
     "polic poliz apolice polis vertrag contra claim schaden sinistr customer agent broker handler "
     "company account invoice batch branch office mileage"
 )

@@ -87,7 +87,15 @@ def test_every_kind_sums_amounts_and_joins_branches(kind, keys, row, name):
 
 
 def test_a_claim_with_no_real_closing_date_is_open():
-    days = ["2025-04-01", "", "9999-12-31", "0000-00-00", "01/01/1900", "open", "2025-04-31"]
+    days = [
+        "2025-04-01 10:00:00.1900",
+        "",
+        "9999-12-31",
+        "0000-00-00",
+        "01/01/1900",
+        "open",
+        "2025-04-31",
+    ]
     found = read(ledger(*(f"P,1,{day}" for day in days), amount="Paid,Date closed"), "transactions")
     assert [str(row["closed_date"]) for row in found.rows] == ["2025-04-01", *["None"] * 5]
     assert [row[:2] for row in found.rejected] == [(8, "Date closed")]

@@ -96,6 +96,9 @@ def test_ordinary_columns_raise_no_doubt():
         "x6": ["0.85", "1.1"],
         "Payment no": range(1, 5000),
         "Recovery": [0, 1],
+        "Occurrence": [1, 2],
+        "x7": ["Recovery", "No recovery"],
+        "x8": ["Reversing", "Total loss"],
         "Ccy of policy": ["EUR"],
     }
     lines = [f"{HEADER},{','.join(choices)}"]
