@@ -58,7 +58,8 @@ COLUMNS = {
     "origin": Column(
         "period",
         "accident year, ay, origin year, origin period, accident period, accident quarter, "
-        "accident month, loss year, underwriting year, year, period, سنة الحادث, سال وقوع",
+        "accident month, loss year, underwriting year, accident half year, year, period, "
+        "سنة الحادث, سال وقوع",
     ),
     "development": Column(
         "age",
@@ -69,7 +70,7 @@ COLUMNS = {
     "valuation": Column(
         "end",
         "valuation date, as of, as at, evaluation date, valuation year, calendar year, "
-        "calendar period",
+        "calendar period, calendar half year, calendar quarter, calendar month",
     ),
     "paid": Column(
         "money",
@@ -90,7 +91,8 @@ COLUMNS = {
         "case incurred, reported loss, reported losses, cumulative incurred",
     ),
     "reported_count": Column(
-        "number", "claim count, count, reported claim count, number of claims"
+        "number",
+        "claim count, count, reported claim count, reported claim counts, number of claims",
     ),
     "closed_count": Column(
         "number", "closed claim count, closed claim counts, number closed, number of closed claims"
@@ -101,7 +103,9 @@ COLUMNS = {
     "rate": Column("number", "exchange rate, fx rate, fx, closing rate, spot rate, سعر الصرف"),
 }
 # Headers that mean a column in some kinds of feed, and would mislead in the others.
-_TO_DATE = "cumulative paid, paid to date, cum paid, total paid, cumulative paid loss"
+_TO_DATE = (
+    "cumulative paid, paid to date, cum paid, total paid, cumulative paid loss, cum paid loss"
+)
 _EARNED = "earned premium, earned premiums, premium earned, net earned premium, ep"
 OWN_SYNONYMS: dict[Kind, dict[str, str]] = {
     "transactions": {"paid": "amount"},
@@ -127,7 +131,7 @@ OPTIONAL: dict[Kind, tuple[str, ...]] = {
     "snapshots": ("case_reserve", "report_date", "policy_id", "currency", "closed_date"),
     "triangles": (
         *("branch", "development", "valuation", "paid", "incurred", "reported_count"),
-        *("premium", "exposure", "currency", "measure", "closed_count"),
+        *("premium", "exposure", "currency", "measure", "closed_count", "case_reserve"),
     ),
     "premiums": ("exposure", "currency"),
     "policies": ("exposure", "policy_id", "currency"),

@@ -11,14 +11,17 @@ from extracts.decoding import DUCKDB_SETTINGS, decode, describe_rejection
 from extracts.errors import FeedError
 from extracts.settings import Feed
 from extracts.sources.files import open_file
-from reserving.data.calendar import GRAINS, Calendar, year_end_before
+from reserving.assumptions import Settings
+from reserving.data.calendar import GRAINS, NUMBERED, Calendar, year_end_before
 from reserving.data.triangles import Triangles
 from reserving.errors import InputError
 from warehouse.connection import Connection, sql
-from warehouse.triangles import GIVEN_CELLS, labelled, require_aligned
+from warehouse.layers import require_single_claims, with_quota_shares
+from warehouse.triangles import GIVEN_CELLS, cells_of, labelled, require_aligned
 
 CLASH = """SELECT min(line), max(line) FROM given GROUP BY branch, origin, valuation
 HAVING count(DISTINCT paid) > 1 OR count(DISTINCT incurred) > 1 OR count(DISTINCT reported_count) > 1
+    OR count(DISTINCT closed_count) > 1
     OR (NOT bool_and(cumulative) AND greatest(count(paid), count(incurred)) > 1) ORDER BY ALL"""
 CURRENCIES = """SELECT branch, string_agg(DISTINCT currency, ' and ' ORDER BY currency) FROM given
 GROUP BY branch HAVING count(DISTINCT currency) > 1"""
@@ -28,7 +31,7 @@ ORDER BY count(*), branch"""
 
 
 def read_triangle_file(
-    path: Path, feed: Feed, calendar: dict[str, Any], as_of: date | None = None
+    path: Path, feed: Feed, calendar: dict[str, Any], settings: Settings, as_of: date | None = None
 ) -> tuple[Triangles, list[str]]:
     """The triangles, and anything in the file that deserves a word. Any bad row is an error."""
     first_month = (
@@ -39,12 +42,18 @@ def read_triangle_file(
         if len(extracts) != 1:
             raise FeedError(f"{path} holds {len(extracts)} files. Unpack it, and name one.")
         decoded = decode(connection, extracts[0], feed, first_month, "CREATE TABLE given AS")
-        _refuse_faults(connection, path, decoded.rejected)
+        _refuse_rejected(connection, path, decoded.rejected)
+        notes = decoded.remarks(str(path))
+        _refuse_faults(connection, path)
         cells = connection.execute(f"{GIVEN_CELLS} FROM given ORDER BY ALL").df()
     if cells.empty:
         raise FeedError(f"{path} has a header but no amounts. Send the whole file.")
     length = int(cells["origin_months"].iloc[0])
-    calendar = {"year_end": year_end_before(int(cells["origin"].min()) % length), **calendar}
+    calendar = {
+        "year_end": year_end_before(int(cells["origin"].min()) % length),
+        "origin_basis": "underwriting" if decoded.underwriting_header else "accident",
+        **calendar,
+    }
     own = Calendar(origin_grain=GRAINS[length], year_end=calendar["year_end"])
     try:
         require_aligned(cells, own)
@@ -56,14 +65,27 @@ def read_triangle_file(
         )
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    return triangles, [f"{path}: {note}." for note in decoded.notes]
+    if triangles.origins[0] // 12 in NUMBERED:
+        notes.append(f"{path}: the origins are only numbered, and are taken to be years.")
+    return _with_parts(triangles, settings), notes
 
 
-def _refuse_faults(connection: Connection, path: Path, rejected: int) -> None:
+def _with_parts(triangles: Triangles, settings: Settings) -> Triangles:
+    require_single_claims(triangles.branches, (), settings)
+    if all(each.quota_share is None for each in (settings.defaults, *settings.branches.values())):
+        return triangles
+    cells, _ = with_quota_shares(cells_of(triangles), {}, settings)
+    return Triangles.from_frame(cells, as_of=triangles.as_of, **triangles.calendar.model_dump())
+
+
+def _refuse_rejected(connection: Connection, path: Path, rejected: int) -> None:
     first = 'SELECT line, "column", value, reason FROM rejected ORDER BY line'
     if row := connection.execute(first).fetchone():
         more = f" {rejected - 1:,} more rows are wrong too." if rejected > 1 else ""
         raise FeedError(describe_rejection(str(path), *row) + more)
+
+
+def _refuse_faults(connection: Connection, path: Path) -> None:
     if row := connection.execute(CLASH).fetchone():
         raise FeedError(
             f"{path}, lines {row[0]} and {row[1]}: two amounts for one branch, origin and age. "

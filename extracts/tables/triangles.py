@@ -1,21 +1,22 @@
 """A triangle's cells, long or wide, as one row each with an origin and a valuation date."""
 
-import re
+from functools import partial
 
 import duckdb
 
 from extracts.errors import FeedError
 from extracts.formats.cells import Sheet, literal
-from extracts.kinds import COUNTS, MEASURES
+from extracts.kinds import COUNTS, MEASURES, header_key
 from extracts.tables.columns import column_named
 from extracts.tables.fields import Fields
 from extracts.tables.layout import Layout
 from extracts.tables.rows import UNREADABLE, amount, is_placeholder, quoted
-from extracts.values.ages import age_scale, parse_age
+from extracts.tables.titles import measure_said, refuse_said_increments
+from extracts.tables.valuing import refuse_too_long, settle_periods, value_by_age
+from extracts.values.ages import parse_age
 from extracts.values.date_columns import read_date_columns
 
 DEFAULT_BRANCH = "all"
-LAST_DAY = "last_day(origin + to_months(CAST({} - 1 AS INTEGER)))"
 
 
 def triangle_rows(
@@ -28,11 +29,16 @@ def triangle_rows(
     """The query for the sound cells. Rows with a cell that is not go to `rejected`."""
     _unpivot(connection, fields, sheet, layout, first_month)
     where = f"{fields.source}, line {layout.line}"
+    headers = [fields.all[name].header for name in MEASURES if name in fields.all]
+    captions = [*layout.titles, sheet.name]
+    refuse_said_increments(fields.source, headers, captions, fields.feed)
+    settle_periods(connection, where, fields.feed, list(fields.all["origin"].spans), first_month)
     _drop_padding(connection, bool(layout.across) and fields.feed.cumulative is not False)
     if "development" in fields.all or (
         layout.across and parse_age(layout.headers[layout.across[0]]) is not None
     ):
-        _value_by_age(connection, where, fields)
+        value_by_age(connection, where, fields.feed, partial(_reject, connection))
+    refuse_too_long(connection, fields.source)
     _reject(
         connection,
         """placeholder AND valuation <= (SELECT max(valuation) FROM entries WHERE value NOT NULL)""",
@@ -46,7 +52,14 @@ def triangle_rows(
         connection, "measure IS NULL", "is neither paid, incurred nor reported_count. Correct it"
     )
     _refuse_increments(connection, fields)
-    sums = [f"max(value) FILTER (measure = '{name}') AS {name}" for name in MEASURES]
+    _refuse_counts(connection, fields)
+    values = {
+        name: f"max(value) FILTER (measure = '{name}')" for name in (*MEASURES, "case_reserve")
+    }
+    outstanding = values.pop("case_reserve")
+    if "case_reserve" in fields.all:
+        values["incurred"] = f"{values['paid']} + {outstanding}"
+    sums = [f"{value} AS {name}" for name, value in values.items()]
     return f"""SELECT line, branch, origin, origin_months, valuation, {", ".join(sums)}, premium,
             exposure, currency, {fields.feed.cumulative is not False} AS cumulative
         FROM entries WHERE line NOT IN (SELECT line FROM rejected) GROUP BY ALL"""
@@ -64,12 +77,13 @@ def _unpivot(
     def column(name: str, otherwise: str = "NULL") -> str:
         return amount(fields, name) if name in fields.all else otherwise
 
-    places = {name: (f"'{name}'", column("development"), column("valuation")) for name in MEASURES}
+    dated = column("valuation"), "m_valuation" if "valuation" in fields.all else "0"
+    places = {n: (f"'{n}'", column("development"), *dated) for n in (*MEASURES, "case_reserve")}
     if layout.across:
         measure = _measure(connection, fields, sheet, layout)
         headers = {f"@{at}": layout.headers[at] for at in layout.across}
         if all(parse_age(header) is not None for header in headers.values()):
-            places = {at: (measure, str(parse_age(h)), "NULL") for at, h in headers.items()}
+            places = {at: (measure, str(parse_age(h)), "NULL", "0") for at, h in headers.items()}
         else:
             where = f"{fields.source}, the header", f"line {layout.line}"
             texts = {"valuation": list(headers.values())}
@@ -81,15 +95,19 @@ def _unpivot(
                     f'{", ".join(where)}: "{unread[0]}" is not a valuation date. Write it as '
                     "2025-12-31, or set date_format or year_label."
                 )
-            places = {at: (measure, "NULL", f"'{spans[h].last}'") for at, h in headers.items()}
+            places = {
+                at: (measure, "NULL", f"'{spans[h].last}'", str(spans[h].months))
+                for at, h in headers.items()
+            }
     entries = [
         f"""{{'measure': {measure}, 'age': CAST({age} AS INTEGER), 'valuation': CAST({day} AS DATE),
+            'valuation_months': CAST({months} AS INTEGER),
             'value': CAST(if({measure} IN {COUNTS}, {quoted("v_" + name)}, {amount(fields, name)})
                 AS DECIMAL(28, 10)),
             'placeholder': {quoted("v_" + name)} IS NULL AND NOT {quoted("b_" + name)}
                 AND {is_placeholder(fields.all[name])},
             'header': {literal(fields.all[name].header)}, 'text': {fields.all[name].cell}}}"""
-        for name, (measure, age, day) in places.items()
+        for name, (measure, age, day, months) in places.items()
         if name in fields.all
     ]
     connection.execute(
@@ -113,18 +131,7 @@ def _measure(
             f"WHEN {literal(k)} THEN '{name}'" for k, name in names.items() if name in MEASURES
         ]
         return f"CASE v_measure {' '.join(cases)} END" if cases else "NULL::VARCHAR"
-    if fields.feed.measure:
-        return f"'{fields.feed.measure}'"
-    for words in (f"{layout.titles} {layout.headers[0]}", sheet.name, fields.source.split("/")[-1]):
-        said = set(re.findall("paid|incurred", words.lower()))
-        if len(said) > 1:
-            raise FeedError(
-                f'{fields.source} speaks of both paid and incurred. Set measure = "paid" or '
-                f'"incurred" on feed "{fields.feed.name}".'
-            )
-        if said:
-            return f"'{said.pop()}'"
-    return "'paid'"
+    return f"'{measure_said(fields.source, layout.titles, sheet.name, fields.feed)}'"
 
 
 def _drop_padding(connection: duckdb.DuckDBPyConnection, wide_and_cumulative: bool) -> None:
@@ -150,25 +157,6 @@ def _drop_padding(connection: duckdb.DuckDBPyConnection, wide_and_cumulative: bo
         )
 
 
-def _value_by_age(connection: duckdb.DuckDBPyConnection, where: str, fields: Fields) -> None:
-    origins = connection.execute(
-        """SELECT year(origin) * 12 + month(origin) - 1, max(age), min(origin_months), list(DISTINCT age)
-            FROM entries WHERE value NOT NULL GROUP BY ALL"""
-    ).fetchall()
-    if not origins:
-        return
-    ages = sorted({age for row in origins for age in row[3]})
-    latest, length = {row[0]: row[1] for row in origins}, min(row[2] for row in origins)
-    unit, extra = age_scale(where, fields.feed, ages, latest, length)
-    valued = LAST_DAY.format(f"age * {unit} + {extra}")
-    _reject(
-        connection,
-        f"valuation <> {valued} AND value NOT NULL",
-        "has an age and a valuation date that disagree. Correct either, or set ages",
-    )
-    connection.execute(f"UPDATE entries SET valuation = {valued}")
-
-
 def _reject(connection: duckdb.DuckDBPyConnection, condition: str, reason: str) -> None:
     connection.execute(
         f"""INSERT INTO rejected SELECT line, $1, first(header), first(text), $2,
@@ -188,11 +176,27 @@ def _refuse_increments(connection: duckdb.DuckDBPyConnection, fields: Fields) ->
                 min(line) FILTER (value < 0.85 * before)
             FROM (SELECT line, value, lag(value) OVER (
                     PARTITION BY branch, measure, origin ORDER BY valuation) AS before
-                FROM entries WHERE value NOT NULL) WHERE before > 0"""
+                FROM entries WHERE value NOT NULL AND measure <> 'case_reserve') WHERE before > 0"""
     ).fetchall()
     if steep > 1 and steep > 0.3 * steps:
         raise FeedError(
             f"{fields.source}, from line {line}: {steep} of {steps} amounts are well below the one "
             "before, so they look like increments. Set cumulative = false, or true if they are not, "
             f'on feed "{fields.feed.name}".'
+        )
+
+
+def _refuse_counts(connection: duckdb.DuckDBPyConnection, fields: Fields) -> None:
+    """Reported claims are money in American use, and a count in British."""
+    header = fields.all["incurred"].header if "incurred" in fields.all else ""
+    if header_key(header) != "reportedclaims":
+        return
+    ((reported, paid),) = connection.execute(
+        """SELECT avg(value) FILTER (measure = 'incurred'), avg(value) FILTER (measure = 'paid')
+            FROM entries"""
+    ).fetchall()
+    if reported and paid and reported < paid / 2:
+        raise FeedError(
+            f'{fields.source}: "{header}" is far below paid, so it may be a count. Set columns = '
+            f'{{ reported_count = "{header}" }} on feed "{fields.feed.name}".'
         )

@@ -2,12 +2,14 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from math import gcd
+from datetime import date
 
 from extracts.errors import FeedError
 from extracts.settings import Feed
+from extracts.values.ages import parse_age
 from extracts.values.dates import (
     CERTAIN,
+    NUMBERED,
     Convention,
     Span,
     in_format,
@@ -15,6 +17,7 @@ from extracts.values.dates import (
     month_start,
     readings,
 )
+from extracts.values.months import spacing
 
 ORDERS = {
     "dmy": ("day/month", "%d/%m/%Y"),
@@ -64,7 +67,24 @@ def read_date_columns(
             )
         spans = {t: each.get(CERTAIN) or each.get(orders[0]) for t, each in found.items()}
         meanings[name] = {text: span for text, span in spans.items() if span}
+    if feed.kind == "triangles" and not meanings.get("origin", True):
+        meanings["origin"] = _numbered(columns["origin"])
+        if meanings["origin"] and first_month is not None:
+            column, example = locate("origin", list(meanings["origin"]))
+            raise FeedError(
+                f"{column}: the origins are numbered ({example}), but a close or a year_end needs "
+                "their dates. Write them as periods, such as 2024 or 2024Q3."
+            )
     return meanings
+
+
+def _numbered(texts: Sequence[str]) -> dict[str, Span]:
+    """Origins that are only counted, one after another, as years that no real origin has."""
+    numbers = {text: number for text in texts if (number := parse_age(text)) is not None}
+    run = sorted(set(numbers.values()))
+    if len(run) < 2 or run[-1] - run[0] >= len(run) or run[-1] >= len(NUMBERED):
+        return {}
+    return {text: Span(date(NUMBERED[number], 1, 1), 12) for text, number in numbers.items()}
 
 
 def _best_orders(found: Readings) -> list[str]:
@@ -83,8 +103,7 @@ def as_origins(spans: Mapping[str, Span], first_month: int | None) -> dict[str, 
     days = sorted({span.first for span in spans.values() if not span.months})
     if not days:
         return dict(spans)
-    gap = gcd(12, *(month_of(day) - month_of(days[0]) for day in days))
-    length = max(months for months in (1, 3, 6, 12) if gap % months == 0)
+    length = spacing({month_of(day) for day in days})
     if first_month is None:
         ends_a_month = Span(days[0].replace(day=1), 1).last == days[0]
         first_month = month_of(days[0]) + ends_a_month if ends_a_month or days[0].day == 1 else 0

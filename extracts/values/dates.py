@@ -9,6 +9,8 @@ from typing import NamedTuple
 from extracts.kinds import DIGITS, tidy
 
 FIRST_YEAR, LAST_YEAR = 1900, 2199
+# Origins that are only numbered stand for these years, from number 0: as in reserving.data.calendar.
+NUMBERED = range(200, 700)
 EXCEL_EPOCH = date(1899, 12, 30)
 JALALI_OFFSET = 621
 CERTAIN = "certain"
@@ -101,7 +103,7 @@ def in_format(text: str, pattern: str, convention: Convention) -> Span | None:
 def _plain(text: str) -> str:
     decomposed = unicodedata.normalize("NFKD", tidy(text).translate(DIGITS).casefold())
     text = "".join(letter for letter in decomposed if not unicodedata.combining(letter))
-    return re.sub("[‐-―−]", "-", text).lstrip("'")
+    return re.sub(r"\.0*e0$", "", re.sub("[‐-―−]", "-", text).lstrip("'"))
 
 
 Parts = tuple[int, int, int, int]  # year, month, day, and the months of a period
@@ -141,7 +143,7 @@ def _month(word: str, jalali: bool) -> int:
 def _periods(text: str, convention: Convention) -> dict[str, Parts]:
     start, jalali = convention.first_month, convention.jalali
     text = re.sub(r"^([12])[,. '](\d{3})$", r"\1\2", text)  # a year formatted as an amount
-    if found := re.fullmatch(r"(?:ay|fy|uy|cy)? ?(\d{4})(?:[.,]0+)?", text):
+    if found := re.fullmatch(r"(?:ay|fy|uy|cy|py|uwy?|yoa)? ?(\d{4})(?:[.,]0+)?", text):
         year = int(found[1])
         if not start or (jalali and year < FIRST_YEAR):
             return {CERTAIN: (year, 1, 1, 12)}

@@ -12,6 +12,8 @@ Grain = Literal["year", "half", "quarter", "month"]
 OriginBasis = Literal["accident", "underwriting"]
 MONTHS: dict[Grain, int] = {"year": 12, "half": 6, "quarter": 3, "month": 1}
 GRAINS: dict[int, Grain] = {months: grain for grain, months in MONTHS.items()}
+# Origins that are only numbered stand for these years, from number 0.
+NUMBERED = range(200, 700)
 
 
 def month_of(day: date) -> int:
@@ -92,6 +94,8 @@ class Calendar(BaseModel):
         """An origin's name: 2024, 2024/25, 2024H1, 2024Q3, 2024-03 or 2024-02/2024-04."""
         year, month = divmod(int(origin), 12)
         length = self.origin_months
+        if year in NUMBERED:
+            return str(NUMBERED.index(year))
         if length == 12:
             return f"{year}/{(year + 1) % 100:02}" if month else str(year)
         if length == 1:
@@ -106,6 +110,8 @@ def parse_label(label: str, year_start: int | None) -> tuple[int, int] | None:
 
     `year_start` is the calendar's first month where it is known. Returns None for other text.
     """
+    if re.fullmatch(r"\d{1,3}", label) and int(label) < len(NUMBERED) and not year_start:
+        return NUMBERED[int(label)] * 12, 12
     if re.fullmatch(r"\d{4}", label):
         if year_start:
             raise InputError(

@@ -1,5 +1,6 @@
 """From a long table of cells to the arrays of `Triangles`, refusing what would be misread."""
 
+import re
 from datetime import date
 from typing import Any, NoReturn
 
@@ -11,6 +12,7 @@ from reserving.arrays import Array, Index, Mask, last_true, pick
 from reserving.data.calendar import (
     GRAINS,
     MONTHS,
+    NUMBERED,
     Calendar,
     Grain,
     OriginBasis,
@@ -40,10 +42,13 @@ def read_frame(
 ) -> dict[str, Any]:
     """The fields of `Triangles`."""
     numbers = _numbers(frame)
+    frame = _with_valuations_named(frame)
     branch, branches = _branches(frame)
     wanted = _calendar(origin_grain=origin_grain or "year", year_end=year_end or "12-31")
     origin, native = _origins(frame, wanted, origin_grain is not None, year_end is not None)
     valuation = _valuations(frame, origin)
+    if native.origin_grain == "month" and origin_grain != "month":
+        valuation, native = _whole_periods(frame, origin, valuation, native, year_end is not None)
     _refuse_ages_in_periods(branch, origin, valuation, native.origin_months)
 
     filled = np.logical_or.reduce([~np.isnan(numbers[name]) for name in MEASURES])
@@ -70,7 +75,7 @@ def read_frame(
         for name in (*MEASURES, "earned")
     }
     if not cumulative:
-        cubes |= {name: cumulate(cubes[name], origins, ages, branches) for name in MEASURES}
+        cubes |= {name: cumulate(cubes[name], origins, ages, last, branches) for name in MEASURES}
     length = native.origin_months
     tables = {}
     for name in ("premium", "exposure"):
@@ -163,6 +168,15 @@ def _numbers(frame: pd.DataFrame) -> dict[str, Array]:
     return numbers
 
 
+def _with_valuations_named(frame: pd.DataFrame) -> pd.DataFrame:
+    """Some tables have the valuation's year or date under "development"."""
+    if "valuation" in frame:
+        return frame
+    first = _text(next(iter(frame["development"].dropna()), ""))
+    dated = re.match(r"(19|2[01])\d\d($|[-/QH])", first)
+    return frame.rename(columns={"development": "valuation"}) if dated else frame
+
+
 def _codes(frame: pd.DataFrame, name: str) -> tuple[Index, list[Any]]:
     codes, values = pd.factorize(frame[name])
     if (codes < 0).any():
@@ -190,11 +204,13 @@ def _origins(
     codes, values = _codes(frame, "origin")
     year_start = wanted.first_month if year_end_given else None
     periods = [parse_label(_text(value), year_start) for value in values]
+    numbered = np.array([period is not None and period[0] // 12 in NUMBERED for period in periods])
+    if numbered.any() and not numbered.all():
+        _refuse(frame, numbered[codes], "origin", "is a number among periods. Correct it")
     if not any(periods):
         days = [_origin_day(frame, codes == place, value) for place, value in enumerate(values)]
         months = np.array([month_of(day) for day in days])
-        gap = np.gcd.reduce(months - months[0], initial=12)
-        length = wanted.origin_months if grain_given else max(n for n in GRAINS if gap % n == 0)
+        length = wanted.origin_months if grain_given else _longest(months - months[0])
         year_end = wanted.year_end
         if not year_end_given and not grain_given:
             start = months[0] + (days[0].day == month_end(months[0]).day)
@@ -214,6 +230,33 @@ def _origins(
     return np.array([period[0] for period in periods if period])[codes], calendar
 
 
+def _whole_periods(
+    frame: pd.DataFrame, origin: Index, valuation: Index, months: Calendar, year_end_given: bool
+) -> tuple[Index, Calendar]:
+    """Months 3, 6 or 12 apart name the periods that begin with them, and so may their valuations."""
+    first, length = int(origin.min()), _longest(origin - origin.min())
+    if length == 1 or first == origin.max():
+        return valuation, months
+    year_end = months.year_end if year_end_given or first % 3 else year_end_before(first % length)
+    calendar = Calendar(origin_grain=GRAINS[length], year_end=year_end)
+    if calendar.origin_of(first) != first:
+        problem = (
+            f"is one of months {length} apart, but begins no {GRAINS[length]} of a year that ends "
+            f"on {year_end}. Name each by its first month, or set year_end, or origin_grain"
+        )
+        _refuse(frame, origin == first, "origin", problem)
+    by_month = "development" not in frame and len(_text(frame["valuation"].iloc[0])) == 7
+    if by_month and (step := min(_longest(valuation - first), length)) > 1:
+        valuation = valuation + step - 1
+    return valuation, calendar
+
+
+def _longest(gaps: Index) -> int:
+    """The longest period that divides all these numbers of months."""
+    gap = np.gcd.reduce(gaps, initial=12)
+    return max(months for months in GRAINS if gap % months == 0)
+
+
 def _origin_day(frame: pd.DataFrame, rows: Mask, value: object) -> date:
     try:
         return _day(value, "origin")
@@ -227,7 +270,8 @@ def _valuations(frame: pd.DataFrame, origin: Index) -> Index:
         age = _column(frame, "development")
         wrong = ~((age >= 1) & (age <= MOST_YEARS * 12) & (age == np.round(age)))
         if wrong.any():
-            _refuse(frame, wrong, "development", "is not an age in whole months, such as 12 or 24")
+            problem = f"is not an age in whole months, such as 12 or 24, within {MOST_YEARS} years"
+            _refuse(frame, wrong, "development", problem)
         return origin + age.astype(np.intp) - 1
     codes, values = _codes(frame, "valuation")
     months = []
@@ -244,7 +288,10 @@ def _refuse_ages_in_periods(branch: Index, origin: Index, valuation: Index, leng
     """Ages 1, 2, 3 that count years would pass for months, and give a plausible wrong reserve."""
     origin, age = origin[branch == 0], (valuation + 1 - origin)[branch == 0]
     newest, before = age[origin == origin.max()], age[origin == origin.max() - length]
-    if length > 1 and len(before) and 0 < before.max() - newest.max() < length and age.min() == 1:
+    close = len(before) and 0 < before.max() - newest.max() < length
+    # Increments may be left out, and then the last diagonal shows nothing.
+    within = origin.min() < origin.max() and (origin + (age - 1) * length <= origin.max()).all()
+    if length > 1 and age.min() == 1 and (close or within):
         raise InputError(
             'Column "development" counts periods, but it must be the age in months: '
             f"{length}, {2 * length}, {3 * length} and so on for these origins."

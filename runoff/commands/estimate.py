@@ -53,7 +53,9 @@ def estimate(arguments: Namespace) -> int:
     calendar = taken(Calendar.model_fields)
     _validated(Calendar, **calendar)
     try:
-        triangles, notes = read_triangle_file(arguments.file, feed, calendar, arguments.as_of)
+        triangles, notes = read_triangle_file(
+            arguments.file, feed, calendar, settings, arguments.as_of
+        )
     except FeedError as error:
         raise FeedError(str(error).replace('on feed "file"', "with --set")) from None
     triangles.take(list(settings.branches))  # refuses a name that is no branch
