@@ -19,6 +19,9 @@ Connection = duckdb.DuckDBPyConnection
 # Old enough for the DuckDB drivers that BI tools ship with.
 STORAGE_VERSION = "v1.4.0"
 MIGRATIONS: Traversable = files("warehouse") / "migrations"
+# DuckDB gives these faults no classes of their own.
+DAMAGE = re.compile("Corrupt database|not a valid DuckDB|not read enough bytes|sqlite_scanner")
+HELD = re.compile("Could not set lock|another process|already open|same database file")
 
 
 class WarehouseError(Exception):
@@ -82,16 +85,45 @@ def open_warehouse(path: Path, settings: WarehouseSettings | None = None) -> Ite
         with _connect(path, settings) as connection:
             _migrate(connection, format_of(connection, path))
             yield connection
-    except duckdb.OutOfMemoryException as error:
-        raise WarehouseError(
-            f"DuckDB ran out of memory or of disk to spill to ({_first_line(error)}). Raise "
-            "memory_limit under [warehouse], or free some space. Nothing was lost."
-        ) from None
-    except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
-        raise WarehouseError(
-            f"{path} could not be read or written ({_first_line(error)}). Free some disk space or "
-            "grant write access, and run again; if the file is damaged, restore it from a backup."
-        ) from None
+    except duckdb.Error as error:
+        if explained := _explained(error, path):
+            raise WarehouseError(explained) from None
+        raise
+
+
+def _explained(error: duckdb.Error, path: Path) -> str | None:
+    """What a user can do about it, unless it is a fault of ours."""
+    said = _first_line(error)
+    if isinstance(error, duckdb.SerializationException) or DAMAGE.search(_pathless(error, path)):
+        return (
+            f"{path} is damaged ({said}). Move it and any {path.name}.wal out of the way, and "
+            "restore it from a backup. With no backup, the next close starts a new one from the "
+            "extracts that are still there and the folder closes."
+        )
+    if isinstance(error, duckdb.OutOfMemoryException):
+        return (
+            f"DuckDB ran out of memory or of disk to spill to ({said}). Raise memory_limit under "
+            "[warehouse], or free some space. Nothing was lost."
+        )
+    if isinstance(error, duckdb.IOException | duckdb.FatalException | duckdb.TransactionException):
+        return (
+            f"{path} could not be read or written ({said}). Free some disk space or grant write "
+            "access, and run again; if the file is damaged, restore it from a backup."
+        )
+    return None
+
+
+def _pathless(error: Exception, path: Path) -> str:
+    """A folder's name may hold any word."""
+    return str(error).replace(str(path.resolve().parent), "")
+
+
+def read_through(connection: Connection) -> None:
+    """DuckDB checks a block only when it is read, so damage can lie unseen until a close."""
+    tables = "SELECT schema_name, table_name FROM duckdb_tables() WHERE NOT temporary"
+    for names in connection.execute(tables).fetchall():
+        table = ".".join('"' + name.replace('"', '""') + '"' for name in names)
+        connection.execute(f"SELECT max(hash(COLUMNS(*))) FROM {table}").fetchall()
 
 
 def format_of(connection: Connection, path: Path) -> int:
@@ -144,7 +176,7 @@ def _connect(path: Path, settings: WarehouseSettings) -> Connection:
         try:
             connection = duckdb.connect(path, config=config)  # type: ignore[arg-type]
         except (duckdb.IOException, duckdb.ConnectionException) as error:
-            if not re.search("lock|another process|already open|same database file", str(error)):
+            if not HELD.search(_pathless(error, path)):
                 raise
             if time.monotonic() >= deadline:
                 holder = re.search(r"\S+ \(PID \d+\)", str(error))

@@ -21,7 +21,7 @@ from runoff.cli import BAD_INPUT, DONE
 from runoff.deployments import crons, on_server
 from runoff.server import configured_url, unreachable
 from warehouse import loads
-from warehouse.connection import WarehouseError, format_of
+from warehouse.connection import WarehouseError, format_of, read_through
 
 LEAST_FREE = 2**30
 REWRITE = "Delete that file, and run `runoff init .` to write it again."
@@ -98,6 +98,7 @@ def _warehouse(place: Workspace) -> str:
     if not place.warehouse.exists():
         return "none yet; the first load makes it"
     with place.connect() as connection:
+        read_through(connection)
         return f"format {format_of(connection, place.warehouse)}, {len(loads.history(connection))} loads"
 
 
