@@ -19,12 +19,27 @@ from great_expectations.data_context.types.base import (
     InMemoryStoreBackendDefaults,
     ProgressBarsConfig,
 )
+from sqlalchemy.dialects import sqlite
+from sqlalchemy.dialects.postgresql.base import PGCompiler
 from sqlalchemy.dialects.postgresql.psycopg2 import PGExecutionContext_psycopg2
 from sqlalchemy.engine.cursor import FullyBufferedCursorFetchStrategy
 
 from warehouse.connection import Connection
 
 _LENT: dict[str, Connection] = {}
+_TYPES = {
+    name: getattr(sqlalchemy, name)
+    for name in (
+        "BIGINT",
+        "BOOLEAN",
+        "DATE",
+        "DECIMAL",
+        "DOUBLE",
+        "INTEGER",
+        "TIMESTAMP",
+        "VARCHAR",
+    )
+}
 
 
 class _Borrowed(duckdb_engine.ConnectionWrapper):
@@ -48,22 +63,39 @@ class _Buffered(PGExecutionContext_psycopg2):
             )
 
 
+class _Compiler(PGCompiler):
+    """DuckDB's ~ must match a whole value, and Great Expectations means a match anywhere in it."""
+
+    def visit_regexp_match_op_binary(self, binary: Any, operator: Any, **keywords: Any) -> str:
+        text = sqlalchemy.cast(binary.left, sqlalchemy.VARCHAR)
+        return self.process(sqlalchemy.func.regexp_matches(text, binary.right), **keywords)
+
+    def visit_not_regexp_match_op_binary(self, binary: Any, operator: Any, **keywords: Any) -> str:
+        return f"(NOT {self.visit_regexp_match_op_binary(binary, operator, **keywords)})"
+
+
 class Dialect(duckdb_engine.Dialect):
+    statement_compiler = _Compiler
     execution_ctx_cls = _Buffered
     supports_statement_cache = False
+
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        # Great Expectations builds regex and LIKE tests only for dialects that it knows by this
+        # attribute. For SQLite it leaves their spelling to the compiler.
+        self.dialect = sqlite.dialect
 
     def connect(self, *arguments: Any, **keywords: Any) -> Any:
         return _Borrowed(_LENT[keywords["database"]])
 
     def get_columns(self, connection: Any, table_name: str, *_: Any, **__: Any) -> Any:
         """Postgres's catalogue, which the driver would ask, does not list temporary views."""
-        kinds = {
-            "DATE": sqlalchemy.Date,
-            "VARCHAR": sqlalchemy.String,
-            "BOOLEAN": sqlalchemy.Boolean,
-        }
         return [
-            {"name": name, "type": kinds.get(kind, sqlalchemy.Numeric)(), "nullable": True}
+            {
+                "name": name,
+                "type": _TYPES.get(kind.partition("(")[0], sqlalchemy.Numeric)(),
+                "nullable": True,
+            }
             for name, kind, *_ in connection.exec_driver_sql(f'DESCRIBE "{table_name}"')
         ]
 

@@ -9,10 +9,12 @@ from typing import Any
 import duckdb
 
 from expectations.catalogue import Check, built_in
+from expectations.data_docs import write_data_docs
 from expectations.engine import data_source, gx
+from expectations.kinds import squeezed
 from expectations.settings import GateError, GateSettings, OwnExpectation, Subject
 from expectations.verdict import Result, Verdict
-from warehouse.connection import Connection, sql
+from warehouse.connection import DAMAGE, Connection, sql
 from warehouse.scope import Scope
 
 MOST_ROWS = 10_000  # of one check in offending_rows.csv; rejected rows are all written
@@ -32,12 +34,13 @@ def check_feeds(
     connection.execute("SET VARIABLE last_close = ?", [last_close or ""])
     connection.execute((files("expectations") / "views.sql").read_text("utf-8"))
     connection.execute(f"CREATE OR REPLACE TEMP TABLE earned AS {sql('earned')}")
-    verdict = Verdict([])
+    verdict, suites = Verdict([]), {}
     with data_source(connection, docs) as (context, source):
         for number, feed in enumerate(feeds, 1):
-            _point_at(connection, feed)
+            _point_at(connection, feed, scope)
             checks = _checks_of(feed, settings, scope)
             name = f"{number} {re.sub(r'[^A-Za-z0-9_-]+', ' ', feed.name)[:60]}".strip()
+            suites[name] = feed.name
             suite = gx.ExpectationSuite(name, [expectation for _, expectation in checks])
             batch = source.add_table_asset(name, BATCH).add_batch_definition_whole_table(name)
             validation = gx.ValidationDefinition(
@@ -46,13 +49,13 @@ def check_feeds(
             outcomes = context.validation_definitions.add(validation).run(result_format="SUMMARY")
             by_name = {each.expectation_config.meta["name"]: each for each in outcomes.results}
             for check, _ in checks:
-                _judge(connection, scope, feed, check, by_name[check.name], settings, verdict)
+                _judge(connection, scope, feed, check, by_name.get(check.name), settings, verdict)
         if docs:
-            context.build_data_docs()
+            write_data_docs(context, docs, suites, verdict)
     return verdict
 
 
-def _point_at(connection: Connection, feed: Subject) -> None:
+def _point_at(connection: Connection, feed: Subject, scope: Scope) -> None:
     connection.execute("SET VARIABLE feed = ?", [feed.name])
     connection.execute("SET VARIABLE kind = ?", [feed.kind])
     connection.execute(
@@ -67,10 +70,20 @@ def _point_at(connection: Connection, feed: Subject) -> None:
         )
         connection.execute(
             f"""INSERT INTO control_totals SELECT $1, $2, $3, {added}
-            FROM loaded.{feed.kind} JOIN sources USING (load_id)
+            FROM {_totalled(feed, file, scope)}
             WHERE feed = this_feed() AND ($1 IS NULL OR ends_with('/' || source, '/' || $1))""",
             [file, column, expected],
         )
+
+
+def _totalled(feed: Subject, file: str | None, scope: Scope) -> str:
+    """A merged feed's total is of the rows that are left, and a file's of its newest content."""
+    as_sent = f"loaded.{feed.kind} JOIN sources USING (load_id)"
+    if not scope.uses(feed.name, "merge"):
+        return as_sent
+    newest = "arg_max(load_id, place) AS load_id FROM load_order JOIN sources USING (load_id)"
+    of_file = f"{as_sent} SEMI JOIN (SELECT {newest} GROUP BY feed, source) USING (load_id)"
+    return of_file if file else f"kept_{feed.kind}"
 
 
 def _checks_of(feed: Subject, settings: GateSettings, scope: Scope) -> list[tuple[Check, Any]]:
@@ -99,15 +112,14 @@ def _finds_nothing(check: Check) -> Any:
 
 
 def _typed(own: OwnExpectation) -> Any:
-    name = (own.type or "").replace("_", "").lower()
-    kinds = [kind for kind in dir(gx.expectations) if kind.lower() == name and kind[:6] == "Expect"]
+    classes = {squeezed(name): name for name in dir(gx.expectations) if name.startswith("Expect")}
     try:
-        return getattr(gx.expectations, kinds[0])(**own.model_extra or {}, meta={"name": own.name})
-    except (IndexError, ValueError, TypeError) as error:
-        problem = " ".join(str(error).split()) if kinds else f'there is no type "{own.type}"'
+        kind = getattr(gx.expectations, classes[squeezed(own.type or "")])
+        return kind(**own.model_extra or {}, meta={"name": own.name})
+    except (KeyError, ValueError, TypeError, gx.exceptions.GreatExpectationsError) as error:
         raise GateError(
-            f'runoff.toml, expectation "{own.name}": {problem}. Give a type from the Great '
-            'Expectations gallery, as in "expect_column_values_to_be_between", and its arguments.'
+            f'runoff.toml, expectation "{own.name}": {" ".join(str(error).split())}. Give the '
+            "arguments that the Great Expectations gallery lists for its type."
         ) from None
 
 
@@ -121,6 +133,8 @@ def _judge(
     verdict: Verdict,
 ) -> None:
     if error := _error_of(outcome):
+        if DAMAGE.search(error):
+            raise duckdb.Error(error)  # the warehouse is at fault, and not the feed
         # It has shown nothing either way, so no severity or waiver lets it through.
         note = f"The check could not be run: {error}"
         verdict.results.append(Result(feed.name, check.name, "blocking", False, "", note))
@@ -146,6 +160,8 @@ def _judge(
 
 
 def _error_of(outcome: Any) -> str:
+    if outcome is None:
+        return "Great Expectations passed it over. Check its arguments."
     info = outcome.exception_info or {}
     reports = [info] if "raised_exception" in info else list(info.values())
     messages = [each["exception_message"] for each in reports if each["raised_exception"]]

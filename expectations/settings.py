@@ -6,6 +6,8 @@ from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints, model_validator
 
+from expectations.kinds import require_runnable
+
 Severity = Literal["blocking", "warning", "off"]
 Words = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
 
@@ -41,6 +43,8 @@ class OwnExpectation(BaseModel):
     def _is_of_one_sort(self) -> Self:
         if bool(self.type) == bool(self.query) or (self.query and self.model_extra):
             raise ValueError("give either a type with its arguments, or a query alone")
+        if self.type and self.severity != "off":
+            require_runnable(self.type, self.model_extra or {})
         return self
 
 
