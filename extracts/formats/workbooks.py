@@ -181,7 +181,7 @@ def _never_calculated(book: Any) -> set[tuple[int, int, int]]:
 
     if book.biff_version < 50 or any(code == RECALC_ID for code, _ in records(book.base)):
         return set()
-    results = {
+    results: dict[Any, bytes] = {
         (sheet, *struct.unpack_from("<HH", data)): data[6:14]
         for sheet, start in enumerate(book._sh_abs_posn)
         for code, data in records(start)

@@ -80,7 +80,8 @@ def currency_doubts(fields: Fields, columns: list[Column]) -> Iterator[Doubt]:
     for column in (column for column in columns if column.few):
         codes = currencies_in(column)
         stated = currency_of(feed.constants.get("currency", ""))
-        if len(distinct := sorted({*codes.values(), *filter(None, [codes and stated])})) > 1:
+        distinct = sorted({*codes.values(), *([stated] if codes and stated else [])})
+        if len(distinct) > 1:
             detail = (
                 f'column "{column.name}" is not read, but shows that amounts are in '
                 f"{' and '.join(distinct[:6])}. Set columns = {{ currency = {as_toml(column.name)} }} "
