@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from reserving.arrays import Array, Index, Mask, last_true, pick
-from reserving.assumptions import Settings
+from reserving.assumptions import Assumptions, Settings
 from reserving.data.triangles import Basis, Triangles
 from reserving.levels import on_level
 from reserving.running_share import RunningShare, running_share
@@ -37,12 +37,22 @@ class Case:
     it returns for them is ignored. Shapes: b branches, o origins, k ages.
     """
 
-    def __init__(self, method: str, triangles: Triangles, settings: Settings, basis: Basis) -> None:
+    def __init__(
+        self,
+        method: str,
+        triangles: Triangles,
+        settings: Settings,
+        basis: Basis,
+        of_branches: Sequence[Assumptions] = (),
+    ) -> None:
         self.method = method
         self.triangles = triangles
         self.settings = settings
         self.basis = basis
-        self.assumptions = [settings.of(name, triangles).on(basis) for name in triangles.branches]
+        self._of_branches = of_branches or [
+            settings.of(name, triangles) for name in triangles.branches
+        ]
+        self.assumptions = [each.on(basis) for each in self._of_branches]
 
         self.amounts = triangles.amounts(basis)  # b × o × k, cumulative
         self.observed = ~np.isnan(self.amounts)
@@ -68,7 +78,7 @@ class Case:
 
     def on(self, basis: Basis) -> Case:
         """A fresh case on the same data, whose skips and notes do not touch this one's."""
-        return Case(self.method, self.triangles, self.settings, basis)
+        return Case(self.method, self.triangles, self.settings, basis, self._of_branches)
 
     def adopt(self, other: Case, where: Mask) -> None:
         """Take over the skips, notes and parameters of a case that did part of the work."""

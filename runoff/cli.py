@@ -110,6 +110,10 @@ def _parser() -> argparse.ArgumentParser:
     own = command("closing", "reproduce", "rebuild a close from its recorded loads and compare it")
     own.add_argument("close_id", metavar="CLOSE_ID")
 
+    own = command("review", "review", "try assumptions on a close in the browser, and save them")
+    own.add_argument("close_id", nargs="?", metavar="CLOSE_ID", help="default: the latest")
+    own.add_argument("--port", type=int, default=0, metavar="N", help="default: any that is free")
+    own.add_argument("--no-browser", action="store_true", help="only print the page's address")
     command("doctor", "doctor", "explain what is wrong with the set-up")
     own = command(
         "serve", "serve", "run the daily check and the period-end close on their schedules"

@@ -1,0 +1,129 @@
+"""A draft's figures, from the same calls that a close makes. Only what a change touches is rerun."""
+
+import json
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from reserving.assumptions import Settings
+from reserving.closing.adding_up import added_up
+from reserving.closing.jobs import jobs
+from reserving.closing.parts import methods_behind
+from reserving.data.triangles import Basis
+from reserving.estimating.estimate import Estimate
+from reserving.estimating.running import inseparable, run
+from reserving.registry import find
+from runoff.review.draft import Draft
+from runoff.review.reviewed import ByOrigin, Reviewed, by_origin
+
+# Beside those that the registry calls costly: each simulates, or searches for its fit.
+SLOW = ("odp_bootstrap", "clark_ldf", "clark_cape_cod")
+MOST_KEPT = 20_000
+
+
+class Tried(NamedTuple):
+    """One branch by one method. No amounts means that it has no figures, and the note says why."""
+
+    ultimates: ByOrigin
+    reserves: ByOrigin
+    note: str = ""
+    published: bool = False  # it is slow, and these are the close's figures
+
+
+@dataclass
+class Trial:
+    reviewed: Reviewed
+    draft: Draft
+    asked: str | None  # the branch whose slow methods are to be run
+    kept: dict[Any, Tried] = field(default_factory=dict)
+
+    @cached_property
+    def settings(self) -> Settings:
+        return self.reviewed.settings(self.draft.config)
+
+    @cached_property
+    def booked(self) -> dict[str, Tried]:
+        """Every branch's."""
+        triangles, method, found = self.reviewed.triangles, self.draft.config.booked_method, {}
+        for job in jobs([method], triangles):
+            own = triangles.take(job.branches)
+            families = (
+                [name, gross] for name, gross in own.layers.items() if gross in own.branches
+            )
+            groups = _joined([*inseparable(method, own, self.settings), *families], own.branches)
+            primary = dict(zip(own.branches, own.primary_bases, strict=True))
+            tried = self._run(method, job.basis, groups, booked=True)
+            found |= {name: each for name, each in tried.items() if primary[name] == job.basis}
+        return found
+
+    def by_method(self, method: str, basis: Basis, branch: str) -> Tried:
+        (job,) = (job for job in jobs([method], self.reviewed.triangles) if job.basis == basis)
+        groups = inseparable(method, self.reviewed.triangles.take(job.branches), self.settings)
+        return self._run(method, basis, [each for each in groups if branch in each])[branch]
+
+    def _run(
+        self, method: str, basis: Basis, groups: Sequence[list[str]], booked: bool = False
+    ) -> dict[str, Tried]:
+        keys, found, due = {}, {}, []
+        for group in groups:
+            shared = self._key(group)
+            keys |= {name: (method, basis, booked, name, shared) for name in group}
+            if all(keys[name] in self.kept for name in group):
+                found |= {name: self.kept[keys[name]] for name in group}
+            elif self.asked not in group and self._is_slow(method, group, booked):
+                found |= {name: self._as_published(method, basis, name, booked) for name in group}
+            else:
+                due += group
+        if due:
+            triangles = self.reviewed.triangles.take(due)
+            estimate = run(method, triangles, self.settings, basis)
+            new = _tried(added_up(estimate, triangles, self.settings) if booked else estimate)
+            if len(self.kept) > MOST_KEPT:
+                self.kept.clear()
+            self.kept |= {keys[name]: each for name, each in new.items()}
+            found |= new
+        return found
+
+    def _key(self, group: list[str]) -> int:
+        """A part also takes assumptions from its gross branch."""
+        layers = self.reviewed.triangles.layers
+        stated = [
+            self.draft.stated(each) for name in group for each in (name, layers.get(name, name))
+        ]
+        return hash((self.draft.text, json.dumps([group, stated], default=str)))
+
+    def _is_slow(self, method: str, group: list[str], booked: bool) -> bool:
+        triangles = self.reviewed.triangles
+        return (method in SLOW and not booked) or any(
+            find(each).costly
+            for name in group
+            for each in methods_behind(method, self.settings.of(name, triangles), triangles)
+        )
+
+    def _as_published(self, method: str, basis: Basis, branch: str, booked: bool) -> Tried:
+        published = self.reviewed.published
+        ultimates = published.ultimates.get((branch, basis, method), {})
+        return Tried(ultimates, published.booked.get(branch, {}) if booked else {}, published=True)
+
+
+def _tried(estimate: Estimate) -> dict[str, Tried]:
+    ultimates, reserves = (
+        by_origin(estimate.by_origin, c, "branch") for c in ("ultimate", "reserve")
+    )
+    notes = zip(estimate.summary["branch"], estimate.summary["note"], strict=True)
+    return {
+        name: Tried(ultimates.get(name, {}), reserves.get(name, {}), note) for name, note in notes
+    }
+
+
+def _joined(groups: Iterable[list[str]], order: Sequence[str]) -> list[list[str]]:
+    """Groups that share a branch become one."""
+    members = {name: {name} for name in order}
+    for group in groups:
+        whole = set().union(*(members[name] for name in group))
+        members |= dict.fromkeys(whole, whole)
+    joined: dict[int, list[str]] = {}
+    for name in order:
+        joined.setdefault(id(members[name]), []).append(name)
+    return list(joined.values())
