@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from reserving.case import Case
+from reserving.development.benchmarks import younger
 from reserving.projection import Projection
 
 
@@ -38,6 +39,8 @@ def _skip_first_period(case: Case, uses: Sequence[str]) -> None:
     blind[
         [b for b, tail in case.stated("tail") if oldest[b] == length and tail != "open_claims"]
     ] = 0
+    if "benchmark" in uses:
+        blind &= ~younger(case)
     if "prior_pattern" in uses:
         blind[[b for b, shares in case.stated("prior_pattern") if shares != "oldest_origin"]] = 0
     case.skip(
