@@ -103,6 +103,32 @@ def rows(scratch: Path) -> Iterator[Row]:
     yield Row(work, f"{spilt.seconds:.3g} s", "", "spills and finishes", "finishes", True)
 
 
+def merge(scratch: Path, size: int = 10_000_000) -> Iterator[Row]:
+    """The new extract has the last month, and sends the month before it again, corrected."""
+    folder = workspace(scratch / "merge", size, 20)
+    (folder / "claims.csv").rename(whole := folder / "whole.csv")
+    with duckdb.connect() as bare:
+        bare.execute(
+            "CREATE TABLE book AS SELECT 'T' || row_number() OVER () AS transaction_id, * "
+            "FROM read_csv(?, types = {paid: 'DECIMAL(18, 2)'})",
+            [str(whole)],
+        )
+        bare.sql("FROM book WHERE transaction_date < '2025-12-01'").write_csv(
+            str(folder / "claims-1.csv")
+        )
+        bare.execute("UPDATE book SET paid = paid + 1 WHERE transaction_date >= '2025-11-01'")
+        bare.sql("FROM book WHERE transaction_date >= '2025-11-01'").write_csv(str(whole))
+        total = float(bare.execute("SELECT sum(paid) FROM book").fetchall()[0][0])
+    settings = SETTINGS.replace('"claims.csv"', '"claims-*.csv"\nmode = "merge"')
+    (folder / "runoff.toml").write_text(settings)
+    first = process(RUNOFF, "load", cwd=folder)
+    whole.rename(folder / "claims-2.csv")
+    second, work = process(RUNOFF, "load", cwd=folder), f"Merging a month into {size:,} rows"
+    agree("The amount that counts", _paid(folder), total, 1e-9)
+    yield within(work, second.seconds, "the first load", first.seconds, 1 / 3)
+    yield under(work, second.megabytes, 1500)
+
+
 def demo(scratch: Path) -> Iterator[Row]:
     process(RUNOFF, "init", scratch / "demo", "--example", "insurer")
     floor = sorted(python(EMPTY_FLOW).seconds for _ in range(3))[1]

@@ -2,8 +2,9 @@
 
 from contextlib import contextmanager
 from datetime import date
-from functools import partial
+from importlib.resources import files
 
+from expectations.catalogue import built_in
 from extracts.sources.files import pull
 from flows.workspace import Workspace
 from warehouse import loads
@@ -12,20 +13,40 @@ from warehouse.triangles import build_triangles
 YEAR_END = date(2025, 12, 31)
 
 
+def _load(place, connection):
+    feeds, first_month = place.config.feeds, place.config.close.first_month
+    since = {f.name: loads.since(connection, f, first_month) for f in feeds if f.uses_since}
+    pulled = [(f, pull(f, place.root, place.scratch, since=since.get(f.name))) for f in feeds]
+    loads.load_feeds(connection, pulled, first_month)
+    return loads.current(connection, feeds)
+
+
+def load(book):
+    """Load the book's feeds, and give the loads that a close would read."""
+    place = Workspace.at(book.root)
+    with place.locked(), place.connect() as connection:
+        return _load(place, connection)
+
+
 @contextmanager
 def loaded(book, as_of=YEAR_END):
     """Load the book's feeds, and give its connection in the scope of a date."""
     place = Workspace.at(book.root)
-    feeds = place.config.feeds
     with place.locked(), place.connect() as connection:
-        since = partial(loads.since, connection, first_month=place.config.close.first_month)
-        pulled = [
-            (feed, pull(feed, place.root, place.scratch, since=since(feed))) for feed in feeds
-        ]
-        loads.load_feeds(connection, pulled, place.config.close.first_month)
-        scope = place.scope(loads.current(connection, feeds), as_of)
+        scope = place.scope(_load(place, connection), as_of)
         scope.enter(connection)
         yield place.config, connection, scope
+
+
+def findings(connection, scope, *checks):
+    """Each of these checks' first finding in the first feed, without Great Expectations."""
+    feed = scope.feeds[0]
+    connection.execute(f"SET VARIABLE feed = '{feed.name}'; SET VARIABLE kind = '{feed.kind}'")
+    connection.execute((files("expectations") / "views.sql").read_text("utf-8"))
+    batch = f"(FROM checked_{feed.kind} WHERE feed = this_feed())"
+    queries = {name: built_in()[name].query.replace("{batch}", batch) for name in checks}
+    found = {name: connection.execute(query).fetchone() for name, query in queries.items()}
+    return {name: row[2] for name, row in found.items() if row}
 
 
 def triangles_of(book, as_of=YEAR_END):

@@ -77,17 +77,23 @@ def _parted(rows: str, kind: str, join: str) -> str:
         ON away.load_id = own.load_id AND away.line = own.line {cell}"""
 
 
+# Both joins below are to a materialized table, because DuckDB 2.0 loses a LIMIT, and so gets EXISTS
+# wrong, above a left join to a table that it can prove empty.
+
+
 def _converted(kind: str) -> str:
     """Single amounts are converted exactly. Totals have too many digits for that."""
     product = "{0} * rate"
     if kind in ("triangles", "premiums"):
         product = "CAST(CAST({0} AS DOUBLE) * CAST(rate AS DOUBLE) AS DECIMAL(38, 10))"
     amounts = [f"coalesce({product.format(name)}, {name}) AS {name}" for name in MONEY[kind]]
-    return f"""SELECT own.* REPLACE ({", ".join(amounts)})
-        FROM kept_{kind} AS own LEFT JOIN exchange ON code = currency_code(currency)"""
+    return f"""WITH found AS MATERIALIZED (FROM exchange)
+        SELECT own.* REPLACE ({", ".join(amounts)})
+        FROM kept_{kind} AS own LEFT JOIN found ON code = currency_code(currency)"""
 
 
 def _placed(kind: str) -> str:
-    return f"""SELECT own.* REPLACE (coalesce(moved.branch, own.branch) AS branch,
+    return f"""WITH moved AS MATERIALIZED (FROM moved_{kind})
+        SELECT own.* REPLACE (coalesce(moved.branch, own.branch) AS branch,
             coalesce(moved.accident_date, own.accident_date) AS accident_date)
-        FROM converted_{kind} AS own LEFT JOIN moved_{kind} AS moved USING (feed, claim_id)"""
+        FROM converted_{kind} AS own LEFT JOIN moved USING (feed, claim_id)"""
