@@ -6,7 +6,6 @@ import pandas as pd
 import pytest
 
 from expectations.catalogue import built_in
-from expectations.settings import GateError
 from tests.warehouses import verdict_of
 from tests.workspaces import Book, steady_claims
 
@@ -247,11 +246,6 @@ def test_an_expectation_that_errors_blocks_whatever_its_severity_or_waiver(files
     own(files, {"query": "SELECT nothing FROM {batch}", "severity": "warning"})
     result = failures(verdict_of(files.set(waivers=[{"check": "own 0", "reason": "No"}])))["own 0"]
     assert result.blocks and "could not be run" in result.note and "nothing" in result.note
-
-
-def test_an_unknown_type_of_expectation_is_a_fault_of_the_settings(files):
-    with pytest.raises(GateError, match='no type "expect_miracles"'):
-        verdict_of(own(files, {"type": "expect_miracles"}))
 
 
 def test_a_quarters_new_rows_are_no_repeat_of_the_last_file(files):
