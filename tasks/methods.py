@@ -14,6 +14,7 @@ from reserving.assumptions import Settings
 from reserving.case import Fits
 from reserving.closing.jobs import Job, perform
 from reserving.data.triangles import Basis, Triangles
+from reserving.development.lenders import travelling_light
 from reserving.estimating.estimate import Estimate
 from reserving.estimating.running import without_figures
 
@@ -29,7 +30,8 @@ class Shard:
         fits: Mapping[tuple[str, Basis], Fits],
     ) -> None:
         names = dict.fromkeys(name for job in jobs for name in job.branches)
-        self.jobs, self.triangles, self.settings = jobs, triangles.take(list(names)), settings
+        self.jobs, self.settings = jobs, settings
+        self.triangles = travelling_light(triangles.take(list(names)), settings)
         kept = [fits[job.method, job.basis] for job in jobs]
         self.fits = [
             {n: own[n] for n in job.branches if n in own}
