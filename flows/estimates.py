@@ -1,5 +1,6 @@
 """Running every method, here or on Dask, unless the last run's figures still hold."""
 
+import time
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -19,6 +20,8 @@ from tasks.methods import Shard, run_method
 from tasks.progress import say
 from warehouse.reuse import Estimates, Recalled
 from warehouse.shelf import digest
+
+HEARTBEATS, LONGEST_WAIT = 10, 600  # the least and the most seconds to wait for a Dask worker
 
 
 def run_methods(place: Workspace, triangles: Triangles, reuse: bool = True) -> list[Estimate]:
@@ -76,13 +79,49 @@ def _perform(
                 "time_limit": compute.time_limit,
             }
             submitted.append((shard, runner.submit(run_method, arguments)))
+        workers = _Workers(runner.client, compute.time_limit) if compute.dask else None
         for shard, future in submitted:
             try:
-                results += future.result()
-            except Exception as error:  # a worker died each time that it was tried
-                reason = f"its task crashed: {type(error).__name__}: {str(error)[:200]}"
+                results += workers.result_of(future) if workers else future.result()
+            except Exception as error:
+                crashed = f"its task crashed: {type(error).__name__}: {str(error)[:200]}"
+                reason = str(error) if isinstance(error, _NoWorker) else crashed
                 results += [(shard.failed(job, reason), {}) for job in shard.jobs]
     return results
+
+
+class _NoWorker(Exception):
+    """Dask has been without a worker for as long as a close will wait."""
+
+
+class _Workers:
+    """`time_limit` is kept by the worker, so with none left Dask would wait for ever."""
+
+    def __init__(self, client: Any, time_limit: float) -> None:
+        self.client, self.patience = client, min(max(time_limit, HEARTBEATS), LONGEST_WAIT)
+        self.heard, self.heard_at = 0.0, time.monotonic()
+
+    def result_of(self, future: Any) -> Any:
+        while not self._lost():
+            if not future.wrapped_future.done():
+                time.sleep(0.1)
+                continue
+            try:
+                return future.result(timeout=self.patience)
+            except TimeoutError:
+                # Its worker may have died since, and the task be running again elsewhere.
+                if future.wrapped_future.done() and not self._lost():
+                    raise
+        raise _NoWorker(
+            f"no Dask worker was heard from for {self.patience:g} seconds: start one and run again"
+        )
+
+    def _lost(self) -> bool:
+        """By their heartbeats, since a frozen worker stays on the scheduler's list for minutes."""
+        workers = self.client.scheduler_info()["workers"].values()
+        if (heard := max((each["last_seen"] for each in workers), default=0)) > self.heard:
+            self.heard, self.heard_at = heard, time.monotonic()
+        return time.monotonic() - self.heard_at > self.patience
 
 
 def _task_runner(compute: ComputeSettings) -> Any:
@@ -103,7 +142,7 @@ def _task_runner(compute: ComputeSettings) -> Any:
 
     try:
         with Client(compute.dask, timeout=15, set_as_default=False) as client:
-            client.wait_for_workers(1, timeout=min(compute.time_limit, 600))
+            client.wait_for_workers(1, timeout=min(compute.time_limit, LONGEST_WAIT))
     except (OSError, ValueError):
         raise InputError(
             f"There is no Dask scheduler with a worker at {compute.dask}. Start them, or correct "

@@ -81,8 +81,9 @@ def workspace_yaml(root: Path, close: CloseSettings, schedule: ScheduleSettings,
     return prefect_yaml(names, str(root), close, schedule)
 
 
-def prefect_yaml(names: Any, folder: str, close: CloseSettings, schedule: ScheduleSettings) -> str:
-    names = new_names(Path(folder)) if isinstance(names, str) else names
+def prefect_yaml(
+    names: Names, folder: str, close: CloseSettings, schedule: ScheduleSettings
+) -> str:
     deployments: list[dict[str, Any]] = [
         {
             "name": names.deployment,

@@ -2,17 +2,20 @@
 
 import os
 import threading
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 import psutil
 import pytest
 from distributed import Client
+from prefect_dask import DaskTaskRunner
 
+from expectations.catalogue import built_in
 from runoff.examples.schedule_p import largest
-from tests.processes import BIN, free_port, running, wait_until
+from tests.processes import BIN, PATIENCE, free_port, running, wait_until
 from tests.workspaces import Book
 
 METHODS = ["cape_cod", "mack", "odp_bootstrap", "bayesian_growth", "clark_ldf", "blend", "selected"]
+FEW_CHECKS = dict.fromkeys(list(built_in())[2:], "off")
 
 
 def fill(book, **compute):
@@ -21,7 +24,7 @@ def fill(book, **compute):
     book.feed("triangles", cells).set(
         close={"methods": METHODS, "simulations": 400, "backtests": 2}
     )
-    return book.set(branches=pooled, compute=compute)
+    return book.set(branches=pooled, compute=compute, checks=FEW_CHECKS)
 
 
 @pytest.fixture(scope="module")
@@ -50,8 +53,8 @@ def cluster(tmp_path_factory, prefect):
         for _ in range(2):
             worker = [BIN / "dask", "worker", address, "--nthreads", 1, "--no-nanny", *shared]
             stack.enter_context(running(*powerless, *worker, cwd=folder))
-        client = stack.enter_context(Client(address, timeout=90, set_as_default=False))
-        client.wait_for_workers(2, timeout=90)
+        client = stack.enter_context(Client(address, timeout=PATIENCE, set_as_default=False))
+        client.wait_for_workers(2, timeout=PATIENCE)
         yield client
 
 
@@ -89,6 +92,24 @@ def test_also_when_a_worker_is_killed_midway(private, cluster, local):
     killer.join()
     assert list(cluster.nthreads()) != [address] and len(cluster.nthreads()) == 1
     assert closed.csv_bytes() == local
+
+
+def test_with_the_last_worker_lost_the_close_ends_and_says_so(private, cluster, monkeypatch):
+    def submit_with_no_worker(*arguments):
+        for worker in workers:
+            with suppress(psutil.NoSuchProcess):
+                worker.kill()
+        return submit(*arguments)
+
+    workers = [psutil.Process(pid) for pid in cluster.run(os.getpid).values()]
+    submit = DaskTaskRunner.submit
+    monkeypatch.setattr(DaskTaskRunner, "submit", submit_with_no_worker)
+    monkeypatch.setattr("flows.estimates.HEARTBEATS", 1)
+    book = Book(private / "lost").feed("triangles", largest(1)).set(checks=FEW_CHECKS)
+    summary = book.set(compute={"dask": cluster.scheduler.address, "time_limit": 2}).close(
+        "1997-12-31"
+    )["summary"]
+    assert set(summary.status) == {"failed"} and summary.note.str.contains("no Dask worker").all()
 
 
 def test_one_word_starts_a_local_cluster(files, local):
