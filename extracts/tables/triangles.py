@@ -172,11 +172,13 @@ def _refuse_increments(connection: duckdb.DuckDBPyConnection, fields: Fields) ->
     if fields.feed.cumulative is not None:
         return
     ((steep, steps, line),) = connection.execute(
-        """SELECT count(*) FILTER (value < 0.85 * before), count(*),
-                min(line) FILTER (value < 0.85 * before)
-            FROM (SELECT line, value, lag(value) OVER (
-                    PARTITION BY branch, measure, origin ORDER BY valuation) AS before
-                FROM entries WHERE value NOT NULL AND measure <> 'case_reserve') WHERE before > 0"""
+        """SELECT count(*) FILTER (steep), count(*), min(line) FILTER (steep)
+            FROM (SELECT line, lag(value) OVER life AS before,
+                    count(*) OVER (PARTITION BY branch, measure, origin, valuation) = 1 AS alone,
+                    value < if(measure = 'paid', 0.95, 0.85) * before AS steep
+                FROM entries WHERE value NOT NULL AND measure <> 'case_reserve'
+                WINDOW life AS (PARTITION BY branch, measure, origin ORDER BY valuation))
+            WHERE before > 0 AND (alone OR NOT steep)"""
     ).fetchall()
     if steep > 1 and steep > 0.3 * steps:
         raise FeedError(

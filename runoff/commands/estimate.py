@@ -57,7 +57,7 @@ def estimate(arguments: Namespace) -> int:
             arguments.file, feed, calendar, settings, arguments.as_of
         )
     except FeedError as error:
-        raise FeedError(str(error).replace('on feed "file"', "with --set")) from None
+        raise FeedError(_for_this_command(str(error))) from None
     triangles.take(list(settings.branches))  # refuses a name that is no branch
     planned = [job for job in jobs(chosen, triangles) if job.basis in bases]
     if not planned:
@@ -68,12 +68,16 @@ def estimate(arguments: Namespace) -> int:
     ).sort_values("branch", kind="stable")
 
     for note in notes:
-        print(printable(note), file=sys.stderr)
+        print(printable(_for_this_command(note)), file=sys.stderr)
     if arguments.format == "csv":
         print(csv_text(summary), end="")
     else:
         print(text_table(summary[[*summary.columns.drop("note"), "note"]]))
     return DONE
+
+
+def _for_this_command(advice: str) -> str:
+    return advice.replace('on feed "file"', "with --set")
 
 
 def _validated(model: type[BaseModel], **values: Any) -> Any:

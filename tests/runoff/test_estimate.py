@@ -12,6 +12,7 @@ from tests.workspaces import runoff
 
 WIDE = "origin,12,24,36\n2021,100,200,220\n2022,150,300,\n2023,200,,\n"
 LONG = "origin,development,paid\n2021,12,100\n2021,24,200\n2021,36,220\n2022,12,150\n2022,24,300\n2023,12,200\n"
+SPARSE = "origin,development,paid\n2020,1,200\n2020,5,20\n2021,1,100\n2021,3,50\n2022,1,50\n"
 RESERVE = 30 + 240
 
 
@@ -57,6 +58,13 @@ LAYOUTS = {
     "wide by valuation with zeros": "origin,2021,2022,2023\n2021,100,200,220\n2022,0,150,300\n2023,0,0,200\n",
     "long from 0": LONG.replace(",12,", ",0,").replace(",24,", ",1,").replace(",36,", ",2,"),
     "long from 1": LONG.replace(",12,", ",1,").replace(",24,", ",2,").replace(",36,", ",3,"),
+    "valuation years as development": "origin,development,values\n2021,2021,100\n2021,2022,200\n"
+    "2021,2023,220\n2022,2022,150\n2022,2023,300\n2023,2023,200\n",
+    "numbered": WIDE.replace("202", ""),
+    "ages out of order": "origin,24,12,36\n2021,200,100,220\n2022,300,150,\n2023,,200,\n",
+    "years by first month": swapped(LONG, _2021="2021-01", _2022="2022-01", _2023="2023-01"),
+    "underwriting years": WIDE.replace("origin,12,24,36", "Policy year,6,18,30"),
+    "reported claims": LONG.replace("paid", "Reported Claims"),
     "years as amounts": WIDE.replace("202", "2 02"),
     "full-width digits": WIDE.replace("2", "２"),
     "origins as dates": swapped(LONG, _2021="2021-01-01", _2022="2022-01-01", _2023="2023-01-01"),
@@ -87,6 +95,18 @@ def test_a_title_or_a_column_says_that_a_wide_triangle_is_incurred(estimate):
     assert table(estimate(both)).reserve.tolist() == pytest.approx([5, 2 + 6])
 
 
+def test_a_missing_increment_is_zero(estimate):
+    found = table(estimate(SPARSE, "cumulative=false", "ages=from_1"))
+    assert found.reserve.item() == pytest.approx(0.1 * (150 + 50))
+
+
+def test_outstanding_beside_paid_gives_incurred_and_a_quota_share_its_parts(estimate):
+    cells = "AY,Age,Paid,Outstanding\n2022,12,10,10\n2022,24,20,10\n2023,12,30,20\n"
+    found = table(estimate(cells, "quota_share=0.2"))
+    assert found.branch.unique().tolist() == ["all", "all/ceded", "all/net"]
+    assert found.reserve.tolist() == pytest.approx([30, 55, 6, 11, 24, 44])
+
+
 def test_jalali_years_and_a_mid_year_diagonal(estimate):
     jalali = swapped(WIDE, _2021="۱۴۰۰", _2022="۱۴۰۱", _2023="۱۴۰۲")
     assert table(estimate(jalali, "calendar=jalali")).reserve.item() == pytest.approx(RESERVE)
@@ -112,6 +132,20 @@ def test_jalali_years_and_a_mid_year_diagonal(estimate):
             'line 4: branch "FIRE."',
         ),
         ("branch,origin,12,24\nfire,2021,1,2\nTotal,2021,1,2\n", [], 'line 3: branch "Total"'),
+        ("Incremental\n" + WIDE, [], '"Incremental" says that the amounts are increments'),
+        (WIDE.replace("origin", "Claim counts"), [], '"Claim counts" says that these are counts'),
+        ("origin,1,2,3\n2021,99,90,80\n2022,99,90\n2023,99\n", [], "look like increments"),
+        (SPARSE, ["cumulative=false"], "could be months, or periods"),
+        ("origin,3,6\n1,5,6\n2,5\n", [], "ages are not those of years"),
+        ("origin,2021-01,2021-04\n2021,5,6\n", [], 'Set year_label = "end"'),
+        ("origin,2022-03-31,2023-03-31\n2021/22,5,6\n2022/23,,5\n", [], "Set year_end"),
+        ("AY,age,paid,reported claims\n2021,12,900,3\n", [], "it may be a count"),
+        ("A note\n" * 70 + LONG, [], "the limit is the first 60 rows"),
+        (
+            LONG.replace("2021", "1901").replace("2023", "2061"),
+            [],
+            "161 years, over the limit of 150",
+        ),
         (LONG, ["tial=1.1"], 'Did you mean "tail"'),
         (LONG, ["tail"], "KEY=VALUE"),
         (LONG, ["year_end=06-30"], "year_label"),
