@@ -36,6 +36,8 @@ LOSS_RATIO, GROWTH, INFLATION = 0.7, 0.03, 0.03
 # Real books do not stand still. These are the yearly steps of three random walks in each branch:
 # claims inflation, the time that settlement takes, and the strength of case reserves.
 PRICE_STEP, SPEED_STEP, STRENGTH_STEP = 0.05, 0.08, 0.08
+# One branch keeps its books in pounds. So many euros buy one at AS_OF.
+ABROAD, POUND = "motor_west", 1.15
 
 
 class Insurer(NamedTuple):
@@ -153,12 +155,31 @@ def _transactions(random: np.random.Generator, book: Book, policies: pd.DataFram
     )
 
 
+def _in_own_currency(rows: pd.DataFrame, of_each: str, *amounts: str) -> pd.DataFrame:
+    """Each claim's running totals are rounded, so that its case reserve still ends at nothing."""
+    abroad, columns = rows["branch"] == ABROAD, list(amounts)
+    rows, each = rows.assign(currency=np.where(abroad, "GBP", "EUR")), rows.loc[abroad, of_each]
+    totals = (rows.loc[abroad, columns].groupby(each).cumsum() / POUND).round(2)
+    rows.loc[abroad, columns] = (totals - totals.groupby(each).shift(fill_value=0)).round(2) + 0.0
+    return rows
+
+
+def _rates() -> pd.DataFrame:
+    """At each month's end, wandering towards `POUND`."""
+    days = pd.date_range(EPOCH, AS_OF, freq="ME")
+    walk = np.random.default_rng(1).normal(0, 0.012, len(days)).cumsum()
+    rates = (POUND * np.exp(walk - walk[-1])).round(4)
+    return pd.DataFrame({"currency": "GBP", "date": days, "rate": rates})
+
+
 def write_extracts(folder: Path) -> None:
-    """A file of transactions for each year, the policies, and the truth to compare with."""
+    """A file of transactions for each year, the policies, exchange rates, and the truth in euros."""
     insurer = simulate()
     (folder / "extracts" / "claims").mkdir()
-    known = insurer.known()
+    known = _in_own_currency(insurer.known(), "claim_id", "paid", "case_change")
     for year, rows in known.groupby(known["transaction_date"].dt.year):
         rows.to_csv(folder / "extracts" / "claims" / f"{year}.csv", index=False)
-    insurer.policies.to_parquet(folder / "extracts" / "policies.parquet", index=False)
+    _rates().to_csv(folder / "extracts" / "rates.csv", index=False)
+    policies = _in_own_currency(insurer.policies, "policy_id", "premium")
+    policies.to_parquet(folder / "extracts" / "policies.parquet", index=False)
     insurer.true_ultimates().to_csv(folder / "synthetic_true_ultimates.csv", index=False)
