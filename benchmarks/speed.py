@@ -6,14 +6,15 @@ import warnings
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks import peers, pipeline
+from benchmarks import peers, pipeline, review
 from benchmarks.timing import python
 
 PARTS = {
     part.__name__: part
     for part in (
         *(peers.bootstrap, peers.mack, peers.growth, peers.command),
-        *(pipeline.rows, pipeline.demo, pipeline.branches),
+        *(pipeline.rows, pipeline.merge, pipeline.demo, pipeline.branches),
+        review.review,
     )
 }
 
