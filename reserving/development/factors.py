@@ -7,6 +7,8 @@ import numpy as np
 from reserving.arrays import Array, Mask, divide
 from reserving.case import Case
 from reserving.data.calendar import month_of
+from reserving.development.benchmarks import benchmarks, lenders_case
+from reserving.development.credibility import Borrowed, borrow
 from reserving.development.given_factors import note_extrapolated, set_factors
 from reserving.development.interpolation import between, from_the_start, part_of
 from reserving.development.links import (
@@ -36,6 +38,7 @@ class Factors:
     unsmoothed: Array  # the same before `tail_from`
     # b × link: some origin has yet to pass this link.
     needed: Mask
+    borrowed: Borrowed | None  # where any branch has a benchmark
 
 
 def select_factors(case: Case, recency: float = 1.0) -> Factors:
@@ -57,11 +60,18 @@ def select_factors(case: Case, recency: float = 1.0) -> Factors:
     selected[from_nothing] = np.where(end.sum(axis=1) == 0, 1.0, np.inf)[from_nothing]
     if (links.width > 1).any():
         start, end, selected = _interpolated(case, links, start, end, selected)
+    borrowed = None
+    if found := benchmarks(case):
+        lent = select_factors(lenders_case(case, found), recency).unsmoothed
+        credibility = by_link(case, links, "credibility", np.nan)
+        selected, borrowed = borrow(case, found, lent, selected, start, end, credibility)
     given = set_factors(case, links, selected)
     selected[np.arange(selected.shape[1]) >= case.horizon[:, None]] = 1.0
     final = np.where(given, selected, smoothed(case, selected))
     needed = case.future[..., 1:].any(axis=1)
-    return Factors(links, start, end, used, recent & ~used, kinds, final, selected, needed)
+    return Factors(
+        links, start, end, used, recent & ~used, kinds, final, selected, needed, borrowed
+    )
 
 
 def require_factors(case: Case, recency: float = 1.0) -> Factors:
@@ -69,6 +79,8 @@ def require_factors(case: Case, recency: float = 1.0) -> Factors:
     factors = select_factors(case, recency)
     ages = case.triangles.ages
     by_hand = np.array([bool(assumptions.factors) for assumptions in case.assumptions])
+    if factors.borrowed:
+        by_hand |= np.isfinite(factors.borrowed.factors).any(axis=1)
     case.skip(
         ~factors.links.exists.any(axis=(1, 2)) & ~by_hand,
         "no origin is observed at two successive ages: add earlier valuations, or set factors",
@@ -153,6 +165,11 @@ def _interpolated(
 def _record(case: Case, factors: Factors) -> None:
     within = np.arange(factors.selected.shape[1]) < case.horizon[:, None]
     case.record("factor", np.where(within, factors.selected, np.nan), by="age")
+    if factors.borrowed:
+        _record_benchmark(case, factors.borrowed)
+    for branch, _ in case.stated("credibility"):
+        if not case.assumptions[branch].benchmark:
+            case.note(branch, "credibility does nothing without a benchmark")
     left_out = np.full(case.amounts.shape, np.nan)
     left_out[..., :-1][factors.links.exists & case.observed[..., :-1] & ~factors.used] = 1
     case.record("excluded", left_out, by="cell")
@@ -160,3 +177,10 @@ def _record(case: Case, factors: Factors) -> None:
         if isinstance(value, dict):
             kinds = [kind or "volume" for kind in factors.kinds[branch, within[branch]]]
             case.record("average", np.array(kinds, object), by="age", branch=branch)
+
+
+def _record_benchmark(case: Case, borrowed: Borrowed) -> None:
+    step = case.triangles.calendar.development_months
+    ages = [str(case.triangles.ages[0] + step * link) for link in range(borrowed.later.shape[1])]
+    case.record("benchmark_factor", borrowed.factors, by=ages)
+    case.record("credibility", borrowed.credibility, by=ages)

@@ -7,6 +7,7 @@ import numpy as np
 
 from reserving.arrays import Array, divide, from_the_end, pick
 from reserving.case import Case
+from reserving.development.credibility import Borrowed, borrowed_scatter
 from reserving.development.factors import Factors
 
 # A link ratio's weight is its starting amount to this power, or else to the first.
@@ -20,6 +21,7 @@ class Scatter:
     variance: Array  # σ², NaN where it cannot be estimated
     weight: Array  # the sum of the link ratios' weights
     power: Array
+    borrowed: Borrowed | None = None
 
 
 class Tail(NamedTuple):
@@ -69,7 +71,12 @@ def scatter(case: Case, factors: Factors, selected: Array) -> Scatter:
         before = variance[:, link - 2] if link > 1 else np.full_like(last, np.nan)
         rule = np.fmin(np.fmin(divide(last**2, before), before), last)
         variance[:, link] = np.where(np.isnan(variance[:, link]), rule, variance[:, link])
-    return Scatter(variance, weights.sum(axis=1), power)
+    weight = weights.sum(axis=1)
+    if factors.borrowed:
+        # A benchmark's σ is that of ratios weighted by volume.
+        own, (variance, weight) = variance, borrowed_scatter(factors.borrowed, variance, weight)
+        power = np.where((variance == own)[:, None], power, 1.0)
+    return Scatter(variance, weight, power, factors.borrowed)
 
 
 def prediction_errors(

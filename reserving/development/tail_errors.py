@@ -5,6 +5,7 @@ import numpy as np
 from reserving.arrays import Array, Mask, divide
 from reserving.assumptions import TAIL_ERROR_KEYS
 from reserving.case import Case
+from reserving.development.credibility import later_errors
 from reserving.development.factors import Factors
 from reserving.development.mack_errors import (
     Errors,
@@ -27,18 +28,25 @@ def errors_with_tail(
 
 
 def tail_link(case: Case, spread: Scatter, selected: Array, tail: Array) -> Tail:
-    """Each branch's `tail_sigma` and `tail_se`, recorded. Unset, they are zero."""
+    """Each branch's `tail_sigma` and `tail_se`, recorded. Unset, they are zero.
+
+    What a young branch takes from its benchmark always has its error.
+    """
+    borrowed = spread.borrowed
+    young = borrowed.later.any(axis=1) if borrowed else np.zeros(len(tail), bool)
     sigma = np.sqrt(spread.variance)
     of_links = sigma, divide(sigma, np.sqrt(spread.weight))
     values, unset = np.zeros((2, len(tail))), np.ones(len(tail), bool)
     for key, own, links in zip(TAIL_ERROR_KEYS, values, of_links, strict=True):
         if stated := dict(case.stated(key)):
-            estimate = _carried_on(case, links, selected, tail)
+            estimate = np.where(young, 0.0, _carried_on(case, links, selected, tail))
             for branch, value in stated.items():
                 own[branch] = estimate[branch] if value == "estimate" else value
             unset[list(stated)] = False
             case.record(key, np.where(unset, np.nan, own))
-    note_certain_tail(case, np.where(unset, tail, 1.0))
+    note_certain_tail(case, np.where(unset & ~young, tail, 1.0))
+    if borrowed:
+        values = np.hypot(values, later_errors(borrowed, tail))
     return Tail(tail, *values)
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from reserving.arrays import Array, divide, pick
 from reserving.case import Case
+from reserving.development.benchmarks import benchmarks, lenders_case, younger
 from reserving.development.factors import select_factors
 from reserving.development.tail_curves import CURVES, curve, fitted
 
@@ -19,10 +20,10 @@ def tail_factors(case: Case) -> Array:
     """Each branch's tail, recorded. Notes where none is set but the oldest age still develops."""
     rule = np.array([assumptions.tail for assumptions in case.assumptions], object)
     tail = np.array([value if isinstance(value, float) else 1.0 for value in rule])
-    unset = np.array([value is None for value in rule])
-    if (chosen := rule == "bondy").any():
+    unset, own = np.array([value is None for value in rule]), ~younger(case)
+    if (chosen := own & (rule == "bondy")).any():
         tail[chosen] = _bondy(case, chosen)[chosen]
-    if (chosen := rule == "open_claims").any() and case.basis == "paid":
+    if (chosen := own & (rule == "open_claims")).any() and case.basis == "paid":
         tail[chosen] = _open_claims(case, chosen)[chosen]
         unset |= np.isnan(tail)
         tail = np.nan_to_num(tail, nan=1.0)
@@ -45,11 +46,12 @@ def tail_timing(case: Case) -> Array:
     A fitted tail follows its curve. Any other emerges evenly over twelve months.
     """
     year = 12 // case.triangles.calendar.development_months
-    later = _later_factors(case.on(case.basis)) if any(True for _ in fitted(case)) else {}
+    wanted = any(True for _ in fitted(case)) or any(case.stated("benchmark"))
+    later = _later_factors(case.on(case.basis)) if wanted else {}
     periods = year * (YEARS_TIMED if later else 1)
     timing = np.tile(np.minimum(np.arange(periods + 1) / year, 1.0), (len(case.assumptions), 1))
     for branch, factors in later.items():
-        emerged = factors.cumprod() - 1
+        emerged = np.pad(factors, (0, periods), constant_values=1).cumprod() - 1
         timing[branch, 1:-1] = divide(emerged[: periods - 1], emerged[-1], otherwise=1.0)
     return timing
 
@@ -103,7 +105,8 @@ def _bondy(case: Case, chosen: np.ndarray) -> Array:
 
 def _later_factors(case: Case) -> dict[int, Array]:
     """The factors after the horizon, of the branches whose tail has a course of its own."""
-    branches, later = list(fitted(case)), {}
+    later = _borrowed_factors(case)
+    branches = [branch for branch in fitted(case) if branch not in later]
     factors = select_factors(case).unsmoothed if branches else np.empty(0)
     beyond = np.arange(YEARS_FITTED * 12 // case.triangles.calendar.development_months)
     for branch in branches:
@@ -114,6 +117,44 @@ def _later_factors(case: Case) -> dict[int, Array]:
                 name = case.assumptions[branch].tail
                 case.note(branch, f"the {name} tail still grows after 50 years: not to be trusted")
     return later
+
+
+def _borrowed_factors(case: Case) -> dict[int, Array]:
+    """A benchmark's factors past the branch's oldest age. The tail starts where they end."""
+    found = benchmarks(case) if any(case.stated("benchmark")) else None
+    if not found:
+        return {}
+    young = found.reach > case.horizon
+    unfinished = {
+        b: 1 / shares[-1]
+        for b, shares in found.tables.items()
+        if young[b] or (found.reach[b] == case.horizon[b] and case.assumptions[b].tail is None)
+    }
+    if not young.any() and not unfinished:
+        return {}
+    lent, borrowed = lenders_case(case, found), select_factors(case.on(case.basis)).borrowed
+    assert borrowed is not None
+    tail, timing = tail_factors(lent), tail_timing(lent)
+    later = {}
+    for branch in sorted({*np.flatnonzero(young).tolist(), *unfinished}):
+        factors = borrowed.factors[branch, case.horizon[branch] : found.reach[branch]]
+        if np.isnan(factors).any():
+            case.skip(branch, "its benchmark gives no factor for some later age: set another")
+        if branch not in unfinished:
+            _pass_on(lent, case, branch)
+        elif not isinstance(case.assumptions[branch].tail, float):
+            tail[branch] = unfinished[branch]
+        if young[branch]:
+            oldest = case.triangles.ages[case.horizon[branch]]
+            case.note(branch, f"development past age {oldest} is its benchmark's")
+        after = 1 + (tail[branch] - 1) * timing[branch]
+        later[branch] = np.concatenate([factors, after[1:] / after[:-1]])
+    return later
+
+
+def _pass_on(lent: Case, case: Case, branch: int) -> None:
+    for note in lent.notes[branch]:
+        (case.note if lent.live[branch] else case.skip)(branch, f"in its benchmark, {note}")
 
 
 def _note_still_developing(case: Case, unset: np.ndarray) -> None:

@@ -20,7 +20,7 @@ def triangles_of(branch):
     return Triangles.from_frame(cells if name == FILES[-1] else cells[cells.branch == branch])
 
 
-@pytest.mark.parametrize("number", range(14))
+@pytest.mark.parametrize("number", range(15))
 def test_each_figure_is_met(number):
     row = shared_csv("oracles/practice/expected.csv").iloc[number]
     given = tomllib.loads(f"given = {{ {'' if pd.isna(row.settings) else row.settings} }}")["given"]
