@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from reserving.arrays import Array, divide, last_true, pick
-from reserving.assumptions import BENCHMARK_KEYS, DEVELOPMENT_KEYS
+from reserving.assumptions import DEVELOPMENT_KEYS
 from reserving.case import Case
 from reserving.development.counts import FAMILY, require, severity_index, ultimate_counts
 from reserving.development.factors import complete, require_factors, usable_factors
@@ -14,8 +14,7 @@ from reserving.development.tails import tail_factors
 from reserving.projection import Projection, cut_to_elapsed
 from reserving.registry import method
 
-# Other branches are not restated, so no benchmark is like for like.
-USES = [key for key in (*DEVELOPMENT_KEYS, "severity_trend") if key not in BENCHMARK_KEYS]
+USES = (*DEVELOPMENT_KEYS, "severity_trend")
 
 
 @method("berquist_sherman", title="Berquist–Sherman", family=FAMILY, uses=USES)
@@ -31,7 +30,6 @@ def berquist_sherman(case: Case) -> Projection:
 
     cube: dict[str, Any] = {case.basis: amounts}
     restated = Case(case.method, replace(case.triangles, **cube), case.settings, case.basis)
-    restated.assumptions = [given.without(*BENCHMARK_KEYS) for given in case.assumptions]
     factors = usable_factors(restated, require_factors(restated))
     tail = tail_factors(restated)
     case.adopt(restated, case.live)
