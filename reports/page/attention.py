@@ -1,84 +1,125 @@
 """What a person should look at before signing."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
-import pandas as pd
 from markupsafe import Markup
 
 from reports.finished import FinishedClose
-from reports.formats import Money, isolated
-from reports.page.branch_data import Branch
+from reports.formats import Money, exists, isolated, listed
+from reports.page.branch_data import UNTRUSTED, Branch
+from reports.page.commentary import heading
 from reports.page.movement import moved
 from reports.page.overview import link
 
 # Notes that put a booked figure in doubt, rather than describe it.
 DOUBTS = (
-    "not to be trusted",
+    UNTRUSTED,
     "cannot see",
     "still develops",
     "still unpaid",
     "not converged",
     "adjusted by",
+    "overridden:",
     "last valued",
     "no paid amount",
+    "says nothing of what follows",
 )
+# Notes about the data or the settings, which matter whichever method made them.
+WARNINGS = ("contradicts even accidents", "no longer applies", "extrapolated from nothing")
 SURPRISE = 0.1  # of the opening reserve
 MOST_NAMED = 3
+Found = list[tuple[Branch, str]]
+
+
+def unbooked(branches: Sequence[Branch]) -> list[Branch]:
+    return [branch for branch in branches if not exists(branch.booked.reserve)]
+
+
+def uncovered(branches: Sequence[Branch], money: Money) -> Markup:
+    """What the oldest origins' open claims imply beyond the last age, where no tail is set."""
+    found = [
+        (amount, branch)
+        for branch in branches
+        if not branch.is_part and branch.result("chain_ladder", "paid")
+        if (amount := branch.parameter("chain_ladder", "uncovered", "paid").get(""))
+        if money(amount) != money(0)
+    ]
+    if not found:
+        return Markup()
+    found.sort(key=lambda each: -each[0])
+    names = [link(branch) + f" ({money(amount)})" * (len(found) > 1) for amount, branch in found]
+    return Markup(
+        "No tail is set for {}. Claims still open at the oldest age leave "
+        '<strong data-figure="uncovered">{}</strong> uncovered by development on paid: '
+        'set <code>tail = "open_claims"</code>, or a tail of your own.'
+    ).format(listed(names), money(sum(amount for amount, _ in found)))
 
 
 def findings(close: FinishedClose, branches: Sequence[Branch], money: Money) -> list[Markup]:
     """A sentence for each, gravest first."""
-    items = _about(
-        [(b, f"has no reserve: {b.booked.note}") for b in branches if b.booked.status != "ok"]
-    )
+    items = []
+    if reopened := close.manifest.get("reopened"):
+        text = Markup("This version reopens {}, which was signed: {}.")
+        items.append(text.format(reopened["close_id"], isolated(reopened["reason"].rstrip("."))))
+    items += _about([(b, f"has no reserve: {b.booked.note}") for b in unbooked(branches)])
+    items += filter(None, [uncovered(branches, money), *_of_the_run(close)])
+    for found in _of_branches(branches, money):
+        items += _about(found)
+    checks = close.tables["checks"]
+    failed = checks[~checks["passed"] & (checks["check"] != "no_booked_figure")]
+    return items + [isolated(note) for note in failed["note"]]
+
+
+def _of_the_run(close: FinishedClose) -> Iterator[Markup]:
     summary = close.tables["summary"]
     if failed := sorted(set(summary.loc[summary["status"] == "failed", "method"])):
-        items.append(
-            Markup("These methods failed and have no figures: {}.").format(", ".join(failed))
-        )
+        yield Markup("These methods failed and have no figures: {}.").format(", ".join(failed))
     if close.method != "selected":
-        items.append(
-            Markup("No selection was run, so the headline is that of {}.").format(close.method)
-        )
+        yield Markup("No selection was run, so the headline is that of {}.").format(close.method)
     if idle := set(close.manifest["settings"].get("branches", {})) - set(close.triangles.branches):
         names = Markup(", ").join(map(isolated, sorted(idle)))
-        items.append(
-            Markup("Assumptions are set for {}, but no claims are of that branch.").format(names)
-        )
-    ok = [branch for branch in branches if branch.booked.status == "ok"]
-    for doubt in DOUBTS:
-        items += _about(
-            [(b, f"– {n}") for b in ok for n in b.booked.note.split("; ") if doubt in n]
-        )
-    items += _about(
-        [
-            (b, f"is reserved {money(-b.booked.ibnr)} below its case reserves")
-            for b in ok
-            if b.booked.ibnr < -0.02 * abs(b.booked.reserve) and money(b.booked.ibnr) != money(0)
-        ]
-    )
-    surprises = [(b, moved(b.rows["movement"])) for b in ok]
-    items += _about(
-        [
-            (
-                b,
-                f"developed {'worse' if s['experience'] > 0 else 'better'} than expected, "
-                f"by {money(abs(s['experience']))}",
-            )
-            for b, s in surprises
-            if s["opening"] and abs(s["experience"]) > SURPRISE * abs(s["opening"])
-        ]
-    )
-    checks: pd.DataFrame = close.tables["checks"]
-    return items + [isolated(note) for note in checks.loc[~checks["passed"], "note"]]
+        yield Markup("Assumptions are set for {}, but no claims are of that branch.").format(names)
 
 
-def _about(found: Sequence[tuple[Branch, str]]) -> list[Markup]:
-    """A sentence for each branch; where there are many, for the first with a count of the rest."""
-    if len(found) <= MOST_NAMED:
-        return [Markup("{} {}.").format(link(branch), text.rstrip(".")) for branch, text in found]
-    (branch, text), others = found[0], [link(each) for each, _ in found[1:6]]
-    more = f" and {len(found) - 6} more" if len(found) > 6 else ""
-    return [
-        Markup("{} {}. Likewise {}{}.").format(link(branch), text, Markup(", ").join(others), more)
+def _of_branches(branches: Sequence[Branch], money: Money) -> Iterator[Found]:
+    """A list for each kind of thing to be said."""
+    booked = [branch for branch in branches if branch.booked.status == "ok"]
+    for words in DOUBTS:
+        yield [(b, f"– {n}") for b in booked for n in b.booked.note.split("; ") if words in n]
+    for words in WARNINGS:
+        yield [(b, f"– {note}") for b in branches for note in _first_notes(b, words)]
+    yield [
+        (b, f"is reserved {money(-b.booked.ibnr)} below its case reserves")
+        for b in booked
+        if b.booked.ibnr < -0.02 * abs(b.booked.reserve) and money(b.booked.ibnr) != money(0)
     ]
+    surprises = [(b, moved(b.rows["movement"])) for b in booked]
+    for sign, word in ((1, "worse"), (-1, "better")):
+        yield [
+            (b, f"developed {word} than expected, by {money(abs(steps['experience']))}")
+            for b, steps in surprises
+            if steps["opening"] and sign * steps["experience"] > SURPRISE * abs(steps["opening"])
+        ]
+    causes: dict[str, Found] = {}
+    for branch in booked:
+        for finding, misled in branch.agreement.apart.items():
+            if finding and len(misled) > 2 and not branch.is_part:
+                text = f"– {heading(finding).lower()}, which sets several methods apart"
+                causes.setdefault(text, []).append((branch, text))
+    yield from causes.values()
+
+
+def _first_notes(branch: Branch, words: str) -> list[str]:
+    """The booked figure's notes with these words, or else those of the first method with any."""
+    rows = (row for row in (branch.booked, *branch.rows["summary"]) if words in row.note)
+    return [note for note in next((row.note for row in rows), "").split("; ") if words in note]
+
+
+def _about(found: Found) -> list[Markup]:
+    """A sentence for each branch; where there are many, for the first with a count of the rest."""
+    if len(found) > 1 and len({text for _, text in found}) == 1 and found[0][1].startswith("–"):
+        return [listed([link(each) for each, _ in found], 5) + f" {found[0][1].rstrip('.')}."]
+    if len(found) <= MOST_NAMED:
+        return [link(branch) + f" {text.rstrip('.')}." for branch, text in found]
+    (branch, text), others = found[0], [link(each) for each, _ in found[1:]]
+    return [link(branch) + f" {text.rstrip('.')}. Likewise " + listed(others, 5) + "."]

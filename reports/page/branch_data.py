@@ -8,16 +8,30 @@ from typing import Any
 import numpy as np
 
 from reports.finished import FinishedClose, records
-from reports.formats import Money
+from reports.formats import Money, exists
 from reserving.arrays import Array
+from reserving.closing.agreement import Agreement, Answer, compare
 from reserving.closing.backtest import track_record
+from reserving.closing.diagnostics import Finding, diagnose
+from reserving.data.triangles import BASES, Triangles
+from reserving.registry import find
 
 # The methods whose parameters the exhibits show.
 SHOWN = (
     *("chain_ladder", "bf_prior_pattern", "bornhuetter_ferguson", "additive", "cape_cod"),
     *("loss_development", "mack", "odp_bootstrap", "bayesian_growth", "clark_ldf", "log_linear"),
 )
+# The methods that are set side by side, origin by origin.
+MAIN = ("chain_ladder", "bornhuetter_ferguson", "cape_cod", "expected_loss", "blend")
+UNTRUSTED = "not to be trusted"
+# With one of these in its note, a figure says nothing of what the whole reserve is.
+DISQUALIFYING = (UNTRUSTED, "not converged", "cannot see", "unreported claims only")
 FIFTH = 49  # the place of the 5th percentile among a method's quantiles
+
+
+def trusted(row: Any) -> bool:
+    """Whether a row of the summary has figures that may set a scale."""
+    return bool(row.status == "ok" and UNTRUSTED not in row.note)
 
 
 @dataclass
@@ -40,10 +54,24 @@ class Branch:
 
     @cached_property
     def money(self) -> Money:
-        amounts = [abs(row.reserve) for row in self.rows["summary"] if row.reserve == row.reserve]
+        amounts = [abs(r.reserve) for r in self.rows["summary"] if trusted(r) and exists(r.reserve)]
         return Money(self.close.settings, float(np.median(amounts or [np.inf])))
 
+    @cached_property
+    def triangles(self) -> Triangles:
+        return self.close.triangles.take([self.name])
+
     @property
+    def is_part(self) -> bool:
+        return self.name in self.close.triangles.layers
+
+    @property
+    def group(self) -> str | None:
+        settings = self.close.manifest["settings"]
+        stated = settings.get("defaults", {}) | settings.get("branches", {}).get(self.name, {})
+        return None if stated.get("group") is None else str(stated["group"])
+
+    @cached_property
     def origins(self) -> list[str]:
         triangles = self.close.triangles
         present = ~np.isnan(triangles.paid[self.place]) | ~np.isnan(triangles.incurred[self.place])
@@ -63,18 +91,73 @@ class Branch:
         quantiles = self.close.quantiles.get((self.name, row.basis, row.method))
         return np.nan if quantiles is None else float(quantiles[FIFTH])
 
-    def result(self, method: str) -> Any:
-        """A method's row of the summary on the primary basis, if it has figures."""
-        rows = (
-            row for row in self.rows["summary"] if (row.method, row.basis) == (method, self.basis)
-        )
-        return next((row for row in rows if row.status == "ok"), None)
+    def case_reserves(self, row: Any) -> float:
+        """Of a row of the summary or of reserves.csv. Without paid amounts they are not known."""
+        return float(row.reserve - row.ibnr) if self.basis == "paid" else np.nan
+
+    @cached_property
+    def results(self) -> dict[tuple[str, str], Any]:
+        """The rows of the summary that have figures, by method and basis."""
+        return {(row.method, row.basis): row for row in self.rows["summary"] if row.status == "ok"}
+
+    def result(self, method: str, basis: str | None = None) -> Any:
+        """A method's row of the summary, if its figures may be drawn."""
+        row = self.results.get((method, basis or self.basis))
+        return row if row and trusted(row) else None
+
+    @cached_property
+    def ultimates(self) -> dict[tuple[str, str], dict[str, float]]:
+        """The main methods' ultimates by origin, under their method and basis."""
+        found: dict[tuple[str, str], dict[str, float]] = defaultdict(dict)
+        for row in self.rows["main"]:
+            found[row.method, row.basis][row.origin] = row.ultimate
+        return dict(found)
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        labels, starts = self.triangles.labels, self.triangles.origins.tolist()
+
+        def along(by_origin: dict[str, float]) -> Array:
+            return np.array([by_origin.get(label, np.nan) for label in labels], float)
+
+        prior = self.parameter("bornhuetter_ferguson", "prior_ultimate")
+        developed = [
+            along(self.ultimates["chain_ladder", basis])
+            for basis in BASES
+            if self.result("chain_ladder", basis)
+        ]
+        largest = [
+            (starts.index(claim.origin), claim.incurred, claim.case_reserve)
+            for claim in self.rows["claims"]
+            if claim.kind == "large" and claim.origin in starts
+        ]
+        return diagnose(self.triangles, along(prior), developed, largest)
+
+    @cached_property
+    def rivals(self) -> list[Any]:
+        """The rows of the methods that estimate, rather than choose among estimates."""
+        rows = [row for row in self.results.values() if exists(row.reserve)]
+        return [row for row in rows if find(row.method).family != "choosing"]
+
+    @cached_property
+    def doubted(self) -> list[Any]:
+        return [row for row in self.rivals if any(words in row.note for words in DISQUALIFYING)]
+
+    @cached_property
+    def agreement(self) -> Agreement:
+        sound = [row for row in self.rivals if not any(row is each for each in self.doubted)]
+        answers = [Answer(row.method, row.basis, row.reserve) for row in sound]
+        return compare(answers, self.findings, self.booked.se if trusted(self.booked) else np.nan)
 
     def parameter(self, method: str, name: str, basis: str | None = None) -> dict[str, Any]:
         return self.parameters.get((basis or self.basis, method, name), {})
 
+    def drawn(self, method: str, name: str) -> dict[str, Any]:
+        """A parameter for a chart: nothing, if its method is not to be trusted."""
+        return self.parameter(method, name) if self.result(method) else {}
+
     def series(self, method: str, name: str, keys: list[str]) -> Array:
-        values = self.parameter(method, name)
+        values = self.drawn(method, name)
         return np.array([values.get(key, np.nan) for key in keys], float)
 
 
@@ -83,13 +166,18 @@ def branches_of(close: FinishedClose) -> list[Branch]:
         name: Branch(close, place, name, close.primary[name])
         for place, name in enumerate(close.triangles.branches)
     }
-    tables = {
+    reserves = close.tables["reserves"]
+    optional = ("movement", "discounted_movement", "sensitivities", "risk_adjustment")
+    tables = {name: close.tables[name] for name in optional if name in close.tables} | {
         "summary": close.tables["summary"],
         "booked": close.booked("summary"),
         "reserves": close.booked("reserves"),
         "cash_flows": close.booked("cash_flows"),
         "record": track_record(close.tables["backtest"]),
-        "movement": close.tables.get("movement", close.tables["backtest"][:0]),
+        "main": reserves.loc[
+            reserves["method"].isin(MAIN), ["branch", "basis", "method", "origin", "ultimate"]
+        ],
+        "claims": close.notable_claims,
         "past": close.past_ultimates,
     }
     for key, table in tables.items():

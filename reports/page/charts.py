@@ -15,7 +15,7 @@ FAMILY_COLOURS = {
     "growth": "#7d5aa6",
     "excess_of_loss": ORANGE,
     "log_linear": "#a8476b",
-    "practice": "#8a7a1e",
+    "case_and_counts": "#8a7a1e",
     "choosing": INK,
 }
 Mark = dict[str, Any]

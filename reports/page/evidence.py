@@ -7,7 +7,7 @@ import pandas as pd
 from markupsafe import Markup
 
 from reports.finished import assumption_rows, records
-from reports.formats import figure, table
+from reports.formats import NONE, exists, figure, table
 
 
 def checks_table(checks: pd.DataFrame) -> Markup:
@@ -21,11 +21,15 @@ def checks_table(checks: pd.DataFrame) -> Markup:
 
 def reconciliation_table(rows: pd.DataFrame) -> Markup:
     def cents(value: Any) -> str:
-        return f"{value:,.2f}".replace("-", "−")
+        return f"{value:,.2f}".replace("-", "−") if exists(value) else NONE
 
-    titles = ("Loaded rows", "Triangles", "Difference")
-    columns: list[Any] = [("Branch", None), ("Amount", None), *((title, cents) for title in titles)]
-    return table(columns, records(rows), "reconciliation")
+    titles = {"loaded": "Loaded rows", "in_triangles": "Triangles", "difference": "Difference"}
+    columns: list[Any] = [
+        ("Branch", None),
+        ("Amount", None),
+        *((t, cents) for t in titles.values()),
+    ]
+    return table(columns, records(rows[["branch", "measure", *titles]]), "reconciliation")
 
 
 def assumptions_table(settings: Mapping[str, Any]) -> Markup:

@@ -8,7 +8,7 @@ from markupsafe import Markup
 
 from reports.formats import exists, table
 from reports.page import charts
-from reports.page.branch_data import Branch
+from reports.page.branch_data import Branch, trusted
 from reserving.data.calendar import month_of
 from reserving.methods.bornhuetter_ferguson import GRID
 from reserving.projection import LEVELS
@@ -71,7 +71,7 @@ def _by_number(values: dict[str, Any]) -> tuple[list[int], np.ndarray]:
 
 def patterns_chart(branch: Branch) -> Markup:
     marks = [
-        charts.line(*_by_number(branch.parameter(method, "pattern")), colour, name)
+        charts.line(*_by_number(branch.drawn(method, "pattern")), colour, name)
         for (name, method), colour in zip(PATTERNS.items(), THREE, strict=True)
     ]
     return charts.chart("Development patterns:", marks, "Age in months", percent=True)
@@ -113,7 +113,7 @@ def errors_chart(branch: Branch) -> Markup:
 
 def histogram(branch: Branch) -> Markup:
     quantiles = branch.close.quantiles.get((branch.name, branch.basis, "odp_bootstrap"))
-    if quantiles is None or quantiles[0] == quantiles[-1]:
+    if not branch.result("odp_bootstrap") or quantiles is None or quantiles[0] == quantiles[-1]:
         return Markup()
     edges = np.linspace(quantiles[0], quantiles[-1], 31)
     shares, edges = np.diff(np.interp(edges, quantiles, LEVELS)), branch.money.scaled(edges)
@@ -125,26 +125,25 @@ def histogram(branch: Branch) -> Markup:
 
 def growth_chart(branch: Branch) -> Markup:
     colour = charts.FAMILY_COLOURS["growth"]
-    ages, middle = _by_number(branch.parameter("bayesian_growth", "growth"))
+    ages, middle = _by_number(branch.drawn("bayesian_growth", "growth"))
     low, high = (
-        _by_number(branch.parameter("bayesian_growth", f"growth_{end}"))[1]
-        for end in ("low", "high")
+        _by_number(branch.drawn("bayesian_growth", f"growth_{end}"))[1] for end in ("low", "high")
     )
     marks = [
         charts.mark("varea", colour, x=ages, y1=low, y2=high, fill_alpha=0.2),
         charts.line(ages, middle, colour, "Bayesian, with its 90% band"),
-        charts.line(*_by_number(branch.parameter("clark_ldf", "growth")), charts.GREY, "Clark"),
+        charts.line(*_by_number(branch.drawn("clark_ldf", "growth")), charts.GREY, "Clark"),
     ]
     return charts.chart("Growth curves:", marks, "Age in months", percent=True)
 
 
 def fitted_chart(branch: Branch) -> Markup:
     """The log-linear model's increments, or else the growth curve's cumulative amounts."""
-    increments = bool(branch.parameter("log_linear", "fitted"))
-    fitted = branch.parameter("log_linear" if increments else "bayesian_growth", "fitted")
+    increments = bool(branch.drawn("log_linear", "fitted"))
+    fitted = branch.drawn("log_linear" if increments else "bayesian_growth", "fitted")
     if not fitted:
         return Markup()
-    triangles = branch.close.triangles.take([branch.name]).regrouped()
+    triangles = branch.triangles.regrouped()
     amounts = triangles.amounts(triangles.primary_bases[0])[0]
     amounts = np.diff(np.nan_to_num(amounts), prepend=0) if increments else amounts
     cells = [key.rpartition(":") for key in fitted]
@@ -164,6 +163,8 @@ def fitted_chart(branch: Branch) -> Markup:
 
 
 def loss_ratio_chart(branch: Branch) -> Markup:
+    if not trusted(branch.booked):
+        return Markup()
     rows, premiums = branch.rows["reserves"], branch.premiums
     premium = np.array([premiums[row.origin] or np.nan for row in rows])
     latest, ultimate = (
@@ -211,14 +212,13 @@ def cash_flow_exhibit(branch: Branch) -> Markup:
         "cash_flows",
         [-1],
     )
-    return charts.chart("Payments by year ahead:", marks, names) + Markup(
-        "<figure>{}</figure>"
-    ).format(listed)
+    drawn = charts.chart("Payments by year ahead:", marks if trusted(branch.booked) else [], names)
+    return drawn + Markup("<figure>{}</figure>").format(listed)
 
 
 def residual_charts(branch: Branch) -> Markup:
-    residuals = branch.parameter("odp_bootstrap", "residual")
-    dispersion = branch.parameter("odp_bootstrap", "dispersion").get("")
+    residuals = branch.drawn("odp_bootstrap", "residual")
+    dispersion = branch.drawn("odp_bootstrap", "dispersion").get("")
     if not residuals or not dispersion:
         return Markup()
     triangles, origins = branch.close.triangles, branch.origins

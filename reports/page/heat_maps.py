@@ -16,7 +16,7 @@ MOST_ORIGINS, MOST_AGES = 40, 42
 
 def heat_maps(branch: Branch) -> Iterator[tuple[str, Markup]]:
     """Each one's title and tables."""
-    triangles = branch.close.triangles.take([branch.name])
+    triangles = branch.triangles
     whole = triangles.regrouped()
     for basis in BASES:
         amounts = triangles.amounts(basis)[0]

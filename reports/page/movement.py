@@ -1,6 +1,6 @@
-"""What moved since the last close, as a sentence, a chart and a table."""
+"""What moved since the last close, as a sentence, a chart and tables."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,22 +9,36 @@ from markupsafe import Markup
 from reports.finished import FinishedClose, records
 from reports.formats import Money, exists, percent, ratio, sentence, table
 from reports.page import charts
-from reserving.closing.movement import STEPS
+from reports.page.strips import Scale
 
-STEP_TITLES = [
-    "Opening",
-    "Payments",
-    "New accidents",
-    "Restated history",
-    "Experience",
-    "Assumptions",
-    "Closing",
-]
+CHANGES = {
+    "paid": "Payments",
+    "new_accidents": "New accidents",
+    "restatement": "Restated history",
+    "experience": "Experience",
+    "assumptions": "Assumptions",
+    "exchange": "Exchange rates",
+}
+DISCOUNTED_CHANGES = {
+    "paid": "Payments",
+    "unwinding": "Unwinding of the discount",
+    "estimates": "New accidents and estimates",
+    "rate_change": "Interest rates",
+    "exchange": "Exchange rates",
+}
+Steps = dict[str, float]
 
 
-def moved(rows: Sequence[Any]) -> dict[str, float]:
-    """Rows of movement.csv added up. A step that is not known for one is not known for all."""
-    steps = {step: float(sum(getattr(row, step) for row in rows)) for step in STEPS}
+def added_up(rows: Sequence[Any], changes: Mapping[str, str]) -> Steps:
+    """Each step's effect on the reserve. One that is not known for one row is not known for all."""
+    names = ("opening", *changes, "closing")
+    steps = {step: float(sum(getattr(row, step) for row in rows)) for step in names}
+    return steps | {"paid": -steps["paid"]}
+
+
+def moved(rows: Sequence[Any]) -> Steps:
+    """Rows of movement.csv added up, with the payments that were expected and their outcome."""
+    steps = added_up(rows, CHANGES)
     compared = [row for row in rows if exists(row.expected_paid)]
     whole = all(exists(row.expected_paid) or not row.opening for row in rows)
     steps["expected"] = sum(row.expected_paid for row in compared) if whole else np.nan
@@ -32,98 +46,79 @@ def moved(rows: Sequence[Any]) -> dict[str, float]:
     return steps
 
 
-def company_movement(close: FinishedClose) -> dict[str, float] | None:
+def company_movement(close: FinishedClose) -> Steps | None:
     if "movement" not in close.tables:
         return None
     return moved(list(records(close.gross(close.tables["movement"]))))
 
 
-def drivers(steps: dict[str, float], money: Money) -> str:
+def _shown(changes: Mapping[str, str], lines: Sequence[Steps]) -> dict[str, str]:
+    """Books in one currency are spared a step for exchange rates."""
+    foreign = any(steps["exchange"] for steps in lines if exists(steps["exchange"]))
+    return {step: title for step, title in changes.items() if foreign or step != "exchange"}
+
+
+def drivers(steps: Steps, money: Money) -> str:
     """The steps that matter, largest first, in a sentence."""
-    effects = {
-        title.lower(): steps[step]
-        for step, title in zip(STEPS[1:-1], STEP_TITLES[1:-1], strict=True)
-    }
-    effects["payments"] *= -1
-    if not all(map(exists, effects.values())):
+    if not all(exists(steps[step]) for step in CHANGES):
         return "Not every step of the movement could be estimated."
     parts = [
-        f"{name} {'added' if amount > 0 else 'took off'} {money(abs(amount))}"
-        for name, amount in sorted(effects.items(), key=lambda item: -abs(item[1]))
-        if money(abs(amount)) != money(0)
+        f"{CHANGES[step].lower()} {'added' if steps[step] > 0 else 'took off'} {amount}"
+        for step in sorted(CHANGES, key=lambda step: -abs(steps[step]))
+        if (amount := money(abs(steps[step]))) != money(0)
     ]
     return sentence(", ".join(parts))
 
 
-def waterfall(steps: dict[str, float], money: Money) -> Markup:
-    changes = money.scaled(np.array([steps[step] for step in STEPS[1:-1]]) * [-1, 1, 1, 1, 1])
-    levels = money.scaled(steps["opening"]) + np.append(0, changes.cumsum())
-    places = np.arange(1, 6)
-    marks = [
-        charts.mark(
-            "segment",
-            charts.INK,
-            x0=[-0.35, 5.65],
-            x1=[0.35, 6.35],
-            y0=levels[[0, -1]],
-            y1=levels[[0, -1]],
-            line_width=4,
-        ),
-        charts.mark(
-            "segment",
-            charts.GREY,
-            x0=np.arange(6) + 0.35,
-            x1=np.arange(6) + 0.65,
-            y0=levels,
-            y1=levels,
-        ),
-        charts.bars(
-            places, np.where(changes > 0, levels[1:], np.nan), charts.ORANGE, bottom=levels[:-1]
-        ),
-        charts.bars(
-            places, np.where(changes <= 0, levels[1:], np.nan), charts.BLUE, bottom=levels[:-1]
-        ),
-        charts.mark(
-            "text",
-            charts.INK,
-            x=np.arange(7),
-            y=np.r_[levels[0], np.maximum(levels[:-1], levels[1:]), levels[-1]],
-            text=[
-                money(steps["opening"]),
-                *(money.signed(c * money.settings.units) for c in changes),
-                money(steps["closing"]),
-            ],
-            text_align="center",
-            y_offset=-6,
-        ),
-    ]
-    return charts.chart(
-        "From the opening to the closing reserve",
-        marks,
-        STEP_TITLES,
-        width=1040,
-        height=260,
-        padding=0.3,
-    )
+def waterfall(steps: Steps, money: Money) -> Markup:
+    changes = _shown(CHANGES, [steps])
+    levels = steps["opening"] + np.cumsum([0, *(steps[step] for step in changes)])
+    if not np.isfinite(levels).all():
+        return Markup()
+    scale = Scale.over(levels, money.settings.units)
+
+    def level(title: str, amount: float) -> list[str]:
+        return [title, money(amount), scale.strip([scale.bar(amount, amount, charts.INK, 100)])]
+
+    rows = [level("Opening", steps["opening"])]
+    for (step, title), start in zip(changes.items(), levels, strict=False):
+        colour = charts.ORANGE if steps[step] > 0 else charts.BLUE
+        bar = scale.bar(start, start + steps[step], colour) if steps[step] else scale.rule(start)
+        rows.append([title, money.signed(steps[step]), scale.strip([bar])])
+    rows.append(level("Closing", steps["closing"]))
+    columns: list[Any] = [("Step", None), ("Amount", str), (scale.axis(), Markup)]
+    return table(columns, rows, "waterfall", [0, -1])
 
 
-def movement_table(
-    groups: Sequence[tuple[Any, dict[str, float]]], money: Money, first: str, total: bool = True
-) -> Markup:
-    columns = [
-        (first, None),
-        *((title, money.signed if 0 < at < 6 else money) for at, title in enumerate(STEP_TITLES)),
-        ("Expected paid", money),
-        ("Actual paid", money),
-        ("Actual ÷ expected", percent),
-    ]
+def _columns(changes: Mapping[str, str], money: Money, first: str) -> list[Any]:
+    steps = [(title, money.signed) for title in changes.values()]
+    return [(first, None), ("Opening", money), *steps, ("Closing", money)]
+
+
+def movement_table(groups: Sequence[tuple[Any, Steps]], money: Money, first: str) -> Markup:
+    changes = _shown(CHANGES, [steps for _, steps in groups])
+    columns = _columns(changes, money, first)
+    columns += [("Expected paid", money), ("Actual paid", money), ("Actual ÷ expected", percent)]
     rows = [
         [
             name,
-            *(-steps[step] if step == "paid" else steps[step] for step in STEPS),
+            *(steps[step] for step in ("opening", *changes, "closing")),
             *(steps[key] if steps["opening"] else None for key in ("expected", "actual")),
             ratio(steps["actual"], steps["expected"] * (money(steps["expected"]) != money(0))),
         ]
         for name, steps in groups
     ]
-    return table(columns, rows, "movement", [-1] if total else [])
+    return table(columns, rows, "movement", [-1])
+
+
+def discounted_table(groups: Sequence[tuple[Any, Sequence[Any]]], money: Money) -> Markup:
+    """From each branch's rows of discounted_movement.csv. A total that lacks one is no total."""
+    lines = [(name, added_up(rows, DISCOUNTED_CHANGES)) for name, rows in groups if rows]
+    if not lines:
+        return Markup()
+    if whole := len(lines) == len(groups):
+        every = [row for _, rows in groups for row in rows]
+        lines.append(("Total", added_up(every, DISCOUNTED_CHANGES)))
+    changes = _shown(DISCOUNTED_CHANGES, [steps for _, steps in lines])
+    rows = [[name, *(each[s] for s in ("opening", *changes, "closing"))] for name, each in lines]
+    return table(_columns(changes, money, "Branch"), rows, "discounted_movement", [-1] * whole)

@@ -1,4 +1,4 @@
-"""The first screen's table: a row for each branch, and the totals."""
+"""The first screen's table: a row for each branch, with the groups' subtotals and the totals."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,7 +9,7 @@ from markupsafe import Markup
 from reports.finished import FinishedClose, records
 from reports.formats import Money, change, exists, isolated, ratio, table
 from reports.page.branch_data import Branch
-from reports.page.movement import company_movement, moved
+from reports.page.movement import moved
 
 
 def link(branch: Branch) -> Markup:
@@ -17,61 +17,55 @@ def link(branch: Branch) -> Markup:
 
 
 def branch_table(close: FinishedClose, branches: Sequence[Branch], money: Money) -> Markup:
-    """Gross branches, their total, and then the parts of any layers."""
-    steps, totals = company_movement(close), list(records(close.tables["total"]))
+    """Gross branches by group, and their total; then reinsurance; then any other parts."""
+    named = {branch.name: branch for branch in branches}
+    gross = [branch for branch in branches if not branch.is_part]
+    totals = {row.scope: row for row in records(close.tables["total"])}
+    groups = close.tables.get("groups")
+    subtotals = {} if groups is None else {(row.group, row.scope): row for row in records(groups)}
+    rows: list[list[Any]] = []
+    strong = []
 
-    def row(branch: Branch) -> list[Any]:
-        booked = branch.booked
-        opening = moved(branch.rows["movement"])["opening"]
-        return line(link(branch), booked, branch.fifth_percentile(booked), opening)
+    def add(each: Sequence[Branch]) -> None:
+        rows.extend(_line(link(b), b.booked, b.fifth_percentile(b.booked), [b]) for b in each)
 
-    def line(name: Any, figures: Any, low: float, opening: float) -> list[Any]:
-        since = (
-            [figures.reserve - opening, ratio(figures.reserve - opening, opening)] if steps else []
-        )
-        shown = [getattr(figures, key) for key in ("latest", "ultimate", "ibnr", "reserve")]
-        return [name, *shown, low, figures.p95, figures.discounted, *since]
+    def add_sum(name: str, figures: Any, members: Sequence[Branch]) -> None:
+        if figures.scope == "net":
+            members = [named.get(f"{each.name}/net", each) for each in members]
+        strong.append(len(rows))
+        rows.append(_line(name, figures, figures.p05, members))
 
-    gross = [row(each) for each in branches if each.name not in close.triangles.layers]
-    parts = [row(each) for each in branches if each.name in close.triangles.layers]
-    gross.append(
-        line(
-            "Total, gross" if parts else "Total",
-            totals[0],
-            totals[0].p05,
-            steps["opening"] if steps else np.nan,
-        )
-    )
-    names = {each.name for each in branches}
-    kept_net = [
-        b for b in branches if f"{b.name}/net" not in names and b.name.rpartition("/")[2] != "ceded"
+    members = {group: [b for b in gross if b.group == group] for group, _ in subtotals}
+    for group, own in members.items():
+        add(own)
+        add_sum(f"Subtotal, {group}", subtotals[group, "gross"], own)
+    add([branch for branch in gross if branch.group not in members])
+    add_sum("Total, gross" if "net" in totals else "Total", totals["gross"], gross)
+    treaties = [b for b in branches if b.is_part and b.name.endswith(("/ceded", "/net"))]
+    add(treaties)
+    for group, own in members.items():
+        if (group, "net") in subtotals and any(f"{each.name}/net" in named for each in own):
+            add_sum(f"Subtotal, {group}, net", subtotals[group, "net"], own)
+    if "net" in totals:
+        add_sum("Total, net", totals["net"], gross)
+    add([b for b in branches if b.is_part and not b.name.endswith(("/ceded", "/net"))])
+
+    latest = "Paid to date" if all(branch.basis == "paid" for branch in branches) else "To date"
+    titles = [latest, "Case reserves", "IBNR", "Reserve", "Ultimate", "5th percentile"]
+    titles += ["95th percentile", "Discounted", "Handling expense"]
+    columns: list[Any] = [("Branch", None), *((title, money) for title in titles)]
+    columns[4] = ("Reserve", lambda shown: shown if isinstance(shown, str) else money(shown))
+    columns += [("Change", money.signed), ("%", change)]
+    return table(columns, rows, "branches", strong, sparing=True)
+
+
+def _line(name: str, figures: Any, low: float, members: Sequence[Branch]) -> list[Any]:
+    steps = [row for each in members for row in each.rows["movement"]]
+    opening = moved(steps)["opening"] if "movement" in members[0].close.tables else np.nan
+    case_reserves = sum(each.case_reserves(each.booked) for each in members)
+    reserve = figures.reserve if exists(figures.reserve) else Markup("<mark>none</mark>")
+    return [
+        *(name, figures.latest, case_reserves, figures.ibnr, reserve, figures.ultimate),
+        *(low, figures.p95, figures.discounted, figures.handling),
+        *(figures.reserve - opening, ratio(figures.reserve - opening, opening)),
     ]
-    net_opening = moved([row for each in kept_net for row in each.rows["movement"]])["opening"]
-    net = [line("Total, net", each, each.p05, net_opening) for each in totals[1:]]
-    latest = "Paid to date" if close.booked("summary")["basis"].eq("paid").all() else "To date"
-    columns: list[Any] = [
-        ("Branch", None),
-        *(
-            (t, money)
-            for t in (
-                latest,
-                "Ultimate",
-                "IBNR",
-                "Reserve",
-                "5th percentile",
-                "95th percentile",
-                "Discounted",
-            )
-        ),
-    ]
-    columns += [("Change", money.signed), ("%", change)] if steps else []
-    rows = gross + parts + net
-    kept = [
-        at
-        for at, (_, show) in enumerate(columns)
-        if not show or at == 4 or any(exists(r[at]) for r in rows)
-    ]
-    strong = [len(gross) - 1, *([-1] if net else [])]
-    return table(
-        [columns[at] for at in kept], [[r[at] for at in kept] for r in rows], "branches", strong
-    )

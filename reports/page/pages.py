@@ -15,11 +15,22 @@ from reports import formats
 from reports.files.folders import Published
 from reports.files.signatures import Approval
 from reports.finished import FinishedClose, ReportSettings, records
-from reports.page import attention, comparison, evidence, exhibits, movement, overview
-from reports.page.branch_data import branches_of
+from reports.page import (
+    attention,
+    claims,
+    commentary,
+    comparison,
+    evidence,
+    exhibits,
+    movement,
+    origins,
+    overview,
+    uncertainty,
+)
+from reports.page.branch_data import branches_of, trusted
 from reports.page.heat_maps import heat_maps
 
-# With more branches than this, the page shows one at a time.
+# With more branches than this, not counting their parts, the page shows one at a time.
 ALL_AT_ONCE = 12
 ROWS_SHOWN = 200
 
@@ -33,9 +44,11 @@ def _templates() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    modules = (attention, comparison, evidence, exhibits, formats, movement, overview)
+    modules = [attention, claims, commentary, comparison, evidence, exhibits, formats]
+    modules += [movement, origins, overview, uncertainty]
     environment.globals |= {module.__name__.rpartition(".")[2]: module for module in modules}
     environment.globals |= {"static": _static, "heat_maps": heat_maps}
+    environment.tests["finite"] = formats.exists
     return environment
 
 
@@ -54,7 +67,8 @@ def _bokeh() -> Markup:
 
 def report_page(close: FinishedClose) -> str:
     branches = branches_of(close)
-    reserves = close.booked("summary")["reserve"].abs()
+    gross = [branch for branch in branches if not branch.is_part]
+    reserves = pd.Series([each.booked.reserve for each in branches if trusted(each.booked)])
     return (
         _templates()
         .get_template("report.html")
@@ -63,11 +77,12 @@ def report_page(close: FinishedClose) -> str:
             settings=close.settings,
             branches=branches,
             by_name={branch.name: branch for branch in branches},
-            gross=[branch for branch in branches if branch.name not in close.triangles.layers],
-            money=formats.Money(close.settings, reserves.median()),
+            gross=gross,
+            sound=all(trusted(branch.booked) for branch in gross),
+            money=formats.Money(close.settings, reserves.abs().median()),
             total=next(records(close.tables["total"])),
             steps=movement.company_movement(close),
-            one_at_a_time=len(branches) > ALL_AT_ONCE,
+            one_at_a_time=len(gross) > ALL_AT_ONCE,
             bokeh=_bokeh(),
         )
     )

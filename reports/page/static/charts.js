@@ -31,23 +31,15 @@ const drawCharts = (() => {
     });
     for (const { glyph, colour, data, style } of drawing.marks) {
       const fields = Object.fromEntries(Object.keys(data).map((field) => [field, { field }]));
-      const paint = glyph === "text"
-        ? { text_color: colour, text_font: FONT, text_font_size: "12px" }
-        : { color: colour };
-      figure[glyph]({ source: new Bokeh.ColumnDataSource({ data }), ...fields, ...paint, ...style });
+      figure[glyph]({ source: new Bokeh.ColumnDataSource({ data }), ...fields, color: colour, ...style });
     }
     const longest = Array.isArray(drawing.x) ? Math.max(...drawing.x.map((name) => name.length)) : 1;
     style(figure.xaxes[0], drawing.x, Math.floor((drawing.width - 70) / (7 * longest + 12)), "0,0.[00]");
     style(figure.yaxes[0], drawing.y, Infinity, drawing.percent ? "0.[0]%" : "0,0.[00]");
-    figure.y_range.range_padding = drawing.padding ?? (drawing.right ? 0.02 : 0.12);
+    figure.y_range.range_padding = 0.12;
     figure.ygrids[0].grid_line_color = RULE;
     figure.ygrids[0].ticker = figure.yaxes[0].ticker;
-    figure.xgrids[0].grid_line_color = drawing.right ? RULE : null;
-    if (drawing.right) {
-      const axis = new Bokeh.LinearAxis();
-      style(axis, drawing.right, Infinity);
-      figure.add_layout(axis, "right");
-    }
+    figure.xgrids[0].grid_line_color = null;
     return figure;
   }
 
@@ -64,13 +56,14 @@ const drawCharts = (() => {
     easel.replaceChildren();
   }
 
-  // One at a time and nearest first, so that the page stays quick to use.
+  // One at a time and nearest first, so that the page stays quick to use. Folded ones wait.
   let busy = false;
   return async function drawCharts() {
     if (busy) return;
     busy = true;
     const distance = (chart) => Math.abs(chart.getBoundingClientRect().top);
-    for (let waiting; (waiting = [...document.querySelectorAll(".chart:not([data-drawn])")]).length; ) {
+    const undrawn = () => [...document.querySelectorAll(".chart:not([data-drawn], details:not([open]) *)")];
+    for (let waiting; (waiting = undrawn()).length; ) {
       const chart = waiting.reduce((a, b) => (distance(b) < distance(a) ? b : a));
       try {
         await draw(chart);

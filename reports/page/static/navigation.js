@@ -11,6 +11,13 @@ function showSection() {
 addEventListener("hashchange", showSection);
 showSection();
 
+document.addEventListener("toggle", drawCharts, true);
+document.getElementById("unfold").addEventListener("click", ({ target }) => {
+  const open = target.ariaPressed !== "true";
+  target.ariaPressed = open;
+  for (const fold of document.querySelectorAll("details")) fold.open = open;
+});
+
 document.getElementById("find")?.addEventListener("input", ({ target }) => {
   for (const link of document.getElementById("branch-links").children) {
     link.hidden = !link.textContent.toLowerCase().includes(target.value.toLowerCase());

@@ -8,9 +8,9 @@ from contextlib import contextmanager
 import openpyxl
 import pandas as pd
 import pytest
-from playwright.sync_api import sync_playwright
 
 from reserving.registry import methods
+from runoff.examples.insurer import simulate
 from runoff.examples.schedule_p import filings
 from tests.references import require
 from tests.workspaces import Book, runoff, steady_claims
@@ -24,13 +24,6 @@ NAMES = [
     '</script>";@x',
     "<r>x</r>",
 ]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = require(shutil.which("chromium") or shutil.which("chromium-browser"), "Chromium")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
 
 
 @contextmanager
@@ -51,11 +44,12 @@ def opened(browser, path):
 
 
 def drawn(page):
-    page.wait_for_function(
-        "() => !document.querySelector('.chart:not([data-drawn])')", timeout=180_000
-    )
+    """The number of shapes in each chart that is not folded away."""
+    shown = ".chart:not(details:not([open]) *)"
+    waiting = f"() => !document.querySelector('{shown}:not([data-drawn])')"
+    page.wait_for_function(waiting, timeout=180_000)
     return page.eval_on_selector_all(
-        ".chart", "charts => charts.map(c => c.querySelectorAll('svg path').length)"
+        shown, "charts => charts.map(c => c.querySelectorAll('svg path').length)"
     )
 
 
@@ -120,15 +114,32 @@ def test_the_insurer_passes_the_gate_runs_every_method_and_holds_the_truth_in_it
     assert (closed.folder / "report.html").stat().st_size < 5_000_000
 
 
-def test_every_chart_draws_and_the_page_prints_within_its_margins(browser, closes):
+def test_the_page_is_short_and_every_chart_draws_when_unfolded(browser, closes):
     with opened(browser, closes["demo"].folder / "report.html") as page:
+        assert page.evaluate("document.documentElement.scrollHeight") < 20_000
+        assert len(drawn(page)) == 4 * page.locator(".branch:not(.part)").count()
+        assert "Salvage and subrogation" in page.inner_text(".attention")
+        page.click("#unfold")
         paths = drawn(page)
         assert len(paths) > 100 and min(paths) > 5
-        assert "Chain ladder" in page.locator("#branch-1 .chart svg").first.text_content()
-        assert "Salvage and subrogation" in page.inner_text(".attention")
-        page.emulate_media(media="print")
-        page.set_viewport_size({"width": 703, "height": 1000})  # A4 less its margins
-        assert page.evaluate("document.documentElement.scrollWidth") <= 703
+        for media, width in (("screen", 390), ("print", 703)):  # a phone; A4 less its margins
+            page.emulate_media(media=media)
+            page.set_viewport_size({"width": width, "height": 1000})
+            assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
+def test_the_summary_prints_on_two_pages_and_its_charts_need_no_script(browser, closes):
+    program = require(shutil.which("pdftotext"), "Poppler")
+    page = browser.new_page(java_script_enabled=False)
+    page.goto((closes["demo"].folder / "report.html").as_uri())
+    assert page.locator("[data-table=waterfall] rect").count() >= 4
+    assert page.locator("[data-table=ranges] rect").count() >= 12
+    printed = page.pdf(prefer_css_page_size=True, page_ranges="1-3")
+    page.close()
+    text = subprocess.run([program, "-", "-"], input=printed, capture_output=True, check=True)
+    first, second, third = text.stdout.decode().split("\f")[:3]
+    assert "For attention" in first and "If an assumption were different" in second
+    assert third.split()[0] == "fire"
 
 
 def test_the_figures_are_those_of_the_csv_files(browser, closes):
@@ -147,22 +158,42 @@ def test_the_figures_are_those_of_the_csv_files(browser, closes):
         shown = {row[0]: number(row[4]) for row in cells(page, "[data-table=branches]")}
         booked = summary.query("method == 'selected'")
         assert [shown[name] for name in booked.branch] == thousands(booked.reserve)
-        assert "need not add up to the gross" in page.inner_text("#summary")
         listed = [number(row[2]) for row in cells(page, "#branch-1 [data-table=methods]")]
         assert listed == thousands(summary.query("branch == 'fire'").reserve)
-        steps = closed["movement"].query("~branch.str.contains('/')").iloc[:, 2:9].sum()
-        moved = [number(text) for text in cells(page, "#movement")[-1][1:8]]
-        assert moved == thousands(steps * [1, -1, 1, 1, 1, 1, 1])
+        steps = closed["movement"].query("~branch.str.contains('/')").iloc[:, 2:8].sum()
+        moved = [number(text) for text in cells(page, "#movement [data-table=movement]")[-1][1:7]]
+        assert moved == thousands(steps * [1, -1, 1, 1, 1, 1])
+        changed = closed["sensitivities"].query("branch == 'fire'").reserve
+        listed = cells(page, "[data-table=sensitivities]")[0][2:]
+        assert [number(text.split()[0]) for text in listed] == thousands(changed)
+        shares = [number(row[5]) for row in cells(page, "[data-table=ranges]")]
+        assert sum(shares[:-2]) == pytest.approx(shares[-2], abs=3)
+        years = closed["reserves"].query("branch == 'fire' and method == 'chain_ladder'")
+        listed = [row[1] for row in cells(page, "#branch-1 [data-table=ultimates]")[:-1]]
+        assert [number(text.split()[0]) for text in listed] == thousands(
+            years.query("basis == 'paid'").ultimate
+        )
+
+
+def test_the_claims_that_moved_most_are_those_of_the_extracts(browser, closes):
+    ledger = simulate().known().query("branch == 'fire'")
+    ledger["incurred"] = ledger.paid + ledger.case_change
+    since = ledger[ledger.transaction_date > "2025-09-30"]
+    with opened(browser, closes["demo"].folder / "report.html") as page:
+        for kind, rows in (("moved", since), ("large", ledger)):
+            expected = rows.groupby("claim_id").incurred.sum().abs().nlargest(5)
+            listed = cells(page, f"#branch-1 [data-table=claims-{kind}]")
+            assert [row[0].removesuffix(" (new)") for row in listed] == list(expected.index)
 
 
 def test_the_keyboard_reaches_every_section(browser, closes):
     with opened(browser, closes["demo"].folder / "report.html") as page:
-        for key in ["Tab"] * 5 + ["Enter"]:
+        for key in ["Tab"] * 6 + ["Enter"]:
             page.keyboard.press(key)
         page.wait_for_function("() => document.activeElement.id === 'branch-2'")
         assert abs(page.locator("#branch-2").bounding_box()["y"]) < 5
         links = page.eval_on_selector_all("nav a", "links => links.map(a => a.hash)")
-        assert len(links) == 11 and all(page.locator(link).count() == 1 for link in links)
+        assert len(links) >= 12 and all(page.locator(link).count() == 1 for link in links)
 
 
 def test_two_hundred_branches_are_found_and_shown_one_at_a_time(browser, closes):

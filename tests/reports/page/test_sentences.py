@@ -1,0 +1,151 @@
+"""What the page says, from tables made below the flow."""
+
+import re
+from dataclasses import replace
+from html import unescape
+
+import pandas as pd
+import pytest
+
+from reports.finished import ReportSettings
+from reports.page.pages import report_page
+from reports.publishing import as_published
+from reserving import Triangles, estimate
+from tests import planted
+from tests.closing import Closes
+
+RIVALS = ("chain_ladder", "bornhuetter_ferguson", "benktander", "cape_cod", "additive", "mack")
+MANIFEST = {"version": 1, "close_id": "", "published_at": "", "seed": 1, "versions": {}}
+
+
+def book(cause="none", name="book", **calendar):
+    cells = planted.book(2, **planted.CAUSES[cause])[0].to_frame().assign(branch=name)
+    return Triangles.from_frame(cells, **calendar)
+
+
+@pytest.fixture
+def finish(tmp_path, monkeypatch):
+    def finished(triangles, rivals=RIVALS, **settings):
+        """A close that books the chain ladder, with its rivals' rows beside it."""
+        close = Closes(tmp_path, monkeypatch).close(triangles, **settings).finished
+        prior = settings.get("defaults", {}).get("prior_loss_ratio", 0.7)
+        others = [
+            estimate(method, triangles, basis=basis, prior_loss_ratio=prior)
+            for method in rivals[1:]
+            for basis in ("paid", "incurred")
+        ]
+        fields = {"summary": "summary", "reserves": "by_origin", "parameters": "parameters"}
+        tables = {
+            name: pd.concat([close.tables[name], *(getattr(each, field) for each in others)])
+            for name, field in fields.items()
+        }
+        tables["reconciliation"] = pd.DataFrame(
+            [["book", "paid", 1, 1, 0]],
+            columns=["branch", "measure", "loaded", "in_triangles", "difference"],
+        )
+        return replace(
+            close,
+            manifest=close.manifest | MANIFEST | {"settings": settings, "inputs": []},
+            tables=close.tables | tables,
+            past_ultimates=pd.DataFrame(),
+        )
+
+    return finished
+
+
+def section(close, id):
+    return re.search(f'<section id="{id}".*?</section>', report_page(close), re.S)[0]
+
+
+def words(html):
+    return " ".join(unescape(re.sub("<[^>]*>", "", html)).split())
+
+
+@pytest.mark.parametrize(
+    "cause, prior, said",
+    [
+        ("faster", 0.7, "Settlement is faster: .* stand apart: on paid, .*, higher at"),
+        ("weaker", 0.7, "Case reserves are weaker: .* stand apart: on incurred, .*, lower at"),
+        ("large", 0.7, "One origin jumped, as it would with one large claim"),
+        (
+            "none",
+            0.4,
+            "The prior looks stale and too low: .* apart: .*Bornhuetter–Ferguson.*, lower at",
+        ),
+        ("short", 0.7, "There is too little history: only 4 origins"),
+    ],
+)
+def test_a_branch_opens_with_the_cause_that_was_planted(finish, cause, prior, said):
+    close = finish(book(cause), defaults={"prior_loss_ratio": prior})
+    assert re.search(said, words(section(close, "branch-1")))
+
+
+def test_a_plain_book_opens_with_its_reserve_and_span_and_no_cause(finish):
+    close = finish(book())
+    opening = section(close, "branch-1").partition("<h3>")[0]
+    assert opening.count("<strong>") == 1
+    low, high = re.search(r"believing give (\S+) to (\S+) \(12 of 12", opening).groups()
+    reserves = close.tables["summary"].reserve
+    assert [float(end.replace(",", "")) for end in (low, high)] == pytest.approx(
+        [reserves.min(), reserves.max()], abs=0.5
+    )
+
+
+def test_a_figure_that_is_not_to_be_trusted_sets_no_scale_and_no_digits(finish):
+    def drawings(close):
+        page = section(close, "branch-1")
+        return re.findall("<circle.*?</circle>|<script.*?</script>", page)
+
+    close = finish(book())
+    summary, parameters = close.tables["summary"].copy(), close.tables["parameters"].copy()
+    wild = summary.method != "chain_ladder"
+    without = replace(close, tables=close.tables | {"summary": summary[~wild]})
+    summary.loc[wild, ["reserve", "p95", "note"]] = [1e27, 1e28, "vast: not to be trusted"]
+    parameters.loc[(parameters.method != "chain_ladder").to_numpy(), "value"] = 1e27
+    close = replace(close, tables=close.tables | {"summary": summary, "parameters": parameters})
+    assert drawings(close) == drawings(without) != []
+    assert "Set aside by their own notes: Bornhuetter" in words(section(close, "branch-1"))
+
+
+def test_the_first_screen_gives_what_no_tail_leaves_uncovered(finish):
+    cells = {"origin": [2024, 2024, 2025], "development": [12, 24, 12]}
+    cells |= {"paid": [1000, 2000, 1500], "incurred": [2000, 2400, 3000]}
+    triangles = Triangles.from_frame(pd.DataFrame(cells))
+    # Ultimates on paid are 2,000 and 3,000, and the oldest origin has a fifth more still open.
+    assert "leave 1,000 uncovered" in words(section(finish(triangles, ()), "summary"))
+    covered = finish(triangles, (), defaults={"tail": "open_claims"})
+    assert "uncovered" not in section(covered, "summary")
+
+
+def test_a_branch_with_no_booked_figure_comes_before_the_headline(finish):
+    cells = book().to_frame()
+    young = cells[cells.origin == cells.origin.max()].assign(branch="new")
+    close = finish(Triangles.from_frame(pd.concat([cells, young])), ())
+    assert words(section(close, "summary")).startswith("No booked figure for new. So there is no")
+
+
+def test_the_first_screen_has_subtotals_handling_and_what_underwriting_years_cover(finish):
+    settings = {"group": "<b>", "handling_ratio": 0.1, "exclude": [[1990, 12]]}
+    close = finish(book(origin_basis="underwriting"), (), defaults=settings)
+    shown = words(section(close, "summary"))
+    for said in ("Subtotal, <b>", "handling expense is a further", "not happened yet"):
+        assert said in shown
+    assert "no longer applies" in shown
+
+
+def test_claim_ids_can_be_left_out_of_the_page_and_the_findings(finish):
+    claim = {"kind": "large", "branch": "book", "claim_id": "<C 77>", "origin": 2015 * 12}
+    claim |= {"paid": 1.0, "case_reserve": 2.0, "incurred": 3.0, "change": 1.0, "is_new": False}
+    close = replace(finish(book(), ()), notable_claims=pd.DataFrame([claim]))
+    assert "&lt;C 77&gt;" in report_page(close)
+    hidden = ReportSettings(claim_ids=False)
+    assert "C 77" not in section(replace(close, settings=hidden), "branch-1")
+    found = "claim C 77 has a case reserve of -2.00"
+    tables = {
+        "checks": pd.DataFrame({"note": [f"a.csv, line 3: {found}. Mend it."]}),
+        "offending_rows": pd.DataFrame({"line": [3], "detail": [found], "row": ["C 77 | -2"]}),
+    }
+    assert [table.iloc[0].tolist() for table in as_published(tables, hidden).values()] == [
+        ["a.csv, line 3: a claim has a case reserve of -2.00. Mend it."],
+        [3, "a claim has a case reserve of -2.00", None],
+    ]
