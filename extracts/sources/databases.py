@@ -12,9 +12,9 @@ from sqlalchemy import exc
 
 from extracts.errors import FeedError, PassingFault
 from extracts.formats.cells import cell_text
+from extracts.queries import around_since
 from extracts.secrets import Secrets
 from extracts.settings import Feed
-from extracts.sources.queries import around_since
 
 BATCH = 50_000
 # :since while nothing is loaded: the first day that every database's dates can hold.
