@@ -21,6 +21,7 @@ from tasks.progress import say
 from warehouse.reuse import Estimates, Recalled
 from warehouse.shelf import digest
 
+QUIET_SECONDS = 10  # after which the next method is announced
 HEARTBEATS, LONGEST_WAIT = 10, 600  # the least and the most seconds to wait for a Dask worker
 
 
@@ -80,7 +81,11 @@ def _perform(
             }
             submitted.append((shard, runner.submit(run_method, arguments)))
         workers = _Workers(runner.client, compute.time_limit) if compute.dask else None
-        for shard, future in submitted:
+        said_at = time.monotonic()
+        for done, (shard, future) in enumerate(submitted):
+            if time.monotonic() - said_at > QUIET_SECONDS:
+                say(f"  {done} of {len(submitted)} done; now {shard.jobs[0].method}")
+                said_at = time.monotonic()
             try:
                 results += workers.result_of(future) if workers else future.result()
             except Exception as error:

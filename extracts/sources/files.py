@@ -3,7 +3,6 @@
 import glob
 import gzip
 import os
-import shutil
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -114,7 +113,6 @@ def _unpack(source: str, path: Path, scratch: Path) -> Iterator[tuple[str, Path]
 
 def _copy(source: str, packed: IO[bytes] | gzip.GzipFile, scratch: Path, allowed: int) -> Path:
     target = _new_file(scratch)
-    allowed = min(allowed, shutil.disk_usage(scratch).free)
     with target.open("wb") as file:
         while chunk := packed.read(CHUNK):
             if file.tell() + len(chunk) > allowed:
