@@ -91,7 +91,14 @@ def decode(
 
     if feed.kind == "triangles":
         sort_leftovers(connection, fields, sheet, layout, found, first_month)
-        rows = triangle_rows(connection, fields, sheet, layout, first_month)
+        try:
+            rows = triangle_rows(connection, fields, sheet, layout, first_month)
+        except FeedError:
+            # Two companies' cells taken for one's make no sense in many ways. Name the cause.
+            for doubt in _doubts(fields, layout):
+                if doubt.check == "unread_codes":
+                    raise FeedError(doubt.at(extract.source)) from None
+            raise
         connection.execute(f"{destination} FROM ({rows})")
         loaded = _count(connection, f"(SELECT DISTINCT line FROM ({rows}))")
     else:
@@ -101,6 +108,9 @@ def decode(
             sort_leftovers(connection, fields, sheet, layout, found, first_month)
     columns = connection.sql(rows).columns
     doubts = _doubts(fields, layout)
+    # What a column's values show is surer than what its header resembles.
+    shown = tuple(f'column "{doubt.value}"' for doubt in doubts if doubt.check == "unread_codes")
+    notes = [note for note in notes if not note.startswith(shown)]
     connection.execute("DROP TABLE staged")
 
     def longest(*names: str) -> int:

@@ -17,7 +17,7 @@ class Doubt:
     check: str
     line: int | None
     detail: str
-    value: str | None = None  # what its check needs to weigh it against other loads
+    value: str | None = None  # what it is about, such as a column or a currency
 
     def at(self, source: str) -> str:
         return f"{source}{f', line {self.line}' if self.line else ''}: {self.detail}."

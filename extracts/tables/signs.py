@@ -60,14 +60,15 @@ def type_doubts(fields: Fields, columns: list[Column]) -> Iterator[Doubt]:
         if not (worded or nets or labels in SIDES or column.header in TYPE_HEADER):
             continue
         groups = _groups(fields, column)
-        if wrong := _no_payments(fields, column, groups) or (_releases(groups) if nets else None):
+        released = _releases(groups) if nets and column.header not in ORDINARY_HEADER else None
+        if wrong := _no_payments(fields, column, groups) or released:
             types = {group.label: _proposed(group) for group in groups[:12]}
             detail = (
                 f'column "{column.name}" says what each amount is, but all would be counted as '
                 f'payments, "{wrong.label}" too. Set columns = {{ movement_type = '
                 f"{as_toml(column.name)} }} and movement_types = {as_toml(types)} "
             )
-            yield Doubt("unread_codes", wrong.line, detail + or_unread(fields, column))
+            yield Doubt("unread_codes", wrong.line, detail + or_unread(fields, column), column.name)
             return
 
 

@@ -5,11 +5,17 @@ from collections.abc import Iterator
 from decimal import Decimal
 
 from extracts.doubts import Doubt, as_toml
-from extracts.kinds import columns_of
 from extracts.tables.fields import Fields
 from extracts.tables.unread import Column, or_unread
 from extracts.values import numbers
-from extracts.values.vocabulary import ID_HEADER, MONEY_HEADER, NOT_MONEY, folded, movement_of
+from extracts.values.vocabulary import (
+    EXPENSE,
+    ID_HEADER,
+    MONEY_HEADER,
+    NOT_MONEY,
+    folded,
+    movement_of,
+)
 
 _SPAN = re.compile(r"(year |month )?to date|(this|last|prior|current|in) (year|month)")
 
@@ -66,24 +72,19 @@ def money_doubts(fields: Fields, totals: list[tuple[Column, Decimal]]) -> Iterat
     """One for them all, so that one sentence names each."""
     if totals:
         named = " and ".join(f'"{column.name}" (total {total:,.2f})' for column, total in totals)
-        proposed = _proposed(fields, totals)
-        setting = f"columns = {{ {proposed} }}" if proposed else "columns"
-        detail = f"the money in {named} is not read. To count it, set {setting} "
+        detail = f"the money in {named} is not read. If it belongs, {_proposed(fields, totals)} "
         yield Doubt("unread_money", None, detail + or_unread(fields, *(c for c, _ in totals)))
 
 
 def _proposed(fields: Fields, totals: list[tuple[Column, Decimal]]) -> str:
-    """Where the columns would go, by their headers: fees and recoveries in paid, reserves beside it."""
-    feed, lists = fields.feed, dict[str, list[str]]()
-    main = next((name for name in ("paid", "premium") if name in fields.all), None)
-    reserve = next((name for name in columns_of(feed.kind) if name.startswith("case_")), None)
-    for column, total in totals:
-        movement = movement_of(column.header)
-        name = reserve if movement == "case_change" else main
-        if name and (movement or len(totals) == 1):
-            read = feed.headers_of(name) or [
-                e.header for e in fields.all.values() if e.name == name
-            ]
-            minus = "-" if movement == "recovery" and total > 0 else ""
-            lists.setdefault(name, list(read)).append(minus + column.name)
-    return ", ".join(f"{name} = {as_toml(headers)}" for name, headers in lists.items())
+    """Only fees and recoveries are proposed as part of paid: any other could be in it already."""
+    added = [
+        "-" * (movement == "recovery" and total > 0) + column.name
+        for column, total in totals
+        if (movement := movement_of(column.header)) == "recovery"
+        or (movement == "paid" and column.header in EXPENSE)
+    ]
+    if not added or "paid" not in fields.all:
+        return "give it under columns, where a list of headers is summed,"
+    paid = fields.feed.headers_of("paid") or [fields.all["paid"].header]
+    return f"set columns = {{ paid = {as_toml([*paid, *added])} }}"

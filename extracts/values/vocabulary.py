@@ -71,7 +71,8 @@ STATUS = Words(
 
 TYPE_HEADER = Words(
     "buchungsart bewegungsart vorgangsart buchungstyp transaktionsart transaktionstyp mutatiesoort "
-    "mouvement movimiento movimento операци الحركه العمليه تراكنش 交易类型 取引区分 取引種別",
+    "type_de_mouvement type_mouvement nature_du_mouvement tipo_de_movim tipo_movim тип_операции "
+    "вид_операции نوع_الحركه نوع_العمليه نوع_تراكنش 交易类型 取引区分 取引種別",
     "trans_cd trans_code tran_code tran_type txn_cd txn_code transaction_code movement_code",
 )
 ORDINARY_HEADER = Words(

@@ -4,6 +4,7 @@ import random
 
 import pytest
 
+from extracts.errors import FeedError
 from tests.reading import read
 from tests.references import shared_path
 
@@ -70,7 +71,8 @@ def test_a_constant_does_not_hide_a_column_that_contradicts_it():
 )
 def test_movement_types_block_in_any_language_or_code(header, rows):
     text = ledger(header, *rows)
-    assert f'movement_type = "{header}"' in doubts(text)["unread_codes"]
+    found = read(text, "transactions")
+    assert f'movement_type = "{header}"' in found.doubts["unread_codes"] and not found.notes
     types = {row.split(",")[1]: "neither" for row in rows}
     assert doubts(text, columns={"movement_type": header}, movement_types=types) == {}
     assert doubts(text, unread=[header]) == {}
@@ -96,6 +98,7 @@ def test_ordinary_columns_raise_no_doubt():
         "x6": ["0.85", "1.1"],
         "Payment no": range(1, 5000),
         "Recovery": [0, 1],
+        "N° mouvement": range(1, 90),
         "Occurrence": [1, 2],
         "x7": ["Recovery", "No recovery"],
         "x8": ["Reversing", "Total loss"],
@@ -150,6 +153,8 @@ def test_the_column_that_tells_a_triangles_rows_apart_is_named():
         for cell in ("2024,12", "2024,24", "2025,12")
     )
     assert 'branch = ["Firm", "line"]' in doubts(text, "triangles")["unread_codes"]
+    with pytest.raises(FeedError, match='"Firm" is not read'):  # and not that amounts fall
+        read(text + "".join(f"F{n},motor,2024,12,{n}\n" for n in range(9, 0, -1)), "triangles")
     found = read(text, "triangles", columns={"branch": ["Firm", "line"]}, branches={"N motor": "n"})
     assert {row["branch"] for row in found.rows} == {"n", "S motor"}
     assert found.doubts == {"unmapped_branch": 'branches does not list "S motor", kept as written'}
