@@ -108,6 +108,9 @@ def resembled(header: str, kind: Kind, names: set[str]) -> str | None:
 def near_misses(spare: list[str], given: set[str], feed: Feed) -> list[str]:
     """Headers that were left unread though they look like a column that the feed lacks."""
     lacking = set(columns_of(feed.kind)) - {*given, *feed.columns, "movement_type", "closed_date"}
+    if "incurred" in given or feed.cumulative is False:
+        lacking.discard("case_reserve")
+    spare = [header for header in spare if "open" not in header_key(header)[:4]]
     settled = {*stated_headers(feed), *map(header_key, feed.unread)}
     return [
         f'column "{header}" is not read. If it is {name}, set columns = {{ {name} = "{header}" }}'

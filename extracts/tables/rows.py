@@ -65,7 +65,7 @@ def faults(fields: Fields, sheet: Sheet, layout: Layout) -> list[Fault]:
             if feed.kind == "triangles":
                 unreadable += f" AND NOT {is_placeholder(each)}"
         elif each.type == "age":
-            reason = "is not an age, such as 12 or 24. Correct it; a column of dates is a valuation"
+            reason = "is not an age, such as 12 or 24, within the limit of 150 years. Correct it"
         found.append(Fault(unreadable, UNREADABLE, each, reason))
     if feed.kind == "rates":
         reason = "is not a rate above zero. Correct it"

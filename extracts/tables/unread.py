@@ -35,6 +35,8 @@ def survey(fields: Fields, layout: Layout) -> list[Column]:
     feed, headers = fields.feed, layout.headers
     settled = fields.places | declared_unread(headers, feed)
     refused = {name for name, given in feed.columns.items() if not given}
+    if {"paid", "incurred"} <= set(fields.all):
+        refused.add("case_reserve")  # it is their difference
     found = []
     for at, header in enumerate(headers):
         if at in settled or column_named(header, feed.kind) in refused:

@@ -104,7 +104,7 @@ NOT_MONEY = Words(
 )
 ID_HEADER = Words(
     "polic poliz apolice polis vertrag contra claim schaden sinistr customer agent broker handler "
-    "company account invoice batch branch office mileage"
+    "company account invoice batch branch office mileage closed open"
 )
 
 _ISO_4217 = """
