@@ -13,26 +13,37 @@ closing_feeds AS (
     GROUP BY feed
     HAVING dated OR count(case_change) > 0
 ),
-claim_steps AS (
+-- A hash sorts faster than an id, and two that met would move only a count, by one.
+reserve_steps AS (
+    SELECT branch, hash(branch, claim_id) AS claim,
+        valuation_of(month_no(greatest(moved_on, accident_date))) AS valuation,
+        min(accident_date) AS accident_date, sum(coalesce(case_change, 0)) AS case_change
+    FROM movements
+    WHERE accident_date <= as_of() AND feed IN (SELECT feed FROM closing_feeds WHERE NOT dated)
+    GROUP BY ALL
+),
+dated_steps AS (
     SELECT branch, claim_id, valuation_of(month_no(greatest(moved_on, accident_date))) AS valuation,
-        min(accident_date) AS accident_date, bool_or(dated) AS dated, sum(case_change) AS case_change,
-        max(moved_on) AS moved_on, max(closed_date) FILTER (closed_date >= accident_date) AS closed_date,
+        min(accident_date) AS accident_date, max(moved_on) AS moved_on,
+        max(closed_date) FILTER (closed_date >= accident_date) AS closed_date,
         max(moved_on) FILTER (closed_date >= accident_date) AS stamped_on
-    FROM movements JOIN closing_feeds USING (feed)
-    WHERE accident_date <= as_of()
+    FROM movements
+    WHERE accident_date <= as_of() AND feed IN (SELECT feed FROM closing_feeds WHERE dated)
     GROUP BY ALL
 ),
 -- A claim reopens when it has a reserve again, or moves after its closed_date on a row without one.
 closed_spells AS (
-    SELECT branch, origin_of(month_no(min(accident_date) OVER life)) AS origin,
-        CASE WHEN NOT dated THEN if(sum(coalesce(case_change, 0)) OVER life = 0, valuation, NULL)
-            WHEN moved_on <= greatest(stamped_on, max(closed_date) OVER life)
-                AND max(closed_date) OVER life <= as_of()
-            THEN greatest(valuation, valuation_of(month_no(max(closed_date) OVER life))) END AS closed,
+    SELECT branch, accident_date, valuation AS closed, lead(valuation, 1, this_month() + 1) OVER life AS until
+    FROM reserve_steps
+    WINDOW life AS (PARTITION BY claim ORDER BY valuation ROWS UNBOUNDED PRECEDING)
+    QUALIFY sum(case_change) OVER life = 0
+    UNION ALL
+    SELECT branch, accident_date, greatest(valuation, valuation_of(month_no(max(closed_date) OVER life))) AS closed,
         lead(valuation, 1, this_month() + 1) OVER life AS until
-    FROM claim_steps
+    FROM dated_steps
     WINDOW life AS (PARTITION BY branch, claim_id ORDER BY valuation)
-    QUALIFY closed < until
+    QUALIFY moved_on <= greatest(stamped_on, max(closed_date) OVER life)
+        AND max(closed_date) OVER life <= as_of() AND closed < until
 ),
 gross AS (
     SELECT branch, origin_of(accident_month) AS origin, valuation_of(greatest(month, accident_month)) AS valuation,
@@ -48,7 +59,8 @@ gross AS (
     GROUP BY ALL
     UNION ALL
     SELECT branch, origin, unnest([closed, until]), 0, 0, 0, unnest([spells, -spells])
-    FROM (SELECT branch, origin, closed, until, count(*) AS spells FROM closed_spells GROUP BY ALL)
+    FROM (SELECT branch, origin_of(month_no(accident_date)) AS origin, closed, until, count(*) AS spells
+        FROM closed_spells GROUP BY ALL)
 ),
 claim_histories AS (
     SELECT branch, claim_id, origin_of(month_no(accident_date)) AS origin,
