@@ -10,8 +10,8 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
 from extracts.kinds import COLUMNS, Kind, columns_of
+from extracts.queries import uses_since
 from extracts.secrets import masked
-from extracts.sources.queries import uses_since
 
 Text = Annotated[
     str, BeforeValidator(lambda value: value if isinstance(value, dict) else str(value))
