@@ -1,26 +1,25 @@
 """Crashes, contention and full disks, with real processes."""
 
 import os
-import resource
 import signal
 import subprocess
 import sys
 from dataclasses import replace
-from pathlib import Path
 
 import psutil
 import pytest
 
 from expectations.catalogue import built_in
 from reserving import registry
+from tests.operations.sabotage import apart, limit_files, sabotage
 from tests.processes import BIN, has_ended, running, wait_until
 from tests.workspaces import Book, Closed, Ran, steady_claims
 
-SABOTAGE = [sys.executable, Path(__file__).with_name("sabotage.py")]
+SABOTAGE = [sys.executable, "-m", "tests.operations.sabotage"]
 
 
 def fill(book):
-    book.settings["checks"] = dict.fromkeys(list(built_in())[8:], "off")
+    book.settings["checks"] = dict.fromkeys(list(built_in())[2:], "off")
     book.feed("transactions", steady_claims()).write(
         "transactions/b.csv", steady_claims(branch="fire")
     )
@@ -51,15 +50,16 @@ def undisturbed(tmp_path_factory, prefect):
 def test_after_kill_9_the_next_run_gives_an_undisturbed_ones_bytes(
     book, undisturbed, module, function, published
 ):
-    killed = subprocess.run(
-        [*SABOTAGE, module, function, "die", *close_of(fill(book))], capture_output=True
-    )
-    assert killed.returncode == -signal.SIGKILL
+    status, *_ = apart(close_of(fill(book)), sabotage, module, function, "die")
+    assert status == -signal.SIGKILL
     assert book.run("history").status == book.run("verify").status == 0
     assert (book.root / "closes").exists() == published
     closed = book.close()
     assert closed.id == "2025-12-31/v1" and closed.csv_bytes() == undisturbed
     assert book.query("SELECT count(*) FROM closes") == [(1,)]
+    assert book.query(f"SELECT close_id FROM '{book.root}/exports/closes.parquet'") == [
+        (closed.id,)
+    ]
 
 
 def test_its_own_server_dies_with_a_killed_close(book):
@@ -106,16 +106,10 @@ def test_a_disk_that_fills_up_loses_nothing(book, undisturbed, stage):
     if stage == "publishing":
         book.run("check", "--as-of", "2025-12-31")
 
-    def limit():
-        resource.setrlimit(
-            resource.RLIMIT_FSIZE, (1_000_000 if stage == "publishing" else 20_000,) * 2
-        )
-
-    full = subprocess.run(
-        [BIN / "runoff", *close_of(book)], capture_output=True, text=True, preexec_fn=limit
-    )
-    assert full.returncode == 2 and "space" in full.stderr and "Traceback" not in full.stderr
-    assert ("Publishing" in full.stderr) == (stage == "publishing")
+    size = 1_000_000 if stage == "publishing" else 20_000
+    status, _, said = apart(close_of(book), limit_files, size)
+    assert status == 2 and "space" in said and "Traceback" not in said
+    assert ("Publishing" in said) == (stage == "publishing")
     assert not (book.root / "closes").exists()
     assert book.close().csv_bytes() == undisturbed
 
@@ -149,11 +143,11 @@ def test_an_extract_that_another_process_rewrites_mid_read_is_not_loaded(book):
 )
 def test_a_method_that_raises_or_hangs_fails_alone_and_the_selection_with_it(book, fault, said):
     fill(book).set(defaults={"select": "mack"}, compute={"time_limit": 3})
-    command = [*SABOTAGE, "reserving.methods.mack", "_record_tests", fault, *close_of(book)]
-    ran = subprocess.run(
-        [*command, "--json"], capture_output=True, text=True, check=True, timeout=300
+    command = [*close_of(book), "--json"]
+    closed = Closed(
+        Ran(*apart(command, sabotage, "reserving.methods.mack", "_record_tests", fault))
     )
-    closed = Closed(Ran(ran.returncode, ran.stdout, ran.stderr))
+    assert closed.ran.status == 0
     summary = closed["summary"].set_index("method")
     statuses = summary.status.to_dict()
     assert statuses == {"odp_bootstrap": "ok", "mack": "failed", "selected": "failed"}
