@@ -91,14 +91,7 @@ def decode(
 
     if feed.kind == "triangles":
         sort_leftovers(connection, fields, sheet, layout, found, first_month)
-        try:
-            rows = triangle_rows(connection, fields, sheet, layout, first_month)
-        except FeedError:
-            # Two companies' cells taken for one's make no sense in many ways. Name the cause.
-            for doubt in _doubts(fields, layout):
-                if doubt.check == "unread_codes":
-                    raise FeedError(doubt.at(extract.source)) from None
-            raise
+        rows = triangle_rows(connection, fields, sheet, layout, first_month)
         connection.execute(f"{destination} FROM ({rows})")
         loaded = _count(connection, f"(SELECT DISTINCT line FROM ({rows}))")
     else:

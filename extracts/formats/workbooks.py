@@ -179,7 +179,9 @@ def _never_calculated(book: Any) -> set[tuple[int, int, int]]:
             yield code, book.mem[at + 4 : at + 4 + size]
             at += 4 + size
 
-    if book.biff_version < 50 or any(code == RECALC_ID for code, _ in records(book.base)):
+    # LibreOffice writes that record too, though it keeps the zeros of a workbook that it converts.
+    by_excel = book.user_name != "Calc" and any(code == RECALC_ID for code, _ in records(book.base))
+    if by_excel or book.biff_version < 50:
         return set()
     results: dict[Any, bytes] = {
         (sheet, *struct.unpack_from("<HH", data)): data[6:14]

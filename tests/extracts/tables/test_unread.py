@@ -4,7 +4,6 @@ import random
 
 import pytest
 
-from extracts.errors import FeedError
 from tests.reading import read
 from tests.references import shared_path
 
@@ -153,8 +152,6 @@ def test_the_column_that_tells_a_triangles_rows_apart_is_named():
         for cell in ("2024,12", "2024,24", "2025,12")
     )
     assert 'branch = ["Firm", "line"]' in doubts(text, "triangles")["unread_codes"]
-    with pytest.raises(FeedError, match='"Firm" is not read'):  # and not that amounts fall
-        read(text + "".join(f"F{n},motor,2024,12,{n}\n" for n in range(9, 0, -1)), "triangles")
     found = read(text, "triangles", columns={"branch": ["Firm", "line"]}, branches={"N motor": "n"})
     assert {row["branch"] for row in found.rows} == {"n", "S motor"}
     assert found.doubts == {"unmapped_branch": 'branches does not list "S motor", kept as written'}
