@@ -108,6 +108,7 @@ def merge(scratch: Path, size: int = 10_000_000) -> Iterator[Row]:
     folder = workspace(scratch / "merge", size, 20)
     (folder / "claims.csv").rename(whole := folder / "whole.csv")
     with duckdb.connect() as bare:
+        bare.execute("SET enable_progress_bar = false")
         bare.execute(
             "CREATE TABLE book AS SELECT 'T' || row_number() OVER () AS transaction_id, * "
             "FROM read_csv(?, types = {paid: 'DECIMAL(18, 2)'})",

@@ -42,7 +42,8 @@ SET VARIABLE rate_day = as_of();
 -- The rows that a load has replaced since that close, and whether it has the claim's row again.
 CREATE OR REPLACE TEMP VIEW newly_replaced AS
 WITH unseen AS (
-    SELECT load_id AS by_load FROM scope WHERE feed = this_feed() AND key NOT IN (
+    SELECT load_id AS by_load FROM loaded.loads SEMI JOIN sources USING (load_id)
+    WHERE feed = this_feed() AND key NOT IN (
         SELECT unnest(load_keys) FROM results.closes WHERE close_id = getvariable('last_close'))
 ),
 replaced AS (

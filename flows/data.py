@@ -49,6 +49,7 @@ def read_data(
     place: Workspace, connection: Connection, scope: Scope, last: Published | None
 ) -> Data:
     """From a connection that is in the scope."""
+    _require_open(scope)
     converts = require_rates(connection, scope)
     triangles = _build(connection, scope, place.config)
     if triangles is None:
@@ -71,6 +72,15 @@ def read_data(
 
 def _build(connection: Connection, scope: Scope, config: Config) -> Triangles | None:
     return build_triangles(connection, whole(scope), whole(config.estimation))
+
+
+def _require_open(scope: Scope) -> None:
+    for feed in scope.feeds:
+        if feed.opening_date and feed.opening_date > scope.as_of:
+            raise InputError(
+                f'Feed "{feed.name}" opens on {feed.opening_date}, and says nothing of '
+                f"{scope.as_of}. Check --as-of and opening_date."
+            )
 
 
 def _require_known_branches(config: Config, triangles: Triangles, loaded: list[str]) -> None:

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.warehouses import load, loaded
+from tests.warehouses import findings, load, loaded
 from tests.workspaces import Book
 from warehouse import loads
 
@@ -131,3 +131,13 @@ def test_a_warehouse_of_format_1_can_start_to_merge(tmp_path):
     old.write(feed["path"].replace("*", "new.csv"), f"{header}\nC,motor,{day},{day},7\n")
     assert replaced > 0 and paid(old) == 34_200 - replaced + 7
     assert old.query("SELECT count(*) FROM loaded.transactions") == [(343,)]
+
+
+def test_a_load_that_is_wholly_replaced_is_no_longer_judged(merged):
+    merged.write(
+        "transactions/a.csv",
+        f"{HEADER},case_change\n"
+        + "".join(f"{row},5\n" for row in rows(t1=1, t2=2).splitlines()[1:]),
+    )
+    with loaded(merged) as (_, connection, scope):
+        assert len(scope.loads) == 2 and not findings(connection, scope, "missing_column")

@@ -1,6 +1,17 @@
 -- What one close sees: its loads, up to its valuation date. These temporary views hide the
 -- warehouse's own of the same names. stages.py defines those that they read.
 
+-- The loads, less any whose every row has been merged away: how it was read no longer matters.
+CREATE OR REPLACE TEMP TABLE scope AS
+FROM loaded.loads SEMI JOIN sources USING (load_id)
+ANTI JOIN (SELECT load_id, count(*) AS rows_loaded FROM temp.merged_away WHERE cell IS NULL GROUP BY ALL)
+    USING (load_id, rows_loaded);
+
+SET VARIABLE underwriting = (
+    SELECT coalesce(nullif(getvariable('origin_basis'), '') = 'underwriting', count(underwriting_header) > 0)
+    FROM scope WHERE kind IN ('transactions', 'snapshots', 'triangles') AND rows_loaded > 0
+);
+
 CREATE OR REPLACE TEMP VIEW transactions AS FROM placed_transactions WHERE transaction_date <= as_of();
 CREATE OR REPLACE TEMP VIEW snapshots AS FROM placed_snapshots WHERE valuation_date <= as_of();
 CREATE OR REPLACE TEMP VIEW triangles AS FROM placed_triangles WHERE valuation <= as_of();

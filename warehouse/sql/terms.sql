@@ -13,13 +13,7 @@ CREATE OR REPLACE TEMP MACRO origin_of(m) AS period_of(m, getvariable('origin_mo
 CREATE OR REPLACE TEMP MACRO valuation_of(m) AS m + (this_month() - m) % getvariable('step');
 CREATE OR REPLACE TEMP MACRO currency_code(text) AS replace(upper(text), '€', 'EUR');
 
-CREATE OR REPLACE TEMP VIEW scope AS
-FROM loaded.loads WHERE list_contains(getvariable('load_ids'), load_id);
-CREATE OR REPLACE TEMP TABLE sources AS SELECT load_id, feed, source FROM scope;
+CREATE OR REPLACE TEMP TABLE sources AS
+SELECT load_id, feed, source FROM loaded.loads WHERE list_contains(getvariable('load_ids'), load_id);
 CREATE OR REPLACE TEMP TABLE load_order AS
 SELECT load_id, list_position(getvariable('load_ids'), load_id) AS place FROM sources;
-
-SET VARIABLE underwriting = (
-    SELECT coalesce(nullif(getvariable('origin_basis'), '') = 'underwriting', count(underwriting_header) > 0)
-    FROM scope WHERE kind IN ('transactions', 'snapshots', 'triangles') AND rows_loaded > 0
-);
