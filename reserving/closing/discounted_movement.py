@@ -43,9 +43,10 @@ def discounted_movement(
 
     unwinding = _over_payments(then, triangles, names, unwound)
     rate_change = _over_payments(now, triangles, names, repriced)
-    # A new branch had no rates before.
-    rate_change[~names.isin(then.summary["branch"]) & np.isnan(rate_change)] = 0.0
+    new = ~names.isin(then.summary["branch"])  # it had no reserve, and perhaps no rates
+    rate_change[new & np.isnan(rate_change)] = 0.0
     _add_up([unwinding, rate_change], names, triangles, now.settings)
+    unwinding[new] = 0.0
     steps = pd.DataFrame(
         {
             "opening": opening,
