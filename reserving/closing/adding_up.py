@@ -1,6 +1,7 @@
 """The booked method's tables, with each branch's parts adding up to it."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ from reserving.arrays import Array, divide
 from reserving.assumptions import Settings
 from reserving.case import Case
 from reserving.closing.parts import Rule, overridden, rules
-from reserving.data.triangles import Basis, Triangles
+from reserving.data.triangles import BASES, Basis, Triangles
 from reserving.estimating.cash_flows import emergence, periods_to_run_off, present_values
 from reserving.estimating.estimate import Estimate, in_order
 from reserving.estimating.tabulate import ERRORS, FLOWS, Figures, tables
@@ -29,12 +30,25 @@ def added_up(estimate: Estimate, triangles: Triangles, settings: Settings) -> Es
     found = rules(split, settings, set(summary.index[summary["status"] == "skipped"]))
     if not found:
         return estimate
+    split = _with_every_origin(split, found)
     books = _Books(Estimate.join([estimate], names), split, settings, primary[names[0]])
     with np.errstate(all="ignore"):
         for rule in found:
             books.apply(rule)
         derived = tables(books.case, books.figures)
     return _with_rows_of(derived, {rule.branch for rule in found}, estimate)
+
+
+def _with_every_origin(triangles: Triangles, found: list[Rule]) -> Triangles:
+    """A part that is a difference may have a reserve in an origin for which it has no rows."""
+    cubes: dict[str, Any] = {basis: triangles.amounts(basis).copy() for basis in BASES}
+    for rule in found:
+        at, whole = map(triangles.branches.index, (rule.branch, next(iter(rule.terms))))
+        empty = np.isnan(np.fmax(cubes["paid"][at], cubes["incurred"][at])).all(axis=1)
+        for cube in cubes.values():
+            if not np.isnan(cube[at]).all():
+                cube[at, empty] = 0 * cube[whole, empty]
+    return replace(triangles, **cubes)
 
 
 def _with_rows_of(derived: Estimate, names: set[str], estimate: Estimate) -> Estimate:

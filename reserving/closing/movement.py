@@ -183,6 +183,7 @@ def _run(
         skipped |= {job.branches[at] for at in np.flatnonzero(own & (case.status == "skipped"))}
     new = np.where(before < 1, (paid + reserve) * (1 - before), 0.0)
     for rule in rules(triangles, settings, skipped):
+        present[places[rule.branch]] |= present[places[next(iter(rule.terms))]]
         for values in (reserve, expected, new):
             values[places[rule.branch]] = rule.of(values, places)
     columns = {"ultimate": paid + reserve, "paid": paid, "reserve": reserve}

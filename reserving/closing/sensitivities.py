@@ -50,8 +50,8 @@ def sensitivities(
     places = {name: place for place, name in enumerate(names)}
     inflated = _more_inflation(triangles, settings, flows).reindex(names)
     inflation = np.where(booked == 0, inflated.fillna(0.0), inflated)
-    for rule in rules(triangles, settings, set(summary["branch"][summary["status"] == "skipped"])):
-        for values in changes.values():
+    for values in changes.values():
+        for rule in rules(triangles, settings, set(names[np.isnan(values).any(axis=1)])):
             values[places[rule.branch]] = rule.of(values, places)
     totals = {name: values.sum(axis=1) for name, values in changes.items()}
     rows = [
@@ -142,7 +142,7 @@ class _Reruns:
         branches = dict(self.settings.branches)
         for at, name in enumerate(self.triangles.branches):
             given = self.settings.of(name, self.triangles)
-            bases = {
+            bases: dict[str, Assumptions] = {
                 basis: Assumptions().model_copy(update=changed(at, basis, given.on(basis)))
                 for basis in BASES
             }

@@ -41,7 +41,11 @@ def pools(triangles: Triangles, settings: Settings) -> list[str]:
 )
 def selected(case: Case) -> Projection:
     weights = _weights(case)
-    parts = {choice: _part(case, choice, table.any(axis=1)) for choice, table in weights.items()}
+    # A blend that is selected anywhere is made for every branch, since it may lend them its range.
+    parts = {
+        choice: _part(case, choice, table.any(axis=1) | (choice == ("blend", case.basis)))
+        for choice, table in weights.items()
+    }
     ultimate, completed = np.zeros(case.latest.shape), np.zeros(case.amounts.shape)
     for choice, part in parts.items():
         share, name = weights[choice], f"{choice[0]} on {choice[1]}"
@@ -146,7 +150,11 @@ def _give_range(
     sources = [
         (part, (weights[choice] == case.present).all(axis=1), "") for choice, part in parts.items()
     ]
-    blend = _part(case, ("blend", case.basis), case.live)
+    lacking = case.live
+    for part, alone, _ in sources:
+        if part.projection.total_one_year_se is not None:
+            lacking &= ~(alone & np.isfinite(part.projection.total_one_year_se))
+    blend = parts.get(("blend", case.basis)) or _part(case, ("blend", case.basis), lacking)
     sources.append((blend, case.live, "the range is the blend's, moved to the selected figure"))
     for part, candidates, note in sources:
         source = part.projection

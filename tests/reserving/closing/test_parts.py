@@ -83,6 +83,14 @@ def test_large_and_attritional_claims_add_up(closes, own, expected):
     assert closes.tables["total"].reserve.tolist() == pytest.approx(expected[:1])
 
 
+def test_a_ceded_part_too_young_to_project_is_the_difference_in_every_origin(closes):
+    net = [[100, 200, 210], [150, 300], [650 / 3 - 50]]
+    closes.close(stacked(a=GROSS, a_ceded=[[None] * 3, [None] * 2, [50]], a_net=net))
+    assert_adds_up(closes.booked("reserves"), "origin", ["reserve"])
+    assert_adds_up(closes.booked("sensitivities"), "assumption", ["reserve"])
+    assert closes.by_branch("reserve")["a/ceded"] == pytest.approx(290 - 15 - 500 / 3 * 1.1)
+
+
 def test_a_new_quota_share_cedes_its_share_of_the_booked_gross(closes):
     ceded, net = [[0, 0, 0], [0, 0], [65]], [*GROSS[:2], [650 / 3 - 65]]
     own = {"quota_share": {"2001": 0, "2002": 0, "2003": 0.3}, "interest": 0.1}
