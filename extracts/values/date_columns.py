@@ -1,5 +1,6 @@
 """Deciding, once for each column, how its dates are written."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date
@@ -125,4 +126,6 @@ def why_unreadable(text: str, feed: Feed, first_month: int | None) -> str:
         return 'is a fiscal year, but year_end is "12-31". Set year_end'
     if readings(text, Convention()):
         return "is not written like the column's other dates. Correct it, or set date_format"
+    if re.match(r"1[6-8]\d\d\b", text) and feed.kind == "triangles":
+        return "is before the limit of 1900, and a triangle holds 150 years at most. Correct it"
     return "is not a date from 1900 to 2199. Correct it, or set date_format"
