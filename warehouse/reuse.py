@@ -5,6 +5,7 @@ Nothing here is needed: whatever is missing or damaged is worked out again.
 
 import hashlib
 import io
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
@@ -16,7 +17,8 @@ from reserving.arrays import Array
 from reserving.assumptions import CASE_KEYS, CASH_FLOW_KEYS, DEVELOPMENT_KEYS, Assumptions, Settings
 from reserving.case import Fits
 from reserving.closing.jobs import Job
-from reserving.data.triangles import CUBES, Triangles
+from reserving.data.triangles import BASES, CUBES, Triangles
+from reserving.development.lenders import lenders
 from reserving.estimating.estimate import TABLES, Estimate
 from reserving.estimating.running import inseparable
 from reserving.registry import find
@@ -50,6 +52,17 @@ class Estimates:
         self.data = {name: self._data(place) for place, name in enumerate(triangles.branches)}
         self.assumptions = {name: settings.of(name, triangles) for name in triangles.branches}
         self.stated = {name: _stated(own) for name, own in self.assumptions.items()}
+        self.lent = self._lent()
+
+    def _lent(self) -> dict[str, list[str]]:
+        """For each branch with a benchmark, the data of those that it leans on."""
+        lent, keys = defaultdict(list), dict[tuple[str, ...], str]()
+        for basis in BASES:
+            for name, names in lenders(self.triangles, self.settings, basis).items():
+                if names not in keys:
+                    keys[names] = digest([self.data[lender] for lender in names])
+                lent[name].append(keys[names])
+        return lent
 
     def _data(self, place: int) -> str:
         triangles = self.triangles
@@ -79,7 +92,10 @@ class Estimates:
     def _keys(self, job: Job) -> dict[str, str]:
         used = {*find(job.method).uses, *READ_FOR_EVERY_METHOD}
         booked = self.settings.last_close if "prior_loss_ratio" in used else {}
-        stated = {n: (_among(self.stated[n], used), booked.get(n)) for n in job.branches}
+        stated = {
+            name: (_among(self.stated[name], used), booked.get(name), self.lent.get(name))
+            for name in job.branches
+        }
         if not find(job.method).fitted_on:
             return self._pool_keys(job, stated)
         return {name: digest(key, stated[name]) for name, key in self._fit_keys(job).items()}

@@ -1,64 +1,25 @@
 """Running a method, so that one branch's trouble never costs another its figures."""
 
 import logging
-from collections.abc import Mapping
-from typing import Any, Literal
+from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
 from reserving.arrays import Mask
 from reserving.assumptions import Settings
 from reserving.case import Case, Fits
-from reserving.data.triangles import BASES, Basis, Triangles
-from reserving.errors import InputError, suggestion
+from reserving.data.triangles import Basis, Triangles
+from reserving.development.lenders import any_benchmark
+from reserving.development.links import note_ignored
 from reserving.estimating.estimate import Estimate
 from reserving.estimating.plausibility import note_wild_figures
 from reserving.estimating.running_origin import settle_running_origin
 from reserving.estimating.tabulate import tabulate
-from reserving.estimating.weights import check_selection
 from reserving.projection import Projection
 from reserving.registry import find
 
 logger = logging.getLogger(__name__)
-
-
-def estimate(
-    method: str,
-    triangles: Triangles,
-    basis: Basis | None = None,
-    *,
-    simulations: int = 10_000,
-    seed: int = 1,
-    branches: Mapping[str, Mapping[str, Any]] | None = None,
-    **assumptions: Any,
-) -> Estimate:
-    """Run one method on every branch.
-
-    Keywords are the assumptions of runoff.toml, and `branches` holds those of single branches.
-    `basis` defaults to paid where there is any.
-
-    >>> import pandas as pd
-    >>> cells = {"origin": [2024, 2024, 2025], "development": [12, 24, 12], "paid": [5, 10, 6]}
-    >>> estimate("chain_ladder", Triangles.from_frame(pd.DataFrame(cells))).summary.reserve.item()
-    6.0
-    """
-    if basis is None:
-        basis = "paid" if triangles.has("paid").any() else "incurred"
-    if basis not in BASES:
-        raise InputError(f'There is no basis "{basis}". {suggestion(str(basis), BASES)}')
-    settings = Settings.parse(
-        {
-            "defaults": assumptions,
-            "branches": branches or {},
-            "simulations": simulations,
-            "seed": seed,
-        }
-    )
-    for each in (settings.defaults, *settings.branches.values()):
-        check_selection(each)
-    if settings.branches:
-        triangles.take(list(settings.branches))  # refuses a name that is no branch
-    return run(method, triangles, settings, basis)
 
 
 def project(
@@ -72,18 +33,23 @@ def project(
     """A method's arrays, for callers that need no tables. `case.live` says which rows hold."""
     found = find(method)
     data = triangles.regrouped() if found.same_grain else triangles
+    regrouped = data is not triangles
+    if any_benchmark(settings):  # a method may restate its triangles, but not their lenders'
+        data = replace(data, book=triangles.book or triangles)
     case = Case(method, data, settings, basis)
     if fits is not None:
         case.fits = fits
     if only is not None:
         case.skip(~only, "not asked for")
-    if data is not triangles:
+    if regrouped:
         case.note(case.live, f"ages are regrouped to the {data.calendar.origin_grain}")
     if not case.live.any():
         return case, Projection(case.latest)
     # Skipped branches stay in the arrays, where their arithmetic means nothing.
     with np.errstate(all="ignore"):
         projection = settle_running_origin(case, found.project(case), found.uses)
+        if method != "selected":
+            note_ignored(case, found.uses)
         note_wild_figures(case, projection, found.uses)
     return case, projection
 

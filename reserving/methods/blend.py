@@ -8,18 +8,34 @@ from typing import NamedTuple
 import numpy as np
 
 from reserving.arrays import Array, Mask, divide, pick
-from reserving.assumptions import DEVELOPMENT_KEYS
+from reserving.assumptions import DEVELOPMENT_KEYS, TAIL_ERROR_KEYS
 from reserving.case import Case
-from reserving.development.mack_errors import note_certain_tail
-from reserving.development.tails import tail_factors
+from reserving.data.triangles import BASES
+from reserving.development.benchmarks import benchmarks, younger
+from reserving.development.factors import select_factors
+from reserving.development.tails import record_uncovered, tail_factors
 from reserving.estimating.earlier_diagonals import earlier, outcomes
-from reserving.methods.blend_errors import give_range, statistical_errors
-from reserving.methods.blend_members import Member, member, steady_member
+from reserving.methods.blend_errors import (
+    give_range,
+    statistical_errors,
+    tail_errors,
+    towards_the_median,
+    with_model_error,
+)
+from reserving.methods.blend_group import others_share, rolled_forward
+from reserving.methods.blend_members import (
+    Member,
+    member,
+    runs_away,
+    steady_member,
+    with_assumptions,
+)
 from reserving.projection import Projection, at_horizon, moved_to
 from reserving.registry import method
 
 HELD_OUT_YEARS = 3
 CREDIBILITY = 0.2  # of the held-out record, against equal weights
+GROUP_WEIGHT = 0.5
 
 
 class Bases(NamedTuple):
@@ -32,7 +48,7 @@ class Bases(NamedTuple):
     "blend",
     title="Blend",
     family="choosing",
-    uses=[*DEVELOPMENT_KEYS, "trend", "decay"],
+    uses=[*DEVELOPMENT_KEYS, *TAIL_ERROR_KEYS, "trend", "decay"],
     single_basis=True,
 )
 def blend(case: Case) -> Projection:
@@ -41,12 +57,18 @@ def blend(case: Case) -> Projection:
     converted, conversion = _as_paid(case, bases, tail)
     weight = _weight(case, bases)
     first, second = _ultimates(bases, converted)
-    projection = moved_to(case, bases.own.projection, second + weight[:, None] * (first - second))
-    _record(case, bases, weight, conversion, tail)
-    errors = statistical_errors(*bases, weight, conversion) * tail[:, None]
-    drift = np.where(bases.own.case.live[:, None], bases.own.drift, 0.0)
-    give_range(case, projection, errors, first - second, drift)
-    note_certain_tail(case, tail)
+    ultimate, group = _with_group(case, second + weight[:, None] * (first - second), tail)
+    errors = np.hypot(
+        statistical_errors(*bases, weight, conversion) * tail[:, None],
+        tail_errors(case, bases.own, bases.other, ultimate, tail),
+    )
+    errors = with_model_error(case, errors, ultimate, first - second, bases.own)
+    ultimate = towards_the_median(case, ultimate, errors, group)
+    projection = moved_to(case, bases.own.projection, ultimate)
+    _record(case, bases, weight, group, conversion, tail)
+    if case.basis == "paid":
+        record_uncovered(case, ultimate)
+    give_range(case, projection, errors)
     return projection
 
 
@@ -61,7 +83,7 @@ def _tail(case: Case) -> Array:
 def _bases(case: Case) -> Bases:
     """Each basis projected. Skips the branches that have neither."""
     own = steady_member(case.on(case.basis))
-    other = steady_member(case.on("incurred")) if case.basis == "paid" else own
+    other = steady_member(_on_incurred(case)) if case.basis == "paid" else own
     aligned = ((other.case.present == case.present) & (other.case.age == case.age)).all(axis=1)
     both = other.case.live & aligned & (case.basis == "paid")
     case.skip(~own.case.live & ~both, lambda b: own.case.notes[b][0])
@@ -72,6 +94,17 @@ def _bases(case: Case) -> Bases:
     _note_steadied(case, own, own.case.live)
     _note_steadied(case, other, both)
     return Bases(own, other, both)
+
+
+def _on_incurred(case: Case) -> Case:
+    """One table cannot be the pattern of both bases: unless incurred has its own, it is paid's."""
+    incurred = case.on("incurred")
+    shared = {
+        case.triangles.branches[branch]
+        for branch, value in incurred.stated("benchmark")
+        if isinstance(value, dict) and value == case.assumptions[branch].benchmark
+    }
+    return with_assumptions(incurred, {name: {"benchmark": None} for name in shared})
 
 
 def _note_steadied(case: Case, part: Member, counted: Mask) -> None:
@@ -97,13 +130,25 @@ def _ultimates(bases: Bases, converted: Array) -> tuple[Array, Array]:
     return first, np.where(bases.both[:, None], converted, first)
 
 
-def _record(case: Case, bases: Bases, weight: Array, conversion: Array, tail: Array) -> None:
+def _with_group(case: Case, ultimate: Array, tail: Array) -> tuple[Array, Array]:
+    """The ultimates with the third member's in them, and its weight."""
+    rolled = rolled_forward(case.on(case.basis), tail)
+    usable = np.isfinite(rolled).any(axis=1) & ~runs_away(case, rolled)
+    weight = np.where(usable, GROUP_WEIGHT * others_share(case), 0.0)
+    mixed = ultimate + weight[:, None] * (rolled - ultimate)
+    return np.where(usable[:, None], mixed, ultimate), weight
+
+
+def _record(
+    case: Case, bases: Bases, weight: Array, group: Array, conversion: Array, tail: Array
+) -> None:
     case.parameters += bases.own.case.parameters
-    case.record("weight", weight, by=[case.basis])
-    case.record("weight", np.where(bases.both, 1 - weight, np.nan), by=["incurred"])
+    case.record("weight", weight * (1 - group), by=[case.basis])
+    case.record("weight", np.where(bases.both, (1 - weight) * (1 - group), np.nan), ["incurred"])
+    case.record("weight", np.where(group > 0, group, np.nan), by=["group"])
     case.record("paid_to_incurred", np.where(bases.both, conversion, np.nan))
     case.note(
-        bases.both & (conversion * tail < 0.98),
+        bases.both & (conversion * tail < 0.98) & ~younger(case),
         lambda b: (
             f"{1 - conversion[b]:.0%} of incurred is still unpaid at the oldest age, and only a "
             "tail on paid would reserve for it"
@@ -117,23 +162,44 @@ def _as_paid(case: Case, bases: Bases, tail: Array) -> tuple[Array, Array]:
     oldest = case.present & (case.age == case.horizon[:, None])
     sums = [np.where(oldest, member.case.latest, 0.0).sum(axis=1) for member in (paid, incurred)]
     conversion = np.where((sums[0] > 0) & (sums[1] > 0), divide(sums[0], sums[1]), 1.0).clip(max=1)
+    if (young := younger(paid.case) & younger(incurred.case) & paid.case.live).any():
+        conversion = np.where(young, _lent_conversion(paid, incurred), conversion)
+        oldest &= ~young[:, None]
     at_oldest = incurred.projection.ultimate * at_horizon(incurred.case, incurred.pattern)[:, None]
     # Open claims are in incurred already, and an origin with none left has no more to pay.
     as_they_stand = np.array([given.tail == "open_claims" for given in case.assumptions])
-    settled = case.latest * np.where(as_they_stand, 1.0, tail)[:, None]
+    settled = case.latest * np.where(as_they_stand | young, 1.0, tail)[:, None]
     floor = np.fmin(settled, np.where(paid.case.live[:, None], paid.projection.ultimate, np.nan))
     converted = np.maximum(at_oldest * (conversion * tail)[:, None], floor)
     return np.where(oldest, case.latest * tail[:, None], converted), conversion
+
+
+def _lent_conversion(paid: Member, incurred: Member) -> Array:
+    """The benchmark's ratio of paid to incurred at a young branch's oldest age."""
+    found = benchmarks(paid.case)
+    assert found is not None
+    reach = found.reach.clip(0, paid.pattern.shape[1] - 1)[:, None]
+    sums = [np.nansum(pick(found.sums[basis], reach), axis=1) for basis in BASES]
+    to_reach, to_end = [], []
+    for part in (paid, incurred):
+        borrowed = select_factors(part.case).borrowed
+        assert borrowed is not None
+        to_reach.append(np.prod(borrowed.factors, axis=1, where=borrowed.later))
+        to_end.append(1 / at_horizon(part.case, part.pattern))
+    # Tables have no amounts, and both run to the same ultimate.
+    lent = divide(sums[0], sums[1]).clip(max=1) * to_reach[1] / to_reach[0]
+    return np.where(lent > 0, lent, to_end[1] / to_end[0])
 
 
 def _record_weight(case: Case, paid: Member, incurred: Member) -> Array:
     """The weight of paid: a half, moved towards the basis whose last forecasts missed by less."""
     misses = np.zeros((2, len(case.notes)))
     year = 12 // case.triangles.calendar.development_months
+    unsteadied = _on_incurred(case).settings
     for then in earlier(case.triangles, 12, HELD_OUT_YEARS if paid is not incurred else 0):
         squares, fair = [], []
-        for now in (paid, incurred):
-            past = member(Case(case.method, then, case.settings, now.case.basis))
+        for now, settings in ((paid, case.settings), (incurred, unsteadied)):
+            past = member(Case(case.method, then, settings, now.case.basis))
             expected, actual, compared = outcomes(past.case, past.projection, case.triangles, 12)
             reached = np.minimum(past.case.age + year, case.horizon[:, None])
             share = pick(now.pattern[:, None], reached).clip(0.1, 1)

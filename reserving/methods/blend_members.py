@@ -1,14 +1,17 @@
 """The blend's members: each basis by Benktander, on recent development."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from reserving.arrays import Array, Mask, divide
 from reserving.assumptions import Assumptions
 from reserving.case import Case
+from reserving.development.benchmarks import younger
 from reserving.development.drift import drift_effects
 from reserving.development.factors import select_factors
+from reserving.development.given_factors import Exact
 from reserving.development.thin_links import support
 from reserving.estimating.plausibility import TIMES_THE_BOOK, totals
 from reserving.methods.bornhuetter_ferguson import cape_cod_priors
@@ -49,27 +52,31 @@ def steady_member(case: Case) -> Member:
     If it runs away even so, the basis has no figures. A sound book is left as it is.
     """
     plain = member(case)
-    away = _runs_away(plain)
-    away[[b for key in ("factors", "benchmark") for b, _ in case.stated(key)]] = False
+    away = runs_away(case, plain.projection.ultimate)
+    away[[branch for branch, _ in case.stated("factors")]] = False
     if not away.any():
         return plain
-    links = support(case, select_factors(case.on(case.basis), RECENCY))
+    factors = select_factors(case.on(case.basis), RECENCY)
+    links = support(case, factors)
     thin = links.thin & away[:, None]
+    if factors.borrowed:  # a factor that is mostly its benchmark's rests on that
+        thin &= ~(factors.borrowed.credibility[:, : thin.shape[1]] < 0.5)
     steady = member(_with_factors(case, np.where(thin, links.steadied, np.nan)))
     steady.case.skip(
-        _runs_away(steady) & away & (thin.any(axis=1) | _thin_open_claims(steady)),
+        runs_away(steady.case, steady.projection.ultimate)
+        & away
+        & (thin.any(axis=1) | _thin_open_claims(steady)),
         f"the older origins' {case.basis} amounts are too small to develop the younger ones by: "
         "set a benchmark or factors",
     )
     return steady._replace(steadied=thin)
 
 
-def _runs_away(member: Member) -> Mask:
+def runs_away(case: Case, ultimate: Array) -> Mask:
     """Beyond all the premium and far beyond the amounts so far, or ending below zero."""
-    case = member.case
     premium, *amounts = totals(case.triangles)
     limit = np.maximum(premium, TIMES_THE_BOOK * np.max(amounts, axis=0))
-    ultimate = np.where(case.present, member.projection.ultimate, 0.0)
+    ultimate = np.where(case.present, ultimate, 0.0)
     to_come = (ultimate - case.latest).sum(axis=1)
     sinks = (ultimate.sum(axis=1) < 0) & (case.latest.sum(axis=1) >= 0)
     return case.live & ((np.abs(to_come) > limit) | sinks)
@@ -80,17 +87,32 @@ def _thin_open_claims(member: Member) -> Mask:
     case = member.case
     oldest = np.where(case.age == case.horizon[:, None], case.latest, 0.0).sum(axis=1)
     moves = -np.log(at_horizon(case, member.pattern)) * case.latest.sum(axis=1)
-    return (moves > oldest) & [given.tail == "open_claims" for given in case.assumptions]
+    return (
+        (moves > oldest)
+        & ~younger(case)
+        & [given.tail == "open_claims" for given in case.assumptions]
+    )
 
 
 def _with_factors(case: Case, factors: Array) -> Case:
     """A fresh case in which these b × link factors, NaN aside, are set as an actuary would."""
-    branches, ages = dict(case.settings.branches), case.triangles.ages.tolist()
-    for branch in np.flatnonzero(np.isfinite(factors).any(axis=1)):
-        table = {ages[link]: f for link, f in enumerate(factors[branch].tolist()) if np.isfinite(f)}
-        name = case.triangles.branches[branch]
-        branches[name] = branches.get(name, Assumptions()).overlaid(Assumptions(factors=table))
-    settings = case.settings.model_copy(update={"branches": branches})
+    ages = case.triangles.ages[:-1].tolist()
+    changes = {
+        name: {"factors": Exact({a: f for a, f in zip(ages, row, strict=True) if np.isfinite(f)})}
+        for name, row in zip(case.triangles.branches, factors.tolist(), strict=True)
+        if np.isfinite(row).any()
+    }
+    return with_assumptions(case, changes)
+
+
+def with_assumptions(case: Case, changes: Mapping[str, Mapping[str, Any]]) -> Case:
+    """A fresh case in which some branches assume something else."""
+    branches = dict(case.settings.branches)
+    for name, keys in changes.items():
+        branches[name] = branches.get(name, Assumptions()).overlaid(
+            Assumptions.model_construct(**keys)
+        )
+    settings = case.settings.model_copy(update={"branches": branches}) if changes else case.settings
     return Case(case.method, case.triangles, settings, case.basis)
 
 

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from benchmarks import accuracy
-from reserving import estimate
-from tests.triangles import parameter, total, typed
+from reserving import Triangles, estimate
+from tests.triangles import frame, parameter, total, typed
 
 # The oldest origin went from 1 to 22, and would multiply 1,200 of younger origins by 22.
 THIN = [[1, 1, 1, 22], [150, 300, 300], [300, 600], [300]]
@@ -47,7 +47,7 @@ def test_a_negative_ultimate_is_marked():
     assert "the ultimate of 2002 is negative" in row.note and "not to be trusted" in row.note
 
 
-@pytest.mark.parametrize("given", [{}])
+@pytest.mark.parametrize("given", [{}, {"tail": "open_claims"}])
 def test_no_blend_on_schedule_p_exceeds_three_times_its_book(given):
     known, actual = accuracy.outcomes()
     reserve = estimate("blend", known, **given).summary.set_index("branch").reserve.dropna()
@@ -59,6 +59,21 @@ def test_no_blend_on_schedule_p_exceeds_three_times_its_book(given):
 @pytest.mark.parametrize("method", ["munich", "clark_ldf"])
 def test_wild_figures_on_schedule_p_are_marked(method):
     known, _ = accuracy.outcomes()
+    if method == "clark_ldf":  # each fit is slow, and the small books are the wild ones
+        known = known.take(sizes(known).loc[lambda size: size.between(50, 500)].index.tolist())
     rows = estimate(method, known).summary.set_index("branch")
     wild = (rows.reserve.abs() > 3 * sizes(known)) | (rows.ultimate < 0)
     assert wild.any() and rows.note[wild].str.contains("not to be trusted").all()
+
+
+def test_open_claims_on_an_oldest_origin_that_paid_almost_nothing_leave_it_to_incurred():
+    cells = frame([[1, 1, 1], [200, 200], [200]])
+    cells["incurred"] = cells.paid + 100
+    row = total("blend", Triangles.from_frame(cells), tail="open_claims")
+    assert row.reserve == pytest.approx(300) and "rests on incurred alone" in row.note
+
+
+def test_open_claims_bring_workers_compensation_to_what_was_paid_and_open_at_120_months():
+    known, _ = accuracy.outcomes()
+    assert accuracy.share_covered(known) == pytest.approx(0.71, abs=0.01)
+    assert accuracy.share_covered(known, tail="open_claims") == pytest.approx(1, abs=0.05)
