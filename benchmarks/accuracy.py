@@ -5,13 +5,15 @@ company-lines outside Meyers' panel, the only ones on which the blend's constant
 """
 
 import argparse
+from collections.abc import Iterable
 from functools import cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from cas_schedule_p import screens
 
-from reserving import Triangles, estimate
+from reserving import Estimate, Triangles, estimate
 from reserving.projection import LEVELS
 from reserving.registry import methods
 from runoff.examples.insurer import simulate
@@ -21,6 +23,7 @@ from runoff.examples.schedule_p import filings
 PRIORS = {"prior_loss_ratio": 0.7, "ratios": "short_tail"}
 
 
+@cache
 def panel() -> list[str]:
     return [
         f"{line}_{code}"
@@ -44,24 +47,50 @@ def tuning_set(known: Triangles, actual: pd.Series) -> list[str]:
     return sorted(set(actual.index[active]) - set(panel()))
 
 
+def sizeable(known: Triangles, actual: pd.Series) -> list[str]:
+    """Company-lines with premium in every year and over 100 still to pay, in the panel or not."""
+    return list(actual.index[(known.premium > 0).all(axis=1) & (actual.to_numpy() > 100)])
+
+
+def by_line(known: Triangles) -> Estimate:
+    """The blend with each line of business as a group and a benchmark."""
+    lines = {name: {"group": name.rpartition("_")[0]} for name in known.branches}
+    return estimate("blend", known, benchmark="group", branches=lines)
+
+
 def score(method: str, basis: str, triangles: Triangles, actual: pd.Series) -> dict[str, object]:
     """Each branch is estimated by itself: a group of its own keeps it from being pooled."""
     alone = {name: {"group": name} for name in triangles.branches}
     result = estimate(method, triangles, basis, simulations=2000, branches=alone, **PRIORS)
-    reserve = result.summary.set_index("branch")["reserve"].dropna()
-    ranks = np.sort(
-        [np.interp(actual[name], q, LEVELS, 0, 1) for name, q in result.quantiles.items()]
-    )
+    return {"method": method, "basis": basis, **scores(result, actual[list(triangles.branches)])}
+
+
+def scores(result: Estimate, actual: pd.Series) -> dict[str, object]:
+    """On those of the branches of `actual` that have a figure."""
+    reserve = result.summary.set_index("branch")["reserve"][actual.index].dropna()
+    quantiles = {name: q for name, q in result.quantiles.items() if name in actual}
+    ranks = np.sort([np.interp(actual[name], q, LEVELS, 0, 1) for name, q in quantiles.items()])
+    truth = actual[reserve.index]
+    error = (reserve / truth - 1).abs()
     steps = np.arange(len(ranks) + 1) / max(len(ranks), 1)
     ranged = len(ranks) > 0
     return {
-        "method": method,
-        "basis": basis,
         "triangles": len(reserve),
-        "median error": (reserve / actual[reserve.index] - 1).abs().median(),
+        "median error": error.median(),
+        "90th percentile": error.quantile(0.9),
+        "money-weighted": (reserve - truth).abs().sum() / truth.sum() if len(truth) else np.nan,
+        "total's bias": reserve.sum() / truth.sum() - 1 if len(truth) else np.nan,
         "inside 90 %": np.mean((ranks >= 0.05) & (ranks <= 0.95)) if ranged else np.nan,
         "KS": np.maximum(steps[1:] - ranks, ranks - steps[:-1]).max() if ranged else np.nan,
     }
+
+
+def share_covered(known: Triangles, **assumptions: Any) -> float:
+    """The panel's workers' compensation: the blend's reserve ÷ what was paid or open at 120 months."""
+    names = [name for name in panel() if name.startswith("workers_compensation")]
+    owed = Triangles.from_frame(filings(True)).take(names).incurred[:, :, 9].sum(axis=1)
+    rows = estimate("blend", known.take(names), **assumptions).summary
+    return float(rows["reserve"].sum() / (owed - rows["latest"]).sum())
 
 
 def synthetic_coverage(seeds: int, scale: float = 1.0) -> float:
@@ -93,6 +122,11 @@ def synthetic_coverage(seeds: int, scale: float = 1.0) -> float:
     return float(np.mean(inside))
 
 
+def _print(rows: Iterable[dict[str, object]]) -> None:
+    table = pd.DataFrame(list(rows)).query("triangles > 0")
+    print(table.to_string(index=False, na_rep="", float_format="{:.3f}".format))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tuning", action="store_true")
@@ -106,8 +140,20 @@ def main() -> None:
         for basis in (["paid"] if method.single_basis else ["paid", "incurred"])
         if method.id in (arguments.methods or [method.id])
     ]
-    table = pd.DataFrame(rows).query("triangles > 0")
-    print(table.to_string(index=False, na_rep="", float_format="{:.3f}".format))
+    _print(rows)
+    if "blend" in (arguments.methods or ["blend"]):
+        books = {"tuning" if arguments.tuning else "panel": list(triangles.branches)}
+        if not arguments.tuning:
+            books["sizeable"] = sizeable(known, actual)
+        results = {"none": estimate("blend", known), "its line": by_line(known)}
+        print("\nThe blend, alone and with a benchmark")
+        _print(
+            {"books": name, "benchmark": benchmark, **scores(result, actual[chosen])}
+            for name, chosen in books.items()
+            for benchmark, result in results.items()
+        )
+        alone, tailed = share_covered(known), share_covered(known, tail="open_claims")
+        print(f"\nWorkers' compensation covered: {alone:.2f}, and {tailed:.2f} with open_claims")
     if not arguments.methods:
         inside = synthetic_coverage(200)
         print(f"\nThe synthetic insurer, 200 seeds: {inside:.1%} inside the blend's 90 % range")

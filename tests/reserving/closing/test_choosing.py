@@ -80,6 +80,36 @@ def test_the_blend_beats_the_chain_ladder_on_meyers_panel_with_ranges_that_hold(
     assert 0.85 <= blend["inside 90 %"] <= 0.95
 
 
+def test_with_its_line_as_a_benchmark_the_blend_is_nearer_and_its_percentiles_uniform():
+    known, actual = accuracy.outcomes()
+    result = accuracy.by_line(known)
+    panel, sizeable = (
+        accuracy.scores(result, actual[names])
+        for names in (accuracy.panel(), accuracy.sizeable(known, actual))
+    )
+    assert (panel["triangles"], sizeable["triangles"]) == (200, 388)
+    assert panel["median error"] <= 0.165 and panel["KS"] < 0.096
+    assert sizeable["money-weighted"] <= 0.086
+
+
+@pytest.mark.parametrize("key", ["tail_se", "tail_sigma"])
+def test_a_tails_own_error_adds_to_the_blends_in_squares_whatever_the_weight_of_incurred(key):
+    certain, doubted = (
+        total("blend", oracle("munich"), tail=1.1, paid=given) for given in ({}, {key: 0.05})
+    )
+    before_tail = certain.ultimate / 1.1
+    added = 0.05**2 * (before_tail**2 if key == "tail_se" else before_tail)
+    assert doubted.se**2 - certain.se**2 == pytest.approx(added)
+
+
+def test_the_blends_one_year_error_is_the_share_that_merz_and_wuthrich_give_mack():
+    blend, mack = (estimate(m, oracle("raa")) for m in ("blend", "mack"))
+    for table in ("by_origin", "summary"):
+        ours, theirs = (getattr(each, table).query("se > 0") for each in (blend, mack))
+        shares = [(rows.one_year_se / rows.se).tolist() for rows in (ours, theirs)]
+        assert shares[0] == pytest.approx(shares[1], abs=0.05)
+
+
 def test_the_blends_ranges_cover_the_synthetic_insurers_truth_at_about_their_rate():
     assert 0.85 <= accuracy.synthetic_coverage(seeds=30, scale=0.3) <= 0.97
 
