@@ -85,7 +85,7 @@ def _of_branches(branches: Sequence[Branch], money: Money) -> Iterator[Found]:
     """A list for each kind of thing to be said."""
     booked = [branch for branch in branches if branch.booked.status == "ok"]
     for words in DOUBTS:
-        yield [(b, f"– {n}") for b in booked for n in b.booked.note.split("; ") if words in n]
+        yield [(b, f"– {n}") for b in booked for n in b.clauses(b.booked.note) if words in n]
     for words in WARNINGS:
         yield [(b, f"– {note}") for b in branches for note in _first_notes(b, words)]
     yield [

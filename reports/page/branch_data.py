@@ -1,5 +1,6 @@
 """A close's tables cut up by branch, once, so that hundreds of branches stay quick to show."""
 
+import re
 from collections import defaultdict
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -26,6 +27,7 @@ MAIN = ("chain_ladder", "bornhuetter_ferguson", "cape_cod", "expected_loss", "bl
 UNTRUSTED = "not to be trusted"
 # With one of these in its note, a figure says nothing of what the whole reserve is.
 DISQUALIFYING = (UNTRUSTED, "not converged", "cannot see", "unreported claims only")
+AMOUNT_IN_NOTE = re.compile(r"(^adjusted by |where alone it has )([+-]?[\d,]*\d)")
 FIFTH = 49  # the place of the 5th percentile among a method's quantiles
 
 
@@ -90,6 +92,23 @@ class Branch:
         """Of a row of the summary, which has only the higher ones."""
         quantiles = self.close.quantiles.get((self.name, row.basis, row.method))
         return np.nan if quantiles is None else float(quantiles[FIFTH])
+
+    def clauses(self, note: str) -> list[str]:
+        """Notes give whole units, which would be misread on a page in thousands."""
+
+        def scaled(found: re.Match[str]) -> str:
+            show = self.money.signed if found[2][0] == "+" else self.money
+            return found[1] + show(float(found[2].replace(",", "")))
+
+        clauses = [clause for clause in note.split("; ") if clause]
+        if self.close.settings.units == 1:
+            return clauses
+        return [
+            f"{clause} (any amounts here are in whole units)"
+            if UNTRUSTED in clause and re.search(r"\d", clause)
+            else AMOUNT_IN_NOTE.sub(scaled, clause, count=1)
+            for clause in clauses
+        ]
 
     def case_reserves(self, row: Any) -> float:
         """Of a row of the summary or of reserves.csv. Without paid amounts they are not known."""

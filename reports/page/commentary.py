@@ -46,7 +46,7 @@ def opening(branch: Branch) -> list[Markup]:
 
 def _booked(branch: Branch) -> list[str]:
     booked, money = branch.booked, branch.money
-    note = isolated(sentence(booked.note)) if booked.note else ""
+    note = isolated(sentence("; ".join(branch.clauses(booked.note)))) if booked.note else ""
     if booked.status != "ok" or not exists(booked.reserve):
         return [Markup("<strong>There is no booked reserve.</strong>"), note]
     text = Markup("The booked reserve is <strong>{}</strong>").format(money(booked.reserve))
@@ -80,11 +80,11 @@ def _named(branch: Branch, answers: Sequence[Any]) -> Markup:
 def _apart(branch: Branch, answers: Sequence[Answer]) -> Markup:
     middle = min(branch.agreement.centres.values())
     sides = {
-        "higher": [each for each in answers if each.reserve > middle],
-        "lower": [each for each in answers if each.reserve <= middle],
+        "Higher": [each for each in answers if each.reserve > middle],
+        "Lower": [each for each in answers if each.reserve <= middle],
     }
-    return Markup("; ").join(
-        _named(branch, own) + f", {side} at {_between(branch, own)}"
+    return Markup(" ").join(
+        f"{side}, at {_between(branch, own)}: " + _named(branch, own) + "."
         for side, own in sides.items()
         if own
     )
@@ -108,7 +108,7 @@ def _span(branch: Branch) -> list[str]:
                 f"On paid they centre on {money(paid)}, but on incurred on {money(incurred)}."
             )
     if unexplained := agreement.apart.get(None):
-        text = Markup("Standing apart, for no cause that a diagnostic shows: {}.")
+        text = Markup("Some stand apart for no cause that a diagnostic shows. {}")
         said.append(text.format(_apart(branch, unexplained)))
     if branch.doubted:
         said.append(
@@ -120,7 +120,7 @@ def _span(branch: Branch) -> list[str]:
 def _found(branch: Branch, finding: Finding) -> list[str]:
     said = [Markup("<strong>{}:</strong> {}.").format(heading(finding), _evidence(branch, finding))]
     if misled := branch.agreement.apart.get(finding):
-        text = Markup("That is likely why these stand apart: {}.")
+        text = Markup("That is likely why some methods stand apart. {}")
         said.append(text.format(_apart(branch, misled)))
     return said
 

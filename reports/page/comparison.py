@@ -69,7 +69,7 @@ def methods_table(branch: Branch) -> Markup:
     rows: list[list[Any]] = []
     for key, row in branch.results.items():
         tested = records.get(key)
-        own = sorted(notes.index(note) + 1 for note in row.note.split("; ") if note in notes)
+        own = sorted(notes.index(note) + 1 for note in branch.clauses(row.note))
         strong += [len(rows)] * (row[:3] == branch.booked[:3])
         amounts = (row.reserve, row.next_year, row.se, row.one_year_se)
         rows.append(
@@ -86,7 +86,7 @@ def methods_table(branch: Branch) -> Markup:
 
 def method_notes(branch: Branch) -> dict[str, str]:
     """Each distinct note once, in the order in which the table numbers them."""
-    notes = [note for row in branch.results.values() for note in row.note.split("; ") if note]
+    notes = [note for row in branch.results.values() for note in branch.clauses(row.note)]
     return {note: sentence(note) for note in notes}
 
 

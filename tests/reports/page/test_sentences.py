@@ -13,6 +13,7 @@ from reports.publishing import as_published
 from reserving import Triangles, estimate
 from tests import planted
 from tests.closing import Closes
+from tests.triangles import typed
 
 RIVALS = ("chain_ladder", "bornhuetter_ferguson", "benktander", "cape_cod", "additive", "mack")
 MANIFEST = {"version": 1, "close_id": "", "published_at": "", "seed": 1, "versions": {}}
@@ -64,13 +65,13 @@ def words(html):
 @pytest.mark.parametrize(
     "cause, prior, said",
     [
-        ("faster", 0.7, "Settlement is faster: .* stand apart: on paid, .*, higher at"),
-        ("weaker", 0.7, "Case reserves are weaker: .* stand apart: on incurred, .*, lower at"),
+        ("faster", 0.7, "Settlement is faster: .* stand apart. Higher, [^:]*: on paid"),
+        ("weaker", 0.7, "Case reserves are weaker: .* stand apart. Lower, [^:]*: on incurred"),
         ("large", 0.7, "One origin jumped, as it would with one large claim"),
         (
             "none",
             0.4,
-            "The prior looks stale and too low: .* apart: .*Bornhuetter–Ferguson.*, lower at",
+            "The prior looks stale and too low: .* apart. Lower, [^.]*Bornhuetter",
         ),
         ("short", 0.7, "There is too little history: only 4 origins"),
     ],
@@ -133,6 +134,12 @@ def test_the_first_screen_has_subtotals_handling_and_what_underwriting_years_cov
     assert "no longer applies" in shown
 
 
+def test_an_amount_in_a_note_is_in_the_units_of_the_page(finish):
+    settings = {"select": "chain_ladder", "adjustment": 250_000, "reason": "by 1,000"}
+    close = finish(book(), (), method="selected", defaults=settings, report={"units": 1000})
+    assert re.search(r"adjusted by \+250(\.0+)?: by 1,000", words(section(close, "summary")))
+
+
 def test_claim_ids_can_be_left_out_of_the_page_and_the_findings(finish):
     claim = {"kind": "large", "branch": "book", "claim_id": "<C 77>", "origin": 2015 * 12}
     claim |= {"paid": 1.0, "case_reserve": 2.0, "incurred": 3.0, "change": 1.0, "is_new": False}
@@ -149,3 +156,10 @@ def test_claim_ids_can_be_left_out_of_the_page_and_the_findings(finish):
         ["a.csv, line 3: a claim has a case reserve of -2.00. Mend it."],
         [3, "a claim has a case reserve of -2.00", None],
     ]
+
+
+def test_older_origins_share_a_row_until_they_are_unfolded(finish):
+    close = finish(typed([[100, 150, 160, *[160] * 17][: 20 - at] for at in range(20)]), ())
+    shown, folded = re.findall('data-table="origins".*?</table>', section(close, "branch-1"))
+    assert (shown.count("scope=row"), folded.count("scope=row")) == (13, 21)
+    assert "<bdi>Up to 2009</bdi></th><td>1,440" in shown
