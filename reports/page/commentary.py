@@ -118,7 +118,9 @@ def _span(branch: Branch) -> list[str]:
 
 
 def _found(branch: Branch, finding: Finding) -> list[str]:
-    said = [Markup("<strong>{}:</strong> {}.").format(heading(finding), _evidence(branch, finding))]
+    said: list[str] = [
+        Markup("<strong>{}:</strong> {}.").format(heading(finding), _evidence(branch, finding))
+    ]
     if misled := branch.agreement.apart.get(finding):
         text = Markup("That is likely why some methods stand apart. {}")
         said.append(text.format(_apart(branch, misled)))

@@ -21,7 +21,7 @@ def range_table(close: FinishedClose, gross: Sequence[Branch], money: Money) -> 
     """Each range is drawn as shares of its own reserve, so that branches of any size compare."""
     totals = list(records(close.tables["total"]))
     sound = all(trusted(branch.booked) for branch in gross)
-    lines = []
+    lines: list[tuple[str, Any, list[float], Any]] = []
     for branch in gross:
         booked, believed = branch.booked, [each.reserve for each in branch.agreement.believed]
         ends = [branch.fifth_percentile(booked), booked.p95]
