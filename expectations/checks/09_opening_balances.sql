@@ -17,7 +17,7 @@ sudden AS (
     QUALIFY old_claims >= 3 AND accident_months >= 3 AND valued IS NULL
         AND 2 * old_claims >= sum(new_claims) OVER (PARTITION BY branch ORDER BY month)
         AND new_claims >= 4 * coalesce(median(new_claims) OVER (PARTITION BY branch ORDER BY month
-            ROWS BETWEEN 1 FOLLOWING AND 12 FOLLOWING), 0)
+            ROWS BETWEEN 12 PRECEDING AND 12 FOLLOWING EXCLUDE CURRENT ROW), 0)
 ),
 suspects AS (
     FROM sudden UNION SELECT branch, month_no(opened + 1) FROM openings WHERE valued NOT NULL

@@ -26,7 +26,7 @@ FROM months, own
 GROUP BY history, valued, opened
 HAVING CASE WHEN getvariable('kind') = 'snapshots' THEN NOT EXISTS (FROM {batch} WHERE dated <= opened)
     ELSE min(month) - month_no(if(EXISTS (FROM {batch} WHERE dated <= opened), opened, valued))
-        > greatest(max(wait), (SELECT max(movement_months) FROM scope WHERE feed = this_feed()), 1) END
+        > coalesce(max(wait), greatest(getvariable('period_months'), (SELECT max(movement_months) FROM scope))) END
 UNION ALL
 SELECT NULL, NULL, 'the feed that it continues has no cell by ' || as_of()
 FROM feed_settings ANTI JOIN own USING (feed) WHERE feed = this_feed() AND continues NOT NULL
