@@ -22,7 +22,7 @@ class RunningShare(NamedTuple):
 def running_share(triangles: Triangles, assumptions: Sequence[Assumptions]) -> RunningShare:
     """The actuary's `earned_share`, else the season that single claims show, else the months."""
     even, origin = triangles.elapsed[-1], triangles.labels[-1]
-    share, notes = np.full(len(assumptions), even), {}
+    share, notes = np.full(len(assumptions), even), dict[int, str]()
     if even == 1:
         return RunningShare(share, notes)
     seasonal, (least, uneven) = seasonal_shares(triangles), _bounds(triangles)

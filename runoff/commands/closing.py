@@ -96,7 +96,7 @@ def load(arguments: Namespace) -> int:
         if each.rows_rejected
     ]:
         return _blocked(rejected, place.rejected_rows)
-    print(f"{sum(each.rows_loaded for each in loads):,} rows in {len(loads)} loads count.")
+    print(f"{sum(each.rows_loaded for each in loads):,} rows in {len(loads)} loads are read.")
     return DONE
 
 

@@ -118,7 +118,8 @@ class Choosing:
         return self._set("tail", _word_or_number(action.value))
 
     def _prior(self, action: Action) -> "Choosing":
-        key, value = "prior_loss_ratio", _word_or_number(action.value)
+        key = "prior_loss_ratio"
+        value: Any = _word_or_number(action.value)
         if action.origin:
             now = self.plain(key)
             if isinstance(now, str):

@@ -45,7 +45,8 @@ class Trial:
     @cached_property
     def booked(self) -> dict[str, Tried]:
         """Every branch's."""
-        triangles, method, found = self.reviewed.triangles, self.draft.config.booked_method, {}
+        triangles, method = self.reviewed.triangles, self.draft.config.booked_method
+        found: dict[str, Tried] = {}
         for job in jobs([method], triangles):
             own = triangles.take(job.branches)
             families = (
@@ -65,7 +66,7 @@ class Trial:
     def _run(
         self, method: str, basis: Basis, groups: Sequence[list[str]], booked: bool = False
     ) -> dict[str, Tried]:
-        keys, found, due = {}, {}, []
+        keys, found, due = dict[str, Any](), dict[str, Tried](), list[str]()
         for group in groups:
             shared = self._key(group)
             keys |= {name: (method, basis, booked, name, shared) for name in group}
