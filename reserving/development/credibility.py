@@ -82,7 +82,10 @@ def _estimate(case: Case, own: Array, theirs: Array, sampling: Array) -> tuple[A
     fit = -_sum(np.log(whole) + (own - theirs) ** 2 / whole, axis=2)[..., None] / 2
     chance = np.exp(fit - fit.max(axis=0))
     chance /= _sum(chance, axis=0)
-    return _sum(chance * apart / whole, axis=0), _sum(chance * apart, axis=0)
+    # Where the branch shows nothing, the mean τ² would be that of the farthest distance alone.
+    typical = np.exp(_sum(chance * np.log(apart), axis=0))
+    spread = np.where(np.isnan(sampling), typical, _sum(chance * apart, axis=0))
+    return _sum(chance * apart / whole, axis=0), spread
 
 
 def _scatter(start: Array, end: Array) -> tuple[Array, Array]:
