@@ -1,5 +1,7 @@
 """How each method's earlier forecasts would have turned out."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -34,7 +36,7 @@ def backtest(
     blind, now = _without_hindsight(settings), _ultimates(triangles, today)
     months = triangles.calendar.origin_months
     count = min(settings.backtests, 1) if find(method).costly else settings.backtests
-    rows = []
+    rows: list[tuple[Any, ...]] = []
     # The selection is made today too, and has no past to test.
     for then in earlier(triangles, months, 0 if method == "selected" else count):
         case, projection = project(method, then, blind, basis, fits=fits)

@@ -122,7 +122,7 @@ def _filled(variance: Array, factors: Array) -> Array:
 
 def _sum(values: Array, axis: int) -> Array:
     """NaN aside, and in order, so that the shape of a shard cannot move a last digit."""
-    return np.nancumsum(values, axis=axis).take(-1, axis=axis)
+    return np.moveaxis(np.nancumsum(values, axis=axis), axis, 0)[-1]
 
 
 def _widened(values: Array, like: np.ndarray) -> Array:

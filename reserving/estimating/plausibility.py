@@ -21,19 +21,24 @@ def totals(triangles: Triangles) -> Array:
     return np.nansum(parts, axis=2)
 
 
+def reserves(case: Case, ultimate: Array) -> Array:
+    """Each branch's b × o ultimates less paid, or less incurred where nothing else is known."""
+    paid = case.triangles.latest("paid")
+    to_pay = ultimate - np.where(np.isnan(paid), case.latest, paid)
+    return np.where(case.present, to_pay, 0.0).sum(axis=1)
+
+
 def note_wild_figures(case: Case, projection: Projection, uses: tuple[str, ...]) -> None:
     """Mark a reserve or an error that dwarfs its book, and an ultimate below zero."""
     size = totals(case.triangles).max(axis=0)
     limit = TIMES_THE_BOOK * size.clip(min=0)
     limit[[b for key in EXPOSURE_KEYS if key in uses for b, _ in case.stated(key)]] = np.inf
     ultimate = np.where(case.present, projection.ultimate, 0.0)
-    paid = case.triangles.latest("paid")
-    reserve = (ultimate - np.where(np.isnan(paid), case.latest, paid)).sum(axis=1)
     error = np.zeros(len(size)) if projection.total_se is None else projection.total_se
     # An origin whose amounts are already below zero may well stay there.
     negative = ultimate < TIMES_THE_BOOK * case.latest.clip(max=0) - 1e-9 * np.abs(size)[:, None]
     negative |= (ultimate < 0) & (ultimate.sum(axis=1) < 0)[:, None]
-    vast = np.abs(reserve) > limit
+    vast = np.abs(reserves(case, ultimate)) > limit
     unmarked = [not any(UNTRUSTED in note for note in notes) for notes in case.notes]
     wild = case.live & unmarked & (vast | negative.any(axis=1) | (error > limit))
     if not wild.any():

@@ -13,7 +13,7 @@ from reserving.development.drift import drift_effects
 from reserving.development.factors import select_factors
 from reserving.development.given_factors import Exact
 from reserving.development.thin_links import support
-from reserving.estimating.plausibility import TIMES_THE_BOOK, totals
+from reserving.estimating.plausibility import TIMES_THE_BOOK, reserves, totals
 from reserving.methods.bornhuetter_ferguson import cape_cod_priors
 from reserving.patterns import chain_ladder_pattern
 from reserving.projection import Projection, at_horizon, develop, developed_share, moved_to
@@ -77,9 +77,8 @@ def runs_away(case: Case, ultimate: Array) -> Mask:
     premium, *amounts = totals(case.triangles)
     limit = np.maximum(premium, TIMES_THE_BOOK * np.max(amounts, axis=0))
     ultimate = np.where(case.present, ultimate, 0.0)
-    to_come = (ultimate - case.latest).sum(axis=1)
     sinks = (ultimate.sum(axis=1) < 0) & (case.latest.sum(axis=1) >= 0)
-    return case.live & ((np.abs(to_come) > limit) | sinks)
+    return case.live & ((np.abs(reserves(case, ultimate)) > limit) | sinks)
 
 
 def _thin_open_claims(member: Member) -> Mask:
