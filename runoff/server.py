@@ -148,10 +148,12 @@ def _serve(port: int, whole: bool) -> None:
     import uvicorn
     from prefect.server.api.server import create_app
 
+    class Server(uvicorn.Server):
+        def handle_exit(self, *_: Any, **__: Any) -> None:
+            """Ctrl+C and service managers signal every process, but the parent needs it to stop."""
+
     app = create_app(ephemeral=not whole)
-    servers.append(
-        uvicorn.Server(uvicorn.Config(app, host="127.0.0.1", port=port, log_level="error"))
-    )
+    servers.append(Server(uvicorn.Config(app, host="127.0.0.1", port=port, log_level="error")))
     servers[0].run()
     os._exit(0)
 
