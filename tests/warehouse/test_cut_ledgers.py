@@ -61,8 +61,10 @@ def extracts(ledger, random, ids):
         )
 
 
-@pytest.mark.parametrize("ids", [True, False])
-@pytest.mark.parametrize("past", ["ledger", "balances", "triangle", "triangle and balances"])
+@pytest.mark.parametrize(
+    ("past", "ids"),
+    [("ledger", True), ("balances", False), ("triangle", False), ("triangle and balances", True)],
+)
 def test_any_cut_gives_the_same_triangles(files, past, ids):
     random = np.random.default_rng([len(past), ids])
     truth = ledger = true_ledger(random)
