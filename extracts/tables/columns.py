@@ -110,7 +110,7 @@ def near_misses(spare: list[str], given: set[str], feed: Feed) -> list[str]:
     lacking = set(columns_of(feed.kind)) - {*given, *feed.columns, "movement_type", "closed_date"}
     if "incurred" in given or feed.cumulative is False:
         lacking.discard("case_reserve")
-    spare = [header for header in spare if "open" not in header_key(header)[:4]]
+    spare = [header for header in spare if not re.match("open|.*period", header_key(header))]
     settled = {*stated_headers(feed), *map(header_key, feed.unread)}
     return [
         f'column "{header}" is not read. If it is {name}, set columns = {{ {name} = "{header}" }}'

@@ -69,7 +69,7 @@ def _layout_from(source: str, sheet: Sheet, feed: Feed, header: Row) -> Layout:
     if feed.kind == "triangles":
         inferred = inferred_columns(headers, [each for each in sheet.head if each[0] > line], feed)
         if unnamed := inferred.pop(UNNAMED, None):
-            measure = measure_said(source, titles, sheet.name, feed)
+            measure = measure_said(source, titles, sheet.name, feed) or "paid"
             inferred[measure] = unnamed
             said = f'column "{unnamed}" is read as {measure}. To say so, or otherwise, set measure'
             notes += [] if feed.measure else [said]
@@ -88,6 +88,15 @@ def _layout_from(source: str, sheet: Sheet, feed: Feed, header: Row) -> Layout:
     origin = places.get("origin", places.get("accident_date"))
     captions = [*titles, sheet.name] if feed.kind == "triangles" else []
     underwriting = origin is not None and says_underwriting(headers[origin], captions)
+    if (
+        across
+        and titles
+        and "measure" not in given
+        and not measure_said(source, titles, sheet.name, feed)
+    ):
+        notes.append(
+            f'the triangle titled "{titles[0][:80]}" is read as paid. To say so, or otherwise, set measure'
+        )
     if across and origin is not None:
         titles += [
             headers[at] for at in sorted({0, origin}) if at == origin or headers[at] in spare

@@ -12,6 +12,7 @@ from extracts.tables.unread import FEW, Column, or_unread
 from extracts.values.vocabulary import (
     CODES,
     ORDINARY_HEADER,
+    PLAIN_PAYMENT,
     SIDES,
     STATUS,
     TYPE_HEADER,
@@ -57,10 +58,16 @@ def type_doubts(fields: Fields, columns: list[Column]) -> Iterator[Doubt]:
     for column in columns:
         labels = {folded(text) for text in column.texts}
         worded = any(_meaning(text) in ("case_change", "recovery") for text in column.texts)
+        worded |= len(labels) > 1 and not labels.isdisjoint(PLAIN_PAYMENT)
         if not (worded or nets or labels in SIDES or column.header in TYPE_HEADER):
             continue
         groups = _groups(fields, column)
-        released = _releases(groups) if nets and column.header not in ORDINARY_HEADER else None
+        released = _releases(groups) if nets else None
+        if released and column.header in ORDINARY_HEADER:
+            is_status = any(text in STATUS for text in column.texts) or "stat" in folded(
+                column.header
+            )
+            released = released if not is_status and _varies_in_a_claim(fields, column) else None
         if wrong := _no_payments(fields, column, groups) or released:
             types = {group.label: _proposed(group) for group in groups[:12]}
             detail = (
@@ -104,19 +111,21 @@ def _no_payments(fields: Fields, column: Column, groups: list[Group]) -> Group |
     if {folded(group.label) for group in groups} in SIDES:
         unsigned = all(group.positive > group.negative for group in groups)
         return groups[1] if unsigned and _varies_in_a_claim(fields, column) else None
+    plain = sum(group.rows for group in groups if folded(group.label) in PLAIN_PAYMENT)
+    is_status = any(text in STATUS and not _meaning(text) for text in column.texts)
+    ordinary = column.header in ORDINARY_HEADER
+    if not wrong and not (is_status or ordinary) and 4 * plain > sum(g.rows for g in groups):
+        unknown = [g for g in groups if not g.meaning and g.positive > g.negative]
+        return unknown[0] if unknown and _varies_in_a_claim(fields, column) else None
     known = sum(group.rows for group in groups if group.meaning)
     if not wrong or known < 0.25 * sum(group.rows for group in groups):
         return None
     beside_payments = any(group.meaning == "paid" for group in groups)
     in_words = any(movement_of(group.label) for group in wrong)
-    is_status = any(text in STATUS and not _meaning(text) for text in column.texts)
-    if column.header in ORDINARY_HEADER or is_status:
-        certain, possible = (
-            False,
-            beside_payments and not (is_status and column.header in ORDINARY_HEADER),
-        )
+    if ordinary or is_status:
+        certain, possible = False, beside_payments and not (is_status and ordinary)
     else:
-        certain = in_words and (beside_payments or _is_constant(fields, column))
+        certain = in_words and (plain > 0 or _is_constant(fields, column))
         possible = in_words or beside_payments
     return wrong[0] if certain or (possible and _varies_in_a_claim(fields, column)) else None
 

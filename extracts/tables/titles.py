@@ -17,28 +17,32 @@ WORDS = {
     "incurred": "*incurred*, *aufwand, *aufwendungen, charge* de* sinistres, charge* sinistre*, "
     "charge* cumulee*, incurrid*, incorrid*, schadelast, *متكبد*, *متحمل*, понесенн*, *已发生*",
     "counts": "count, counts, number* of claims, number* of * claims, number* of losses, "
-    "no of claims, no of * claims, claim* numbers, number* reported, number* closed, frequenc*, "
+    "no of claims, no of * claims, reported number*, claims closed, cnt, nombre de dossiers, "
+    "liczba, antal, adedi,  claim* numbers, number* reported, number* closed, "
     "*anzahl, schadenzahl*, stuckzahl*, nombre* de sinistres, numero de sini*stros, "
     "numero sinistri, numero d* sinistri, cantidad de, quantidade, aantal*, عدد, اعداد, تعداد, "
     "количеств*, число, *件数*",
-    "unpaid amounts": "unpaid, outstanding*, o s, os, oslr, rbns, ibnr, ibner, case reserve*, "
+    "unpaid amounts": "unpaid, outstanding*, o s, os, oslr, rbns, case reserve*, "
     "case estimate*, einzel*reserve*, *ruckstellung*, ausstehend*, unbezahlt*, a payer, "
     "en suspens, pendientes, pendentes, a liquidar, openstaand*, تحت التسوية, *معلقة, معوق*, "
     "неоплачен*, *未决*, *備金*",
     "averages or ratios": "average cost*, average claim*, average paid, average incurred, "
-    "severit*, link ratio*, age to age, paid loss ratio*, incurred loss ratio*, "
+    "severit*, link ratio*, age to age, paid loss ratio*, incurred loss ratio*, of premium, "
     "schadendurchschnitt*, cout* moyen*, cost* medio*, custo* medio*",
 }
 # These may name only the exercise, as in "Reserves review", so any of the above outweighs them.
 HINTS = {
     "incurred": "reported claims, reported loss*, reported amounts, cumulative reported, "
-    "reported triangle",
-    "unpaid amounts": "reserves, *reserven, provisions, reservas, riserve, provisoes, "
-    "voorziening*, резервы, *احتياطي*, ذخاير",
+    "reported triangle, notified claims, costo dei sinistri, intraffade",
+    "counts": "frequenc*, closed claims, open claims, denunciati",
+    "premiums or ultimates": "premium*, ultimate*",
+    "unpaid amounts": "ibnr, ibner, riserva, rezerw*, muallak, reserves, *reserven, provisions, "
+    "reservas, riserve, provisoes, voorziening*, резервы, *احتياطي*, ذخاير",
     "averages or ratios": "factors, ratios",
 }
 INCREMENTS = (
-    "increment*, non cumul*, noncumul*, not cumul*, uncumul*, decumul*, inkrement*, *zuwachs*, "
+    "increment*, incr, annual payments, yearly payments, payments per, paid movements, "
+    "zahlungen je, non cumul*, noncumul*, not cumul*, uncumul*, decumul*, inkrement*, *zuwachs*, "
     "nicht kumul*, unkumul*, no acumul*, nao acumul*, niet cumul*, paid in year, paid in the year, "
     "paid in the period, paid in each, paid during, payments in each, payments during, "
     "غير تراكمي*, غير التراكمي*, غير تجمعي, инкремент*, прирост*, *增量*, *単年度*"
@@ -46,6 +50,7 @@ INCREMENTS = (
 CUMULATIVE = "cumul*, cum, to date, kumul*, acumul*"
 UNDERWRITING = (
     "underwriting y*, underwriting quarter*, underwriting period*, underwriting month*, "
+    "inception year, contract year, rok polisowy, zj, "
     "policy year, policy quarter, treaty year*, year of account, years of account, uw y*, u w y*, "
     "uwy*, yoa, zeichnungsjahr*, de souscription, de suscripcion, di sottoscrizione, "
     "de subscricao, tekenjaar, *اكتتاب*, سال صدور, *承保年*, *引受年*"
@@ -58,7 +63,9 @@ _UNDERWRITING_KEY = re.compile(
 _ASIDE = re.compile(
     r"\b(?:[ei][xn][ck]l(?:uding|udes|usive|\b)|net of|gross of|without|ohne|hors)[^)\n;]*", re.I
 )
-_SUM = re.compile(r"\bpaid\b[^+]*(\+|\bplus\b) *(case|outstanding|o/?s\b)", re.I)
+_SUM = re.compile(
+    r"(\bpaid\b[^+]*(\+|\bplus\b)|incurred.*\bpaid (and|&)) *(case|outstanding|o/?s\b)", re.I
+)
 _NOT_REPORTED = re.compile(r"incurred,? but not (?:\w+ )?reported", re.I)
 
 
@@ -84,13 +91,13 @@ def says_underwriting(header: str, captions: Sequence[str] = ()) -> bool:
 
 
 def _subjects(caption: str, vocabulary: dict[str, str]) -> set[str]:
-    text = _ASIDE.sub("", _NOT_REPORTED.sub("ibnr", caption))
-    text = "reported claims" if folded(text) == "reported" else text
+    text = _ASIDE.sub("", _NOT_REPORTED.sub("unpaid", caption.replace("# of", "number of")))
+    text = "reported claims" if re.fullmatch(r"reported( csv| xlsx?)?", folded(text)) else text
     return {subject for subject, words in vocabulary.items() if says(words, text)}
 
 
-def measure_said(source: str, titles: Sequence[str], sheet: str, feed: Feed) -> str:
-    """What amounts with no header of their own are: by the titles, or else the names. Else paid."""
+def measure_said(source: str, titles: Sequence[str], sheet: str, feed: Feed) -> str | None:
+    """What amounts with no header of their own are, if the titles or else the names say."""
     if feed.measure:
         return feed.measure
     file = re.split(r"[/\\]", source)[-1]
@@ -100,6 +107,7 @@ def measure_said(source: str, titles: Sequence[str], sheet: str, feed: Feed) -> 
         ([file], WORDS),
         (titles, HINTS),
         ([sheet], HINTS),
+        ([file], {"incurred": HINTS["incurred"]}),
     ]
     for captions, vocabulary in readings:
         found = {s: caption for caption in captions for s in _subjects(caption, vocabulary)}
@@ -118,7 +126,7 @@ def measure_said(source: str, titles: Sequence[str], sheet: str, feed: Feed) -> 
             )
         if found:
             return next(iter(found))
-    return "paid"
+    return None
 
 
 def refuse_said_increments(
@@ -129,7 +137,7 @@ def refuse_said_increments(
         return
     for texts in (headers, captions):
         for text in texts:
-            if says(INCREMENTS, text):
+            if says(INCREMENTS, re.sub(r"(?i)\bnot increment", "", text)):
                 raise FeedError(
                     f'{source}: "{text}" says that the amounts are increments. Set cumulative = '
                     f'false, or true if they are not, on feed "{feed.name}".'

@@ -30,7 +30,7 @@ def triangle_rows(
     _unpivot(connection, fields, sheet, layout, first_month)
     where = f"{fields.source}, line {layout.line}"
     headers = [fields.all[name].header for name in MEASURES if name in fields.all]
-    captions = [*layout.titles, sheet.name]
+    captions = [*layout.titles, sheet.name, fields.source.rpartition("/")[2]]
     refuse_said_increments(fields.source, headers, captions, fields.feed)
     settle_periods(connection, where, fields.feed, list(fields.all["origin"].spans), first_month)
     _drop_padding(connection, bool(layout.across) and fields.feed.cumulative is not False)
@@ -131,7 +131,7 @@ def _measure(
             f"WHEN {literal(k)} THEN '{name}'" for k, name in names.items() if name in MEASURES
         ]
         return f"CASE v_measure {' '.join(cases)} END" if cases else "NULL::VARCHAR"
-    return f"'{measure_said(fields.source, layout.titles, sheet.name, fields.feed)}'"
+    return literal(measure_said(fields.source, layout.titles, sheet.name, fields.feed) or "paid")
 
 
 def _drop_padding(connection: duckdb.DuckDBPyConnection, wide_and_cumulative: bool) -> None:

@@ -12,6 +12,7 @@ from extracts.values.vocabulary import (
     COMPANY_HEADER,
     CURRENCY_CODES,
     CURRENCY_HEADER,
+    ORDINARY_HEADER,
     currency_of,
 )
 
@@ -104,7 +105,8 @@ def currencies_in(column: Column) -> dict[str, str]:
     codes = {text: currency_of(tidy(text)) for text in column.texts}
     known = {text: code for text, code in codes.items() if code}
     is_amounts = any(mark in text and text[-1].isdecimal() for text in codes for mark in ".,")
-    if column.header in CURRENCY_HEADER and not is_amounts and len(codes) < 30:
+    named = column.header in CURRENCY_HEADER and column.header not in ORDINARY_HEADER
+    if named and not is_amounts and len(codes) < 30:
         short = {text: tidy(text).upper() for text in codes if len(tidy(text)) < 4}
         return short | known
     if len(known) < 2 and all(text.strip().isdecimal() for text in known):

@@ -13,6 +13,7 @@ from extracts.values.vocabulary import (
     ID_HEADER,
     MONEY_HEADER,
     NOT_MONEY,
+    SHARE_HEADER,
     folded,
     movement_of,
 )
@@ -53,6 +54,9 @@ def _is_money(header: str, amounts: dict[str, float]) -> bool:
     largest = max(map(abs, values))
     says_money = header in MONEY_HEADER or movement_of(header) is not None
     says_not = _SPAN.sub("", folded(header)) in NOT_MONEY
+    says_not |= header in SHARE_HEADER and largest <= 100
+    if ("%" in header and largest <= 100) or all(map(_is_a_period, values)):
+        return False
     if says_money != says_not:
         return says_money and bool(values - {0, 1})
     if any(re.search(r"[^\d\s.,'()eE+-]", text) for text in amounts):
@@ -66,6 +70,12 @@ def _is_money(header: str, amounts: dict[str, float]) -> bool:
     is_code = len(lengths) == 1 and (largest > 999 or any(value % 10 for value in values))
     runs_on = len(values) > 0.9 * (largest - min(values))
     return largest > 120 and not (says_not or is_code or runs_on or header in ID_HEADER)
+
+
+def _is_a_period(value: float) -> bool:
+    """A recent year, or such a year and its month."""
+    year, month = divmod(value, 100) if value > 9999 else (value, 1)
+    return year in range(2001, 2050) and month in range(1, 13)
 
 
 def money_doubts(fields: Fields, totals: list[tuple[Column, Decimal]]) -> Iterator[Doubt]:

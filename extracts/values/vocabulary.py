@@ -39,14 +39,14 @@ RESERVE = Words(
 RECOVERY = Words(
     "recover salvage subrog refund regres recours recobro recuper rivals ressarc salvament "
     "sauvetage verhaal återkrav återvinning takautumi sovtaj регрес суброга возврат ανάκτηση "
-    "استرداد مسترد بازيافت שיבוב 追偿 追償 求償 回収 残值 구상 환입",
-    "rücu salvado salvados",
+    "استرداد مسترد بازيافت שיבוב 追偿 追償 求償 回収 残值 구상 환입 einzahlung encaissement odzysk",
+    "rücu salvado salvados receipt receipts incasso ontvangst",
 )
 REVERSAL = Words("reversal reversed storn сторно annulation anulación estorno 冲销")
 EXPENSE = Words(
-    "expens kosten gebühr gebuehr honorar honorair onorar gasto despesa koszt kostnad masraf "
+    "expens regulierung kosten gebühr gebuehr honorar honorair onorar gasto despesa koszt kostnad masraf "
     "расход مصاريف مصروف اتعاب هزينه 费用 費用 비용",
-    "fee fees cost costs frais spese legal alae ulae",
+    "fee fees cost costs handling frais spese legal alae ulae",
 )
 PAYMENT = Words(
     "payment payout indemn indeniz settlement disburs cheque zahlung gezahlt entschädigung "
@@ -55,14 +55,23 @@ PAYMENT = Words(
     "赔款 赔付 賠款 지급",
     "paid pay pago pagos pagado pagato payé plata loss",
 )
+# A value that is just one of these is a type of movement, and so are the values beside it.
+_PLAIN = """payment payments pay paid zahlung auszahlung paiement décaissement règlement pago
+    pagamento betaling wypłata ödeme выплата"""
+PLAIN_PAYMENT = frozenset(map(folded, _PLAIN.split()))
+# Words that only hold another's stem, and the recovery of a wreck, which is paid for.
+_LOOKALIKES = re.compile(
+    r"preserv|reservoir|(per|against) estimate|(vehicle|breakdown) recovery|recovery (and )?storage"
+)
+_COSTS_RECOVERED = re.compile(r"^(recovery|refund) of | (recover(y|ies|ed)|refunds?)$")
 # Codes that mean this only beside one another.
 _CODES: dict[Movement, str] = {
     "paid": "p pd pmt pmnt pymt pym pag z za zah ind exp lp",
-    "case_change": "r rs res rsv rsrv resv rst o/s os ocr case est",
+    "case_change": "r rs res rsv rsrv resv rst o/s os osl oslr ocr case est",
     "recovery": "rec rcv recov rc sal salv sub subro",
 }
 CODES = {folded(code): meaning for meaning, codes in _CODES.items() for code in codes.split()}
-_SIDES = "d/c dr/cr db/cr s/h d/h debit/credit debet/kredit soll/haben debe/haber"
+_SIDES = "d/c dr/cr db/cr s/h d/h debit/credit debet/kredit soll/haben debe/haber in/out"
 SIDES = [set(pair.split("/")) for pair in _SIDES.split()]
 STATUS = Words(
     "offen geschlossen ouvert clôtur abiert cerrad apert chius مفتوح مغلق",
@@ -81,9 +90,9 @@ ORDINARY_HEADER = Words(
     "state",
 )
 CURRENCY_HEADER = Words(
-    "ccy währung waehrung devise monnaie moneda moeda divisa valuta waluta para_birimi "
+    "ccy währung waehrung devise monnaie moneda moeda divisa valutakod valutacode waluta para_birimi "
     "валют عمله מטבע 通貨 币种 货币 통화",
-    "currency currencies curr wkz whg měna ارز",
+    "currency currencies cur curr crncy valuta wkz whg měna ارز",
 )
 COMPANY_HEADER = Words(
     "company compagni compañía companhia entity insurer carrier gesellschaft société subsidiary "
@@ -99,9 +108,11 @@ NOT_MONEY = Words(
     "nummer number numero номер code postal postleit datum fecha phone percent "
     "رقم شماره تاريخ 番号 编号",
     "id no nr num ref cd key zip plz cp cap cep date dt year yr jahr month day days age count "
-    "counts rate kurs ratio pct share factor score lat lon lng latitude longitude type flag index "
-    "seq unnamed exposure",
+    "counts rate kurs ratio pct factor score lat lon lng latitude longitude type flag index "
+    "seq unnamed exposure time period cheque payee",
 )
+# Headers of proportions, under which large numbers are money all the same.
+SHARE_HEADER = Words("", "share")
 ID_HEADER = Words(
     "polic poliz apolice polis vertrag contra claim schaden sinistr customer agent broker handler "
     "company account invoice batch branch office mileage closed open"
@@ -126,21 +137,26 @@ CURRENCY_ALIASES = {
         "CHF": "SFR 756",
         "CNY": "RMB 156",
         "JPY": "YEN 392",
+        "PLN": "ZŁ 985",
+        "CZK": "KČ 203",
+        "HUF": "FT 348",
     }.items()
     for alias in aliases.split()
 }
 CURRENCY_NAME = Words(
     "dollar dólar dollaro доллар евро рубл دولار دلار يورو ريال دينار درهم جنيه تومان 美元 欧元 人民币",
     "euro euros pound pounds sterling franc francs franken krona krone peso pesos rupee yuan yen "
-    "dinar dirham riyal rial lira złoty",
+    "dinar dirham riyal rial lira złoty kr lei",
 )
 
 
 def movement_of(label: str) -> Movement | None:
     """What a word for a movement says that its amounts are. A recovery undone is money paid."""
+    label = _LOOKALIKES.sub("", folded(label))
     if label in RESERVE:
         return "case_change"
-    if (label in RECOVERY) != (label in REVERSAL) and label not in EXPENSE:
+    is_cost = label in EXPENSE and not _COSTS_RECOVERED.search(label)
+    if (label in RECOVERY) != (label in REVERSAL) and not is_cost:
         return "recovery"
     return "paid" if label in PAYMENT or label in EXPENSE or label in RECOVERY else None
 

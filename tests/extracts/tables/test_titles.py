@@ -12,10 +12,12 @@ FEED = Feed(name="f", kind="triangles", path="f.csv")
 @pytest.mark.parametrize(
     ("title", "measure"),
     [
-        ("Motor account, development in number of months", "paid"),
+        ("Motor account, development in number of months", None),
         ("Reserves review: paid claims as reported, at average exchange rates", "paid"),
         ("Paid claims, excluding outstanding recoveries", "paid"),
         ("Reported losses", "incurred"),
+        ("Incurred (paid and outstanding)", "incurred"),
+        ("Paid claims for IBNR review", "paid"),
         ("Incurred (excl. IBNR)", "incurred"),
         ("Incurred claims (paid + case reserves)", "incurred"),
         ("Schadenaufwand", "incurred"),
@@ -32,6 +34,14 @@ def test_a_title_says_what_the_amounts_are(title, measure):
         *("Number of paid claims", "ClaimCounts", "Schadenanzahl", "Nombre de sinistres"),
         *("عدد المطالبات", "赔案件数", "Unpaid", "O/S claims", "Incurred but not reported"),
         *("Schadenrückstellungen", "Siniestros pendientes", "Reserves", "Paid severity"),
+        *(
+            "# of claims",
+            "Closed claims",
+            "Riserva sinistri",
+            "Earned premium",
+            "Ultimate losses",
+            "IBNR",
+        ),
     ],
 )
 def test_counts_and_unpaid_amounts_are_refused_by_a_title_or_a_sheets_name(title):
@@ -40,7 +50,10 @@ def test_counts_and_unpaid_amounts_are_refused_by_a_title_or_a_sheets_name(title
             measure_said("f.csv", titles, sheet, FEED)
 
 
-@pytest.mark.parametrize("title", ["Non-cumulative", "Paiements incrémentaux", "Zuwächse"])
+@pytest.mark.parametrize(
+    "title",
+    ["Non-cumulative", "Paiements incrémentaux", "Zuwächse", "paid_incr", "Annual payments"],
+)
 def test_increments_are_refused_unless_the_amounts_own_header_says_otherwise(title):
     with pytest.raises(FeedError, match="cumulative = false"):
         refuse_said_increments("f.csv", ["Paid"], [title], FEED)

@@ -167,3 +167,48 @@ def test_the_column_that_tells_a_triangles_rows_apart_is_named():
 )
 def test_the_collected_ledgers(folder, check, said):
     assert said in doubts(shared_path(f"cases/ledgers/{folder}/claims.csv").read_bytes())[check]
+
+
+@pytest.mark.parametrize(
+    ("header", "rows"),
+    [
+        *(
+            ("Kind", ["600,Payment", f"50,{other}"])
+            for other in ("Expense recovery", "Recovery of costs", "Void")
+        ),
+        ("Kind", ["600,Auszahlung", "50,Einzahlung"]),
+        ("Kind", ["600,OUT", "50,IN"]),
+        ("Kind", ["600,PAY", "400,OSL"]),
+        ("Res flag", ["1000,Y", "600,N", "-600,Y"]),
+        ("x", ["600,EUR", "50,zł"]),
+        ("Cur", ["600,1", "50,2"]),
+    ],
+)
+def test_less_usual_types_and_currencies_block(header, rows):
+    assert "unread_codes" in doubts(ledger(header, *rows))
+
+
+@pytest.mark.parametrize(
+    ("header", "values"),
+    [
+        ("Curr status", ["O", "C"]),
+        ("Valutazione", ["A", "B"]),
+        ("Loss type", ["Total loss", "Preservation"]),
+        ("Description", ["Repair payment", "Payment per estimate"]),
+        ("Cost type", ["Repair costs", "Vehicle recovery"]),
+        ("Paid in year", ["2021", "2025"]),
+        ("Payment period", ["202501", "202503"]),
+        ("Cheque", ["100000", "100003"]),
+        ("Liability %", ["100", "33.33"]),
+    ],
+)
+def test_lookalikes_raise_no_doubt(header, values):
+    found = read(ledger(header, *(f"100,{value}" for value in values)), "transactions")
+    assert not found.doubts and not found.notes
+
+
+@pytest.mark.parametrize(
+    ("header", "amount"), [("Our share", "1250.50"), ("Claim handling", "250")]
+)
+def test_money_is_named_under_a_header_that_could_be_something_else(header, amount):
+    assert header in doubts(ledger(header, f"100,{amount}", "100,30"))["unread_money"]
