@@ -123,7 +123,7 @@ class _Workers:
 
     def _lost(self) -> bool:
         """By their heartbeats, since a frozen worker stays on the scheduler's list for minutes."""
-        workers = self.client.scheduler_info()["workers"].values()
+        workers = self.client.scheduler_info().get("workers", {}).values()
         if (heard := max((each["last_seen"] for each in workers), default=0)) > self.heard:
             self.heard, self.heard_at = heard, time.monotonic()
         return time.monotonic() - self.heard_at > self.patience
