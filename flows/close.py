@@ -57,7 +57,6 @@ def run_close(place: Workspace, as_of: date, patient: bool, reopen: str | None) 
         say(f"Closing {as_of}")
         pulled, history = pull_feeds(place), place.standing_before(as_of)
         last = max(history, default=None)
-        place = replace(place, config=with_last_close(place.config, last))
         with place.connect() as connection:
             scope = place.scope(load_feeds(place, connection, pulled), as_of)
             if same := _already_published(place, scope, history):
@@ -72,6 +71,8 @@ def run_close(place: Workspace, as_of: date, patient: bool, reopen: str | None) 
             if verdict.blocks:
                 return _hold(place, as_of, verdict)
             data = read_data(place, connection, scope, last)
+        since = data.earlier.revaluation if data.earlier else {}
+        place = replace(place, config=with_last_close(place.config, last, since))
         estimates = run_methods(place, data.triangles)
         estimates, verdict = book(place.config, data.triangles, estimates, verdict)
         if verdict.blocks:
@@ -155,6 +156,7 @@ def _publish(
         failures,
     )
     manifest["origin_basis"] = data.triangles.calendar.origin_basis
+    manifest["revaluation"] = data.earlier.revaluation if data.earlier else {}
     manifest |= {"reopened": reopened} if reopened else {}
     quantiles = {(name, e.basis, e.method): q for e in estimates for name, q in e.quantiles.items()}
     finished = FinishedClose(

@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 
 import pandas as pd
 
+from flows.last_close import Revaluation, revaluation
 from flows.settings import Config
 from flows.workspace import Workspace
 from reports.files.csv_files import read_csv
@@ -33,6 +35,10 @@ class Earlier:
     known_then: Triangles
     restated: Triangles | None  # today's data, cut at that close's date, at its rates
     revalued: Triangles | None = None  # the same at today's rates; None where no rate converts
+
+    @cached_property
+    def revaluation(self) -> Revaluation:
+        return revaluation(self.restated, self.revalued)
 
 
 @dataclass(frozen=True)

@@ -1,33 +1,78 @@
 """The last close's booked ultimates, for the branches that take them as priors."""
 
 from collections import defaultdict
+from collections.abc import Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 
 from flows.settings import Config
 from reports.files.csv_files import read_csv
 from reports.files.folders import Published
 from reports.finished import booked_rows
+from reserving.arrays import divide
 from reserving.assumptions import Booked
 from reserving.data.calendar import MONTHS
+from reserving.data.triangles import Triangles
+
+# By branch and origin: what exchange rates have done to its claims and to its premium.
+Revaluation = Mapping[str, Mapping[str, Sequence[float]]]
+Priors = dict[str, dict[str, Booked]]
 
 
-def with_last_close(config: Config, last: Published | None) -> Config:
-    return config.after(booked_at(last)) if last and config.wants_last_close else config
+def with_last_close(config: Config, last: Published | None, since: Revaluation) -> Config:
+    return (
+        config.after(revalued(booked_at(last), since))
+        if last and config.wants_last_close
+        else config
+    )
 
 
-def booked_at(last: Published) -> dict[str, dict[str, Booked]]:
+def revaluation(then: Triangles | None, now: Triangles | None) -> Revaluation:
+    """From the same data at the last close's exchange rates and at today's."""
+    if then is None or now is None:
+        return {}
+    claims = [np.fmax(each.latest("paid"), each.latest("incurred")) for each in (now, then)]
+    ratios = []
+    for new, old in (claims, (now.premium, then.premium)):
+        of_branch = divide(np.nansum(new, axis=1), np.nansum(old, axis=1), otherwise=1.0)
+        own = divide(new, old)
+        ratios.append(np.where(own > 0, own, of_branch[:, None]))
+    return {
+        branch: dict(zip(then.labels, rows.tolist(), strict=True))
+        for branch, rows in zip(then.branches, np.stack(ratios, axis=-1), strict=True)
+        if (rows != 1).any()
+    }
+
+
+def revalued(priors: Priors, since: Revaluation) -> Priors:
+    def one(then: Booked, claims: float, premium: float) -> Booked:
+        return Booked(then.ultimate * claims, then.premium and then.premium * premium, then.share)
+
+    return {
+        branch: {o: one(each, *since.get(branch, {}).get(o, (1, 1))) for o, each in origins.items()}
+        for branch, origins in priors.items()
+    }
+
+
+def booked_at(last: Published) -> Priors:
+    """Before any adjustment, which would otherwise be added again at each close."""
     rows = booked_rows(read_csv(last.folder / "reserves.csv"), last.manifest["method"])
     origins = read_csv(last.folder / "triangles.csv").groupby(["branch", "origin"]).last()
     parameters = booked_rows(read_csv(last.folder / "parameters.csv"), last.manifest["method"])
-    shares = parameters.query("name == 'earned_share'").set_index(["branch", "key"])["value"]
+    shares, adjustments = (
+        parameters[parameters["name"] == name].set_index(["branch", "key"])["value"].astype(float)
+        for name in ("earned_share", "adjustment")
+    )
     length = MONTHS[last.manifest["settings"]["close"]["origin_grain"]]
     whole = last.manifest.get("origin_basis") == "underwriting"
-    booked: dict[str, dict[str, Booked]] = defaultdict(dict)
+    booked: Priors = defaultdict(dict)
     for branch, origin, ultimate in rows[["branch", "origin", "ultimate"]].to_numpy():
         age, earned = origins.loc[(branch, origin), ["development", "premium"]]
         elapsed = 1.0 if whole else min(age / length, 1.0)
         share = float(shares.get((branch, origin), elapsed))
         premium = None if pd.isna(earned) else float(earned * share / elapsed)
-        booked[branch][origin] = Booked(ultimate, premium, share)
+        booked[branch][origin] = Booked(
+            ultimate - adjustments.get((branch, origin), 0.0), premium, share
+        )
     return dict(booked)

@@ -6,10 +6,10 @@ import pandas as pd
 
 from expectations.verdict import Verdict
 from flows.data import Data, Earlier
-from flows.last_close import with_last_close
+from flows.last_close import revalued, with_last_close
 from flows.settings import Config
 from reports.files.csv_files import read_csv
-from reports.files.folders import Published, published
+from reports.files.folders import Published
 from reports.finished import booked_rows
 from reserving.closing.claims_development import claims_development, valuations
 from reserving.closing.discounted_movement import Valued, discounted_movement
@@ -94,11 +94,12 @@ def _booked(close: Published, name: str) -> pd.DataFrame:
 
 def _movements(config: Config, now: Triangles, earlier: Earlier, booked: Tables) -> Tables:
     last = earlier.close
-    closes = published(last.folder.parents[1])
-    before = next((c for c in closes if c.close_id == last.manifest["previous_close"]), None)
-    settings = with_last_close(earlier.config, before).estimation
-    carried = carried_forward(with_last_close(earlier.config, last).estimation, config.estimation)
-    data = (earlier.known_then, earlier.restated, earlier.revalued)
+    settings, since = earlier.config.estimation, earlier.revaluation
+    carried = carried_forward(
+        with_last_close(earlier.config, last, since).estimation, config.estimation
+    )
+    repriced = settings.model_copy(update={"last_close": revalued(settings.last_close, since)})
+    data = (earlier.known_then, earlier.restated, earlier.revalued, repriced)
     opening = Opening(last.manifest["method"], settings, _booked(last, "reserves"), *data)
     arguments = (movement, opening, now, carried, booked["reserves"])
     steps = rerun_booked("movement", config.compute.time_limit, whole(arguments))

@@ -172,7 +172,9 @@ class Workspace:
         before = [
             c for c in published(self.closes) if c.close_id == close.manifest["previous_close"]
         ]
-        return with_last_close(config, before[0] if before else None)
+        return with_last_close(
+            config, before[0] if before else None, close.manifest.get("revaluation", {})
+        )
 
     def scope(self, loads: list[Load], as_of: date) -> Scope:
         close = self.config.close

@@ -59,9 +59,10 @@ def cut_to_elapsed(case: Case, completed: Array, tail: Array) -> Projection:
     """A projection from whole origins' cumulative amounts, b × o × k, and each branch's tail."""
     ages = np.minimum(np.arange(completed.shape[2]), case.horizon[:, None, None])
     completed = np.take_along_axis(completed, ages, axis=2)
+    ultimate = completed[..., -1] * case.share * tail[:, None]
     if case.triangles.elapsed[-1] < 1:
         completed[:, -1] = case.share[:, -1:] * _by_accident_age(case, completed[:, -1])
-    return Projection(ultimate=completed[..., -1] * tail[:, None], completed=completed)
+    return Projection(ultimate, completed)
 
 
 def spread(case: Case, pattern: Array, ultimate: Array) -> Projection:

@@ -31,6 +31,7 @@ class Opening(NamedTuple):
     known: Triangles  # the data that it read
     restated: Triangles | None  # today's data cut at its date, at its exchange rates
     revalued: Triangles | None = None  # the same at today's rates, if rates convert anything
+    repriced: Settings | None = None  # its settings, with any priors from a close at today's rates
 
 
 def movement(
@@ -45,7 +46,9 @@ def movement(
     past = rerun if then.restated is then.known else rerun[:0]
     if then.restated and then.restated is not then.known:
         past = _run(then.restated, then.method, then.settings, old)
-    revalued = _run(then.revalued, then.method, then.settings, old) if then.revalued else past
+    revalued = past
+    if then.revalued:
+        revalued = _run(then.revalued, then.method, then.repriced or then.settings, old)
     developed = _run(now, then.method, carried, old)
     runs = [_given(then.published, rerun), rerun, past, revalued, developed]
     runs.append(_given(booked, developed))
@@ -55,6 +58,8 @@ def movement(
     )
     begun = old.reindex(index, fill_value=1.0) > 0
     new = developed["new"].where(begun, developed["ultimate"])
+    # Payments are compared at today's rates, as those that were made are.
+    rate = (revalued["ultimate"] / past["ultimate"]).where(past["ultimate"] > 0, 1.0)
     steps = {
         "opening": opening["reserve"],
         "paid": developed["paid"] - revalued["paid"],
@@ -65,7 +70,7 @@ def movement(
         "assumptions": (closed["ultimate"] - developed["ultimate"]).round(6)
         + (rerun["reserve"] - opening["reserve"]).round(4),
         "closing": closed["reserve"],
-        "expected_paid": rerun["expected"].where(begun),
+        "expected_paid": (rerun["expected"] * rate).where(begun),
         "exchange": revalued["reserve"] - past["reserve"] if then.revalued else 0.0,
     }
     return pd.DataFrame(steps).reset_index()

@@ -10,6 +10,7 @@ from reserving.arrays import Array, Mask, divide
 from reserving.assumptions import Assumptions, Settings
 from reserving.case import Case
 from reserving.closing.parts import rules
+from reserving.data.treaties import by_origin
 from reserving.data.triangles import BASES, Triangles
 from reserving.development.tails import tail_factors
 from reserving.estimating.cash_flows import payment_years
@@ -103,8 +104,17 @@ class _Reruns:
 
     def higher_tail(self) -> Array:
         """A fitted tail is first written as its number, in both runs."""
+        none = self._with(lambda *_: {"tail": 1.0})  # which leaves what a benchmark lends
         with np.errstate(all="ignore"):
-            tails = {b: tail_factors(Case("", self.triangles, self.settings, b)) for b in BASES}
+            tails = {
+                basis: divide(
+                    *(
+                        tail_factors(Case("", self.triangles, each, basis))
+                        for each in (self.settings, none)
+                    )
+                )
+                for basis in BASES
+            }
 
         def times(factor: float) -> Settings:
             return self._with(
@@ -173,5 +183,5 @@ def _plus(prior: Any, steps: dict[str, float]) -> Any:
     """A prior that is one number, or a table by origin, as a higher table."""
     if isinstance(prior, str):
         return prior
-    table = prior if isinstance(prior, dict) else dict.fromkeys(steps, prior)
-    return {origin: value + steps.get(origin, 0.0) for origin, value in table.items()}
+    table = zip(steps, by_origin(prior, list(steps)).tolist(), strict=True)
+    return {origin: value + steps[origin] for origin, value in table if not np.isnan(value)}

@@ -15,14 +15,16 @@ class MissingTerms(InputError):
 
 
 def by_origin(term: Term, labels: Sequence[str], unset: float = 0.0) -> Array:
-    """A retention, limit or quota share for each origin. NaN where a table lacks the origin."""
+    """A term or a prior for each origin. NaN where a table has neither it nor a "default"."""
     if isinstance(term, Mapping):
-        return np.array([term.get(label, np.nan) for label in labels], float)
+        return np.array([term.get(label, term.get("default", np.nan)) for label in labels], float)
     return np.full(len(labels), unset if term is None else term, float)
 
 
 def require_origins(branch: str, key: str, term: Term, labels: Sequence[str]) -> None:
-    lacking = [label for label in labels if isinstance(term, Mapping) and label not in term]
+    lacking = [
+        o for o, value in zip(labels, by_origin(term, labels), strict=True) if np.isnan(value)
+    ]
     if lacking:
         more = f" and {len(lacking) - 3} more" if len(lacking) > 3 else ""
         raise MissingTerms(

@@ -131,3 +131,10 @@ def test_the_shared_cases():
     assert 0 <= total("chain_ladder", seasonal).reserve <= 200
     assert total("chain_ladder", seasonal, earned_share=0.9).reserve == pytest.approx(100)
     assert total("chain_ladder", first).status == total("blend", first).status == "skipped"
+
+
+@pytest.mark.parametrize("method", ["chain_ladder", "mack"])
+def test_a_lone_first_quarter_with_a_benchmark_is_scaled_to_its_accidents(method):
+    cells = pd.DataFrame({"origin": [2026], "development": [3], "paid": [300]})
+    row = total(method, Triangles.from_frame(cells), benchmark={3: 0.025, 12: 0.4, 24: 1})
+    assert row.ultimate == pytest.approx(300 / 0.025 / 4)
