@@ -6,10 +6,15 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
 
+import numpy as np
 from pydantic import BaseModel
 
 from reserving.assumptions import Assumptions
-from reserving.data.triangles import Basis, Triangles
+from reserving.case import Case
+from reserving.data.triangles import BASES, Basis, Triangles
+from reserving.development.factors import select_factors
+from reserving.development.given_factors import set_factors
+from reserving.development.links import by_link
 from reserving.errors import InputError
 from reserving.estimating.weights import OTHER_ORIGINS, weights_by_origin
 from runoff.review.draft import REASON_TO_COME, Draft
@@ -84,22 +89,44 @@ class Choosing:
             return without
         return replace(self, draft=self.draft.setting(self.branch, basis, key, value))
 
+    def case(self, given: Assumptions | None = None) -> Case:
+        own = [(given or self.given).without(*BASES)]
+        settings = self.draft.config.estimation
+        return Case("chain_ladder", self.triangles.take([self.branch]), settings, self.basis, own)
+
+    def by_age(self, key: str) -> dict[int, Any]:
+        """An assumption at this close's own ages, whichever close it was set at."""
+        now, ages = self.plain(key), self.triangles.ages[:-1].tolist()
+        if not now or (isinstance(now, dict) and all(int(age) in ages for age in now)):
+            return {int(age): value for age, value in (now or {}).items()}
+        case = self.case()
+        factors = select_factors(case)
+        if key == "factors":
+            given = set_factors(case, factors.links, factors.selected.copy())[0]
+            values = np.where(given, factors.selected[0].round(8), None)
+        else:
+            values = by_link(case, factors.links, key, "")[0]
+        return {age: value for age, value in zip(ages, values.tolist(), strict=True) if value}
+
     def _at_age(self, key: str, age: int, value: Any) -> "Choosing":
         """One age's entry in a table by age. The others keep what they had."""
-        now, step = self.plain(key), self.triangles.calendar.development_months
-        if isinstance(now, list):
-            table = {str(step * place): each for place, each in enumerate(now, 1)}
-        elif isinstance(now, dict):
-            table = dict(now)
-        else:
-            table = {str(each): now for each in self.triangles.ages[:-1] if now}
-        if table.get(str(age)) == value:
+        table = self.by_age(key)
+        if table.get(age) == value:
             return self
-        table[str(age)] = value
-        return self._set(key, {k: table[k] for k in sorted(table, key=int) if table[k] is not None})
+        table[age] = value
+        return self._set(key, {str(k): table[k] for k in sorted(table) if table[k] is not None})
+
+    def excluded(self) -> list[list[Any]]:
+        """Cells named at another close's ages are those of this one's that share their data."""
+        ages, step = self.triangles.ages[:-1].tolist(), self.triangles.calendar.development_months
+        return [
+            [origin, own]
+            for origin, age in self.given.exclude
+            for own in [each for each in ages if abs(each - age) < step] or [age]
+        ]
 
     def _exclude(self, action: Action) -> "Choosing":
-        cells, cell = self.plain("exclude") or [], [action.origin, action.age]
+        cells, cell = self.excluded(), [action.origin, action.age]
         kept = [each for each in cells if each != cell]
         return self._set("exclude", kept if cell in cells else [*cells, cell])
 
@@ -112,7 +139,9 @@ class Choosing:
         return chosen
 
     def _factor(self, action: Action) -> "Choosing":
-        return self._at_age("factors", action.age, _number(action.value))
+        if (factor := _number(action.value)) is not None and factor <= 0:
+            raise InputError("A factor must be above 0.")
+        return self._at_age("factors", action.age, factor)
 
     def _tail(self, action: Action) -> "Choosing":
         return self._set("tail", _word_or_number(action.value))
@@ -120,12 +149,16 @@ class Choosing:
     def _prior(self, action: Action) -> "Choosing":
         key = "prior_loss_ratio"
         value: Any = _word_or_number(action.value)
-        if action.origin:
-            now = self.plain(key)
-            if isinstance(now, str):
-                raise InputError(f'The priors are "{now}". Give all origins a number first.')
-            table = now if isinstance(now, dict) else dict.fromkeys(self.triangles.labels, now)
-            value = {o: v for o, v in (table | {action.origin: value}).items() if v is not None}
+        now = self.plain(key)
+        if isinstance(value, float) and not 0 <= value <= 10:
+            raise InputError("Type a loss ratio as 0.7 or 70%.")
+        if action.origin and isinstance(now, str):
+            raise InputError(f'The priors are "{now}". Give all origins a number first.')
+        if action.origin or (isinstance(now, dict) and not isinstance(value, str)):
+            table = now if isinstance(now, dict) else {OTHER_ORIGINS: now}
+            table = table | {action.origin or OTHER_ORIGINS: value}
+            table = {origin: each for origin, each in table.items() if each is not None}
+            value = table if set(table) - {OTHER_ORIGINS} else table.get(OTHER_ORIGINS)
         return self._set(key, value, on_basis=key in self.draft.stated(self.branch, self.basis))
 
     def _weight(self, action: Action) -> "Choosing":

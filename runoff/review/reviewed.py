@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from flows.last_close import booked_at
+from flows.last_close import booked_at, revalued
 from flows.settings import Config
 from flows.workspace import Workspace
 from reports.files.csv_files import read_csv
@@ -88,4 +88,5 @@ class Reviewed:
 
     @cached_property
     def _last_close(self) -> dict[str, dict[str, Booked]]:
-        return booked_at(self.before.close) if self.before else {}
+        since = self.published.close.manifest.get("revaluation", {})
+        return revalued(booked_at(self.before.close), since) if self.before else {}

@@ -1,6 +1,7 @@
 """One branch and basis, laid out for the page's template."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,7 +11,6 @@ import numpy as np
 
 from reports.formats import Money
 from reserving.arrays import divide
-from reserving.assumptions import Assumptions
 from reserving.case import Case
 from reserving.data.from_frame import LAYER_PARTS
 from reserving.data.triangles import BASES, Basis
@@ -66,17 +66,7 @@ class Sheet:
 
     @cached_property
     def case(self) -> Case:
-        return self._case(self.at.given)
-
-    def _case(self, given: Assumptions) -> Case:
-        at = self.at
-        return Case(
-            "chain_ladder",
-            at.triangles.take([at.branch]),
-            self.trial.settings,
-            at.basis,
-            [given.without(*BASES)],
-        )
+        return self.at.case()
 
     @cached_property
     def bases(self) -> list[Basis]:
@@ -99,7 +89,7 @@ class Sheet:
         """By origin, each age's ratio and its state: used, excluded, unused or absent."""
         links = self.factors.links
         ratios = divide(*links.ends(self.case.amounts)[::-1])[0].tolist()
-        named, rows = set(self.at.given.exclude), []
+        named, rows = set(map(tuple, self.at.excluded())), []
         for row, origin in enumerate(self.at.triangles.labels):
             exists, used = links.exists[0, row].tolist(), self.factors.used[0, row].tolist()
             states = [
@@ -118,7 +108,7 @@ class Sheet:
         now = {key: by_link(self.case, self.factors.links, key, unset[key])[0] for key in unset}
         rows = []
         for title, keys in AVERAGES.items():
-            values = select_factors(self._case(bare.model_copy(update=keys))).selected[0]
+            values = select_factors(self.at.case(bare.model_copy(update=keys))).selected[0]
             chosen = np.logical_and.reduce([now[k] == keys.get(k, unset[k]) for k in unset])
             chosen &= np.isclose(values, self.factors.selected[0], rtol=1e-12)
             rows.append((title, list(zip(self.ages, values, chosen, strict=False))))
@@ -139,7 +129,7 @@ class Sheet:
 
     @cached_property
     def tail(self) -> float:
-        tail = tail_factors(case := self._case(self.at.given))
+        tail = tail_factors(case := self.at.case())
         return float(tail[0]) if case.live[0] else math.nan
 
     def curve(self) -> Curve | None:
@@ -147,7 +137,7 @@ class Sheet:
         triangles, count = self.at.triangles, len(self.ages)
         step, links = triangles.calendar.development_months, np.arange(max(2 * count, 6))
         if self.at.given.tail in CURVES:
-            tail = curve(self._case(self.at.given), 0, self.factors.unsmoothed[0], links)
+            tail = curve(self.at.case(), 0, self.factors.unsmoothed[0], links)
         else:
             grown = 1 + (self.tail - 1) * tail_timing(self.case)[0]
             tail = np.append(np.ones(count), grown[1:] / grown[:-1])
@@ -192,7 +182,19 @@ class Sheet:
     def entry(self, key: str, origin: str | None = None) -> Any:
         """What an input shows of an assumption that is one value, or a table by origin."""
         value = getattr(self.case.assumptions[0], key)
-        return value.get(origin) if isinstance(value, dict) else None if origin else value
+        return (
+            value.get(origin or OTHER_ORIGINS)
+            if isinstance(value, dict)
+            else None
+            if origin
+            else value
+        )
+
+    @cached_property
+    def follows(self) -> str | None:
+        """What the branch's booked figure is made from, if it is not projected itself."""
+        booked = self.trial.booked[self.at.branch].note
+        return next(iter(re.findall(r"booked as (.*?)(?:, where alone|;|$)", booked)), None)
 
     def own_weight(self, origin: str, name: str) -> float | None:
         """Only where the origin's weights are not those of all."""

@@ -130,7 +130,7 @@ def test_a_slow_method_keeps_its_published_figures_until_it_is_asked_for(page):
     ("id", "value", "said"),
     [
         ("tail", "1,05", "not a number"),
-        ("prior-all", "70", "prior_loss_ratio"),
+        ("prior-all", "70", "0.7 or 70%"),
         ("weight-blend-all", "2", "from 0 to 1"),
     ],
 )

@@ -4,6 +4,7 @@ import tomllib
 
 import pytest
 
+from reserving import Triangles
 from runoff.review.choices import Action, Choosing
 from runoff.review.draft import Draft
 from runoff.review.saving import save
@@ -40,7 +41,7 @@ def test_comments_and_order_are_kept(tmp_path, layout, line_end):
     written = path.read_bytes().decode()
     assert written.count("\n") == written.count(line_end)
     values = tomllib.loads(written)
-    assert values["branches"]["book"]["prior_loss_ratio"] == 0.8
+    assert values["branches"]["book"]["prior_loss_ratio"] in (0.8, {"2001": 0.5, "default": 0.8})
     assert values["branches"]["book"]["paid"]["factors"]["12"] == 1.5
     assert values["reasons"][0]["reason"] == 'Said "so"\n[x]'
     comments = [
@@ -62,7 +63,7 @@ def test_a_choice_for_one_age_or_origin_leaves_the_others_as_they_were():
         "average": {"12": "simple", "24": "volume", "36": "simple"},
         "periods": {"12": 2, "36": 2},
     }
-    assert own["prior_loss_ratio"] == {"2001": 0.7, "2002": 0.7, "2003": 0.7, "2004": 0.9}
+    assert own["prior_loss_ratio"] == {"default": 0.7, "2004": 0.9}
 
 
 def weight(method, value, origin=None):
@@ -94,3 +95,20 @@ def test_weights_always_add_up_to_one(actions, select):
 def test_a_choice_taken_back_is_no_change(action, back):
     assert chosen(FEEDS, action).changes
     assert chosen(FEEDS, action, action | {"value": back}).changes == {}
+
+
+def test_choices_made_at_another_quarter_are_carried_to_this_ones_ages():
+    cells = TRIANGLES.to_frame()
+    september = Triangles.from_frame(cells.assign(development=cells.development - 3))
+    text = f'{FEEDS}[defaults]\nexclude = [[2001, 12]]\nfactors = {{ 24 = 1.2 }}\naverage = {{ 12 = "max" }}\n'
+
+    def after(**action):
+        return (
+            Choosing(Draft(text, {}), september, "book", "paid")
+            .after(Action(**action))
+            .changes["book"]["paid"]
+        )
+
+    assert after(kind="exclude", origin="2001", age=9) == {"exclude": [["2001", 21]]}
+    assert after(kind="average", age=9, value="Simple") == {"average": {"9": "simple"}}
+    assert list(after(kind="factor", age=9, value="1.6")["factors"]) == ["9", "21", "33"]
