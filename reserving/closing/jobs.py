@@ -65,3 +65,10 @@ def perform(
             return result
     parts = [perform(method, triangles.take(group), settings, basis, fits) for group in groups]
     return Estimate.join(parts, triangles.branches)
+
+
+def with_fits(
+    method: str, triangles: Triangles, settings: Settings, basis: Basis, fits: Fits
+) -> tuple[Estimate, Fits]:
+    """`perform`, for a process that shares no memory with its caller."""
+    return perform(method, triangles, settings, basis, fits), fits
