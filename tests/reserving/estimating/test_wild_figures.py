@@ -31,6 +31,18 @@ def test_a_young_books_large_factors_are_left_alone_when_they_rest_on_enough():
     assert total("blend", typed([[10, 100, 200], [10, 100], [10]])).reserve == pytest.approx(290)
 
 
+@pytest.mark.parametrize("noise", [0, 0.03, 0.1])
+@pytest.mark.parametrize("growth", [1.5, 2, 3])
+def test_a_growing_long_tailed_book_without_premium_keeps_its_factors(growth, noise):
+    pattern, random = np.array([0.02, 0.1, 0.3, 0.6, 1]), np.random.default_rng(1)
+    steps = np.diff(pattern, prepend=0) * random.lognormal(0, noise, (5, 5))
+    ultimates = 1e6 * growth ** np.arange(5)
+    rows = [(ultimates[o] * steps[o].cumsum())[: 5 - o] for o in range(5)]
+    row, truth = total("blend", typed(rows)), ultimates @ (1 - pattern[::-1])
+    assert row.reserve == pytest.approx(truth, rel=3 * noise + 1e-9)
+    assert "almost nothing" not in row.note
+
+
 def test_the_actuarys_own_factor_stands_and_is_marked():
     row = total("blend", typed(THIN), factors={36: 22})
     assert row.reserve > 20_000 and "not to be trusted" in row.note
