@@ -13,7 +13,7 @@ from reserving.development.mack_errors import note_certain_tail
 from reserving.development.tails import tail_factors
 from reserving.models.growth.diagnostics import convergence
 from reserving.models.growth.likelihood import Data
-from reserving.models.growth.sampler import Draws, sample
+from reserving.models.growth.sampler import Draws, Pool, chains_for, sample
 from reserving.projection import LEVELS, Projection, cut_to_elapsed, sample_quantiles, season
 from reserving.registry import method
 
@@ -69,17 +69,24 @@ def _fit(case: Case, y: Array, seen: Mask) -> dict[int, Array]:
     """Each live branch's `Draws` and then its pool's size, stacked: 7 × draw × chain."""
     names, day = case.triangles.branches, str(case.triangles.as_of)
     pool = np.array(pools(case.triangles, case.settings), object)
+    due: dict[int, dict[str, list[int]]] = {}  # pools with as many chains are sampled together
     for name in dict.fromkeys(pool[case.live]):
         members = sorted(np.flatnonzero((pool == name) & case.live).tolist(), key=names.__getitem__)
-        if all(day in case.fits.get(names[branch], {}) for branch in members):
-            continue
+        if not all(day in case.fits.get(names[branch], {}) for branch in members):
+            due.setdefault(chains_for(len(members)), {})[name] = members
+    for together in due.values():
+        rows, parts = list[int](), []
+        for name, members in together.items():
+            parts.append(Pool(slice(len(rows), len(rows) + len(members)), case.random(name)))
+            rows += members
         count = min(case.settings.simulations, MOST_DRAWS)
-        data = _data(case, y[members], seen[members])
-        draws = sample(data, *_priors(case, members), count, case.random(name))
-        size = np.full_like(draws.rho, len(members))
-        for place, branch in enumerate(members):
-            own = [part[:, place] if part.ndim == 3 else part for part in draws]
-            case.fits.setdefault(names[branch], {})[day] = np.stack([*own, size])
+        draws = sample(_data(case, y[rows], seen[rows]), *_priors(case, rows), count, parts)
+        sizes = [len(members) for members in together.values() for _ in members]
+        for place, (branch, size) in enumerate(zip(rows, sizes, strict=True)):
+            own = [part[:, place] for part in draws]
+            case.fits.setdefault(names[branch], {})[day] = np.stack(
+                [*own, np.full_like(own[0], size)]
+            )
     return {branch: case.fits[names[branch]][day] for branch in case.each()}
 
 

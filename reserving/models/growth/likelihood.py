@@ -60,7 +60,7 @@ class Data:
 
     def evidence(self, sums: Sums, sigma: Array, rho: Array) -> tuple[Array, Array]:
         """What each origin's cells say of its log loss ratio: precision, and precision × mean."""
-        r = rho[:, None]
+        r = rho[..., None]
         scale = 1 / (sigma**2 * (1 + rho))[..., None]
         precision = (self.counts[0] - r * self.counts[1]) * scale
         return precision, (sums.totals[0] - r * sums.totals[1]) * scale
@@ -70,7 +70,7 @@ class Data:
     ) -> tuple[Array, Array, Array]:
         """The log-likelihood as constant + pull·g − precision·g²/2 in g, the branch's log γ."""
         precision, pull = self.evidence(sums, sigma, rho)
-        spread = year[:, None] ** 2
+        spread = year[..., None] ** 2
         kept = 1 / (1 + precision * spread)
         whole, inner, lagged = sums.squares
         misfit = (whole + rho**2 * inner - 2 * rho * lagged) / (sigma**2 * (1 - rho**2))

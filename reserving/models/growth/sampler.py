@@ -1,8 +1,11 @@
 """Markov chains for the growth model: Metropolis steps on the curves, Gibbs steps above them.
 
-All chains and branches move at once. Proposals are tuned in the warm-up and fixed after it.
+All chains, branches and pools move at once, since the time goes on numpy's calls. Each pool has
+its own random stream, and so the same draws as if it ran alone. Proposals are tuned in the warm-up
+and fixed after it.
 """
 
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +22,7 @@ LARGEST_SIGMA_YEAR = 10.0
 
 
 class Draws(NamedTuple):
-    """Each draw × b × chain, but ρ and σ_year, which are draw × chain."""
+    """Each draw × b × chain. A pool's branches share ρ and σ_year."""
 
     log_gamma: Array
     log_omega: Array
@@ -54,32 +57,51 @@ class Walk:
             self.scale[:] = 1.3
 
 
+def chains_for(size: int) -> int:
+    return SMALL_POOL_CHAINS if size <= SMALL_POOL else CHAINS
+
+
+class Pool:
+    """Some consecutive branches that share a hierarchy, with its stream and its proposals."""
+
+    def __init__(self, rows: slice, random: np.random.Generator) -> None:
+        self.rows, self.random, self.size = rows, random, rows.stop - rows.start
+        chains = chains_for(self.size)
+        self.own_walk = Walk(self.size, 3, chains, random)
+        self.shared_walk, self.joint_walk = Walk(1, 2, chains, random), Walk(1, 3, chains, random)
+
+
 class Chains:
     """The state. `own` is b × chain × (log ω, log θ, log σ); `shared` has atanh ρ, log σ_year.
 
-    The actuary's priors, b × 3 for log(γ, ω, θ), multiply the hierarchy's.
+    `shared`, `mean` and `inverse` are a pool's, repeated for each of its branches. The actuary's
+    priors, b × 3 for log(γ, ω, θ), multiply the hierarchy's. All pools have as many chains.
     """
 
-    def __init__(
-        self, data: Data, centre: Array, precision: Array, random: np.random.Generator
-    ) -> None:
-        self.data, self.random = data, random
+    def __init__(self, data: Data, centre: Array, precision: Array, pools: Sequence[Pool]) -> None:
+        self.data, self.pools = data, pools
         self.centre, self.precision = centre[:, None], precision[:, None]
-        count = len(centre)
-        self.chains = SMALL_POOL_CHAINS if count <= SMALL_POOL else CHAINS
+        self.has_priors = bool(precision.any())
+        self.chains = chains = chains_for(pools[0].size)
+        self.pool_of = np.repeat(np.arange(len(pools)), [pool.size for pool in pools])
+        self.firsts = [pool.rows.start for pool in pools]
         start = np.array([0.4, 0.3, -1.5])
-        self.own = start + 0.3 * random.standard_normal((count, self.chains, 3))
-        self.shared = np.array([1.0, -2.0]) + 0.3 * random.standard_normal((self.chains, 2))
-        self.mean = np.tile([-0.4, *start[:2]], (self.chains, 1))
-        self.inverse = np.tile(np.eye(3), (self.chains, 1, 1))
+        self.own = start + 0.3 * self._each(lambda p: p.random.standard_normal((p.size, chains, 3)))
+        noise = self._each(lambda p: p.random.standard_normal((1, chains, 2)))
+        self.shared = (np.array([1.0, -2.0]) + 0.3 * noise)[self.pool_of]
+        self.mean = np.tile([-0.4, *start[:2]], (len(centre), chains, 1))
+        self.inverse = np.tile(np.eye(3), (len(centre), chains, 1, 1))
         self.sums = data.sums(self.own[..., 0], self.own[..., 1])
         self.terms = self._terms(self.sums, self.own, self.shared)
-        self.walks = (
-            Walk(count, 3, self.chains, random),
-            Walk(1, 2, self.chains, random),
-            Walk(1, 3, self.chains, random),
-        )
-        self.log_gamma = np.zeros((count, self.chains))
+        self.log_gamma = np.zeros((len(centre), chains))
+
+    def _each(self, of_pool: Callable[[Pool], Array]) -> Array:
+        parts = [of_pool(pool) for pool in self.pools]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+    def _pooled(self, values: Array) -> Array:
+        """Each pool's sum over its branches."""
+        return self._each(lambda pool: values[pool.rows].sum(axis=0, keepdims=True))
 
     def advance(self, tuning: bool) -> None:
         """One sweep. `density` is each branch's log posterior, with its log γ integrated out."""
@@ -91,89 +113,110 @@ class Chains:
         self._draw_hierarchy()
 
     def _terms(self, sums: Sums, own: Array, shared: Array) -> Array:
-        sigma, rho, year = np.exp(own[..., 2]), np.tanh(shared[:, 0]), np.exp(shared[:, 1])
+        sigma, rho, year = np.exp(own[..., 2]), np.tanh(shared[..., 0]), np.exp(shared[..., 1])
         return np.array(self.data.branch_terms(sums, sigma, rho, year))
 
     def _density(self, terms: Array, own: Array, mean: Array) -> tuple[Array, Array, Array]:
         """The log density, then the precision and pull of log γ given everything else."""
-        inverse, level = self.inverse, mean[:, 0]
-        omega, theta = own[..., 0] - mean[:, 1], own[..., 1] - mean[:, 2]
-        cross = inverse[:, 0, 1] * omega + inverse[:, 0, 2] * theta
-        misfit = omega * (inverse[:, 1, 1] * omega + 2 * inverse[:, 1, 2] * theta)
-        misfit += inverse[:, 2, 2] * theta**2 + level * (inverse[:, 0, 0] * level - 2 * cross)
-        misfit += (self.precision[..., 1:] * (own[..., :2] - self.centre[..., 1:]) ** 2).sum(axis=2)
-        precision = terms[2] + inverse[:, 0, 0] + self.precision[..., 0]
-        pull = terms[1] + inverse[:, 0, 0] * level - cross
-        pull += self.precision[..., 0] * self.centre[..., 0]
+        inverse, level = self.inverse.transpose(2, 3, 0, 1), mean[..., 0]
+        omega, theta = own[..., 0] - mean[..., 1], own[..., 1] - mean[..., 2]
+        cross = inverse[0, 1] * omega + inverse[0, 2] * theta
+        misfit = omega * (inverse[1, 1] * omega + 2 * inverse[1, 2] * theta)
+        misfit += inverse[2, 2] * theta**2 + level * (inverse[0, 0] * level - 2 * cross)
+        precision = terms[2] + inverse[0, 0]
+        pull = terms[1] + inverse[0, 0] * level - cross
+        if self.has_priors:
+            misfit += (self.precision[..., 1:] * (own[..., :2] - self.centre[..., 1:]) ** 2).sum(2)
+            precision += self.precision[..., 0]
+            pull += self.precision[..., 0] * self.centre[..., 0]
         density = terms[0] + (pull**2 / precision - np.log(precision) - misfit) / 2
         allowed = (own[..., 2] > LOG_SIGMA_RANGE[0]) & (own[..., 2] < LOG_SIGMA_RANGE[1])
         return np.where(allowed & np.isfinite(density), density, -np.inf), precision, pull
 
-    def _accept(self, gain: Array, own: Array, sums: Sums, terms: Array, density: Array) -> Mask:
-        """Keep proposals with chance exp(gain), which is by branch and chain, or by chain."""
-        accepted = gain > -self.random.standard_exponential(gain.shape)
+    def _accept(self, accepted: Mask, own: Array, sums: Sums, terms: Array, density: Array) -> None:
         np.copyto(self.own, own, where=accepted[..., None])
-        np.copyto(self.sums.squares, sums.squares, where=accepted)
-        np.copyto(self.sums.totals, sums.totals, where=accepted[..., None])
+        if sums is not self.sums:
+            np.copyto(self.sums.squares, sums.squares, where=accepted)
+            np.copyto(self.sums.totals, sums.totals, where=accepted[..., None])
         np.copyto(self.terms, terms, where=accepted)
         np.copyto(self.density, density, where=accepted)
-        return accepted
+
+    def _pools_accept(self, gain: Array) -> Mask:
+        """b × chain: a whole pool keeps its proposal with chance exp(gain)."""
+        chance = self._each(lambda pool: pool.random.standard_exponential((1, self.chains)))
+        return (gain > -chance)[self.pool_of]
 
     def _move_branches(self, tuning: bool) -> None:
-        own = self.own + self.walks[0].step()
+        own = self.own + self._each(lambda pool: pool.own_walk.step())
         sums = self.data.sums(own[..., 0], own[..., 1])
         terms = self._terms(sums, own, self.shared)
         density = self._density(terms, own, self.mean)[0]
-        accepted = self._accept(density - self.density, own, sums, terms, density)
-        if tuning:
-            self.walks[0].learn(self.own, accepted)
+        chance = self._each(lambda pool: pool.random.standard_exponential((pool.size, self.chains)))
+        accepted = density - self.density > -chance
+        self._accept(accepted, own, sums, terms, density)
+        for pool in self.pools if tuning else ():
+            pool.own_walk.learn(self.own[pool.rows], accepted[pool.rows])
 
     def _move_shared(self, tuning: bool) -> None:
         """ρ and σ_year. The data fix each σ²(1 − ρ²) closely, so the σs move to keep it."""
-        shared = self.shared + self.walks[1].step()[0]
-        stretch = np.log(np.cosh(shared[:, 0]) / np.cosh(self.shared[:, 0]))
-        own = self.own.copy()
-        own[..., 2] += stretch
+        before = self.shared[self.firsts]
+        after = before + self._each(lambda pool: pool.shared_walk.step())
+        stretch = np.log(np.cosh(after[..., 0]) / np.cosh(before[..., 0]))
+        own, shared = self.own.copy(), after[self.pool_of]
+        own[..., 2] += stretch[self.pool_of]
         terms = self._terms(self.sums, own, shared)
         density = self._density(terms, own, self.mean)[0]
         # The uniform priors of ρ and σ_year, on the scales that the walk uses.
-        gain = (density - self.density).sum(axis=0) - 2 * stretch + (shared - self.shared)[:, 1]
-        gain[shared[:, 1] > np.log(LARGEST_SIGMA_YEAR)] = -np.inf
-        accepted = self._accept(gain, own, self.sums, terms, density)
-        np.copyto(self.shared, shared, where=accepted[:, None])
-        if tuning:
-            self.walks[1].learn(self.shared[None], accepted)
+        gain = self._pooled(density - self.density) - 2 * stretch + (after - before)[..., 1]
+        gain[after[..., 1] > np.log(LARGEST_SIGMA_YEAR)] = -np.inf
+        accepted = self._pools_accept(gain)
+        self._accept(accepted, own, self.sums, terms, density)
+        np.copyto(self.shared, shared, where=accepted[..., None])
+        for pool in self.pools if tuning else ():
+            pool.shared_walk.learn(self.shared[pool.rows][:1], accepted[pool.rows.start])
 
     def _move_together(self, tuning: bool) -> None:
         """Every curve and their mean by one shift: apart, each would hold the other in place."""
-        shift = self.walks[2].step()[0]
+        shift = self._each(lambda pool: pool.joint_walk.step())[self.pool_of]
         mean, own = self.mean + shift, self.own.copy()
-        own[..., :2] += shift[:, 1:]
+        own[..., :2] += shift[..., 1:]
         sums = self.data.sums(own[..., 0], own[..., 1])
         terms = self._terms(sums, own, self.shared)
         density = self._density(terms, own, mean)[0]
-        gain = (density - self.density).sum(axis=0)
-        gain -= (mean**2 - self.mean**2).sum(axis=1) / (2 * MEAN_VARIANCE)
-        accepted = self._accept(gain, own, sums, terms, density)
-        np.copyto(self.mean, mean, where=accepted[:, None])
-        if tuning:
-            self.walks[2].learn(self.mean[None], accepted)
+        gain = self._pooled(density - self.density)
+        gain -= (mean**2 - self.mean**2)[self.firsts].sum(axis=2) / (2 * MEAN_VARIANCE)
+        accepted = self._pools_accept(gain)
+        self._accept(accepted, own, sums, terms, density)
+        np.copyto(self.mean, mean, where=accepted[..., None])
+        for pool in self.pools if tuning else ():
+            pool.joint_walk.learn(self.mean[pool.rows][:1], accepted[pool.rows.start])
 
     def _draw_hierarchy(self) -> None:
-        random, count = self.random, len(self.own)
         _, precision, pull = self._density(self.terms, self.own, self.mean)
-        self.log_gamma = (pull + random.standard_normal(pull.shape) * precision**0.5) / precision
+        noise = self._each(lambda pool: pool.random.standard_normal((pool.size, self.chains)))
+        self.log_gamma = (pull + noise * precision**0.5) / precision
         curves = np.concatenate([self.log_gamma[..., None], self.own[..., :2]], axis=2)
+        self.mean = self._draw_means(curves)[self.pool_of]
+        self.inverse = self._draw_precisions(curves - self.mean)[self.pool_of]
 
-        covariance = np.linalg.inv(count * self.inverse + np.eye(3) / MEAN_VARIANCE)
-        noise = np.linalg.cholesky(covariance) @ random.standard_normal((self.chains, 3, 1))
-        self.mean = (covariance @ self.inverse @ curves.sum(axis=0)[..., None] + noise)[..., 0]
+    def _draw_means(self, curves: Array) -> Array:
+        inverse, sizes = self.inverse[self.firsts], np.bincount(self.pool_of)[:, None, None, None]
+        covariance = np.linalg.inv(sizes * inverse + np.eye(3) / MEAN_VARIANCE)
+        noise = self._each(lambda pool: pool.random.standard_normal((1, self.chains, 3, 1)))
+        centre = covariance @ inverse @ self._pooled(curves)[..., None]
+        return (centre + np.linalg.cholesky(covariance) @ noise)[..., 0]
 
-        apart = (curves - self.mean).swapaxes(0, 1)
-        scatter = WISHART_SCALE * np.eye(3) + apart.swapaxes(1, 2) @ apart
-        root = np.linalg.cholesky(np.linalg.inv(scatter))
-        root = root @ random.standard_normal((self.chains, 3, WISHART_FREEDOM + count))
-        self.inverse = root @ root.swapaxes(1, 2)
+    def _draw_precisions(self, apart: Array) -> Array:
+        """From the Wishart, given each curve's distance from its pool's mean."""
+        own = [apart[pool.rows].swapaxes(0, 1) for pool in self.pools]
+        scatter = WISHART_SCALE * np.eye(3) + np.array([each.swapaxes(1, 2) @ each for each in own])
+        roots = [
+            root @ pool.random.standard_normal((self.chains, 3, WISHART_FREEDOM + pool.size))
+            for pool, root in zip(
+                self.pools, np.linalg.cholesky(np.linalg.inv(scatter)), strict=True
+            )
+        ]
+        return np.array([root @ root.swapaxes(1, 2) for root in roots])
 
     def collect(self, count: int) -> Draws:
         kept = []
@@ -185,11 +228,9 @@ class Chains:
         return Draws(log_gamma, own[..., 0], own[..., 1], sigma, rho, year)
 
 
-def sample(
-    data: Data, centre: Array, precision: Array, draws: int, random: np.random.Generator
-) -> Draws:
+def sample(data: Data, centre: Array, precision: Array, draws: int, pools: Sequence[Pool]) -> Draws:
     """About so many draws in all, after a warm-up."""
-    chains = Chains(data, centre, precision, random)
+    chains = Chains(data, centre, precision, pools)
     each = max(draws // chains.chains, 50)
     for _ in range(450 if each > 200 else 250):
         chains.advance(tuning=True)
