@@ -127,9 +127,9 @@ def decode(
 
 def _doubts(fields: Fields, layout: Layout) -> list[Doubt]:
     """From the view `kept`: the text of the sound rows."""
-    if fields.feed.kind == "rates":
-        return []
     columns = unread.survey(fields, layout)
+    if fields.feed.kind == "rates":
+        return list(unread.quotation_doubts(fields, columns))
     currencies = list(unread.currency_doubts(fields, columns))
     others = [column for column in columns if not unread.currencies_in(column)]
     totals = money_totals(fields, others)

@@ -176,6 +176,8 @@ def _publish(
 def _announce(place: Workspace, close: Published) -> Outcome:
     if problem := place.show_closes():
         say(problem)
+    if (signed := place.signed(close.as_of)) and signed != close:
+        say(f"{signed.close_id} is signed, and stands until this version is signed in its turn")
     for warning in booked_warnings(close):
         say(warning)
     attach_summary(close.close_id, booked_summary(close))

@@ -31,7 +31,7 @@ def reproduce(workspace: Path, close_id: str) -> Comparison:
     place = replace(today, config=_without_new_methods(config, close) if upgraded else config)
     last = manifest["previous_close"] and find_close(place.closes, manifest["previous_close"])
     for name, version in provenance.versions().items():
-        if manifest["versions"].get(name) != version:
+        if manifest["versions"].get(name) != version and name not in ("code", "runoff"):
             say(f"{name} was {manifest['versions'].get(name)} then, and is {version} now")
     with place.locked():
         with place.connect() as connection:

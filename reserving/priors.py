@@ -27,7 +27,7 @@ def expected_losses(case: Case, pattern: Array | None = None) -> Array:
         if costed.any() and costed[wanted[branch]].all():
             case.note(branch, "prior_cost takes the place of prior_loss_ratio")
         elif value == "last_close":
-            known = premium[branch] if priced.live[branch] else np.full(len(premium[0]), np.nan)
+            known = np.where(np.isnan(case.triangles.premium[branch]), np.nan, premium[branch])
             booked = _from_last_close(case, branch, known, ~costed)
             prior[branch] = np.where(costed, prior[branch], booked)
         else:
@@ -35,7 +35,7 @@ def expected_losses(case: Case, pattern: Array | None = None) -> Array:
     by_ratio = ~np.isnan(ratios).all(axis=1)
     given = [branch for key in EXPECTED_KEYS[:2] for branch, _ in case.stated(key)]
     unset = ~np.isin(np.arange(len(prior)), given)
-    case.skip(unset, "no prior loss ratio: set prior_loss_ratio")
+    case.skip(unset, lambda b: f"no prior loss ratio: set prior_loss_ratio{_for_a_part(case, b)}")
     case.adopt(priced, by_ratio)
     ratios[by_ratio[:, None] & (premium == 0)] = 0.0
     prior = np.where(np.isnan(prior), ratios * premium, prior)
@@ -45,6 +45,12 @@ def expected_losses(case: Case, pattern: Array | None = None) -> Array:
         lambda b: f"no prior loss ratio for {case.name_origins(missing[b])}: set prior_loss_ratio",
     )
     return np.where(np.isnan(prior), case.latest, prior)
+
+
+def _for_a_part(case: Case, branch: int) -> str:
+    name = case.triangles.branches[branch]
+    own = f' under [branches."{name}"], since a part takes no prior from its branch'
+    return own if case.triangles.gross_of(name) else ""
 
 
 def exposure_to_date(case: Case, branch: int, wanted: Mask) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 
 from reserving.arrays import Array
 from reserving.assumptions import Assumptions
-from reserving.data.seasons import arrivals, seasonal_shares
+from reserving.data.seasons import arrivals, seasonal_shares, shown_by_claims
 from reserving.data.triangles import Triangles
 
 # How far chance may carry an even book past its bounds. Case reserves may also be too high at first.
@@ -36,7 +36,7 @@ def running_share(triangles: Triangles, assumptions: Sequence[Assumptions]) -> R
                 f"claims are seasonal: by earlier origins, accidents so far are "
                 f"{share[branch]:.0%} of {origin}"
             )
-        elif uneven[branch] and triangles.branches[branch] not in triangles.claims:
+        elif uneven[branch]:
             share[branch] = np.clip(np.fmax(even, least[branch]), even, 1.0)
             taken = "only a lower bound" if share[branch] > even else "the months elapsed"
             notes[branch] = (
@@ -58,11 +58,12 @@ def _bounds(triangles: Triangles) -> tuple[Array, np.ndarray]:
     """The least share that the triangles allow, and whether they rule out even accidents."""
     even, count = triangles.elapsed[-1], len(triangles.branches)
     least, uneven = np.full(count, np.nan), np.zeros(count, bool)
-    if len(triangles.claims) == count:
+    unjudged = ~shown_by_claims(triangles)
+    if not unjudged.any():
         return least, uneven
     for amounts, margin in ((triangles.paid, PAID_MARGIN), (triangles.incurred, INCURRED_MARGIN)):
         seen, largest_step = arrivals(triangles, amounts)
         early = seen > min(margin * even, (1 + even) / 2)
         least = np.fmax(least, np.where(early, seen, np.nan))
         uneven |= early | (largest_step > INCURRED_MARGIN * margin)
-    return least, uneven
+    return least, uneven & unjudged

@@ -11,7 +11,7 @@ from reports.files.folders import Published
 from reports.terminal import printable, text_table
 from runoff.cli import BLOCKED, DONE
 
-FIGURES_SHOWN = 20
+FIGURES_SHOWN, NAMED = 20, 12
 
 
 def tell_outcome(close: Published, found: Comparison, listing: Path) -> int:
@@ -30,14 +30,17 @@ def tell_outcome(close: Published, found: Comparison, listing: Path) -> int:
         ]
     elif len(found.figures):
         lines = [f"{close.close_id} does not match: {len(found.figures):,} figures differ.", made]
-        lines += [_likely_cause(upgraded), *_list_figures(close, found.figures, listing)]
+        lines += [
+            _likely_cause(upgraded, found.figures),
+            *_list_figures(close, found.figures, listing),
+        ]
     elif found.rechecked and not upgraded:
         lines = [f"{close.close_id} does not match in checks.csv, though every figure does.", made]
     else:
         lines = [f"{close.close_id} matches in every figure that it had.", made]
         lines += ["Methods, checks, files and columns added since are not compared."] * upgraded
     if found.reworded:
-        lines.append(f"{found.reworded:,} notes are worded differently.")
+        lines.append(f"Notes that are worded differently: {found.reworded:,}.")
     if found.rechecked:
         lines.append(f"These checks now find something else: {'; '.join(found.rechecked)}.")
     print(printable("\n".join(lines)))
@@ -45,25 +48,38 @@ def tell_outcome(close: Published, found: Comparison, listing: Path) -> int:
     return BLOCKED if differs else DONE
 
 
-def _likely_cause(upgraded: bool) -> str:
-    if upgraded:
+def _likely_cause(upgraded: bool, figures: pd.DataFrame) -> str:
+    if not upgraded:
         return (
-            "A release changes a figure only where it has corrected a fault: "
-            '"Upgrading" in docs/operations.md lists the kinds. The published close is unchanged.'
+            "So no corrected fault explains them: the warehouse's rows, a library or the processor "
+            "has changed."
+        )
+    if cells := (figures["file"] == "triangles.csv").sum():
+        return (
+            f'The data differ too, in {cells:,} of the triangles\' figures. Unless "Upgrading" in '
+            "docs/operations.md lists a correction to how such data are read, the warehouse's rows "
+            "have changed. Compare them with the extracts, whose SHA-256 the manifest has."
         )
     return (
-        "So no corrected fault explains them: the warehouse's rows, a library or the processor "
-        "has changed."
+        "The triangles are as published, so only the calculation differs. A release changes a figure "
+        'only where it has corrected a fault: "Upgrading" in docs/operations.md lists the kinds.'
     )
 
 
 def _list_figures(close: Published, figures: pd.DataFrame, listing: Path) -> list[str]:
-    """The totals and the booked figures come first."""
+    """Any data come first, then the totals and the booked figures."""
     booked = figures["row"].str.contains(f", {close.manifest['method']}", regex=False)
     place = figures["file"].map({"total.csv": 0, "summary.csv": 1}).fillna(2)
     place += 3 * ~(booked & (figures["file"] != "parameters.csv"))
     place = 2 * place + (figures["column"] != "reserve")
+    place = place.mask(figures["file"] == "triangles.csv", -1)
+    rows = figures.loc[figures["file"] == "summary.csv", "row"].str.rsplit(", ", n=2)
+    where = [
+        f"{title} that differ: {', '.join(names[:NAMED])}{', and more' * (len(names) > NAMED)}."
+        for title, part in (("Branches", 0), ("Methods", 2))
+        if (names := list(dict.fromkeys(row[part] for row in rows)))
+    ]
     figures = figures.iloc[place.argsort(kind="stable")]
     listing.parent.mkdir(exist_ok=True)
     write_csv(figures, listing)
-    return ["", text_table(figures.head(FIGURES_SHOWN)), "", f"All of them: {listing}"]
+    return [*where, "", text_table(figures.head(FIGURES_SHOWN)), "", f"All of them: {listing}"]

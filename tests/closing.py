@@ -54,7 +54,13 @@ class Closes:
         self.tables = tables.gather(config, data, self.verdict, estimates, self.history)
         self.method = method
         manifest = {"format": 1, "method": method, "previous_close": None}
-        self.finished = FinishedClose(manifest, config.report, self.tables, triangles, {}, None)
+        past = [
+            tables._booked(each, "reserves").assign(as_of=str(each.as_of))
+            for each in self.history
+            if each.as_of < triangles.as_of
+        ]
+        past = pd.concat(past).drop_duplicates(["as_of", "branch", "origin"]) if past else None
+        self.finished = FinishedClose(manifest, config.report, self.tables, triangles, {}, past)
         self.published = Published(triangles.as_of, 1, self.root / str(triangles.as_of) / "v1")
         self.published.folder.mkdir(parents=True, exist_ok=True)
         write_tables(self.tables, self.published.folder)

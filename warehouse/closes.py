@@ -60,9 +60,10 @@ def _read_text(path: Path) -> pa.Table:
 
 
 def past_ultimates(connection: Connection, before: date) -> pd.DataFrame:
-    """Each origin's booked ultimate at every earlier closed date."""
+    """Each origin's booked ultimate and reserve at every earlier closed date."""
     return connection.execute(
-        """SELECT CAST(as_of AS VARCHAR) AS as_of, branch, origin, arg_max(ultimate, basis) AS ultimate
+        """SELECT CAST(as_of AS VARCHAR) AS as_of, branch, origin, arg_max(ultimate, basis) AS ultimate,
+            arg_max(reserve, basis) AS reserve
         FROM closes JOIN results.reserves USING (close_id)
         WHERE stands AND as_of < ? AND method = booked_method
         GROUP BY ALL ORDER BY ALL""",

@@ -20,7 +20,7 @@ DATES = {
 KEYS = {
     "transactions": "transaction_id",
     "snapshots": "concat(valuation_date, claim_id)",
-    "triangles": "concat(origin, valuation, paid IS NULL, incurred IS NULL, branch)",
+    "triangles": "concat(origin, valuation, paid IS NULL, incurred IS NULL, currency, ' ', branch)",
     "premiums": "concat(origin, currency, ' ', branch)",
     "policies": "start_date || policy_id",
     "rates": "concat(date, currency)",

@@ -17,9 +17,21 @@ def oldest_first(feed: Feed, extracts: Sequence[Extract]) -> list[Extract]:
     if feed.mode != "merge":
         return list(extracts)
     series: dict[str, list[Extract]] = {}
-    for extract in sorted(extracts, key=lambda e: [*map(int, re.findall(r"\d+", e.source))]):
+    for extract in sorted(extracts, key=lambda extract: _when(extract.source)):
         series.setdefault(re.sub(r"\d+", "0", extract.source), []).append(extract)
     return [series[re.sub(r"\d+", "0", extract.source)].pop(0) for extract in extracts]
+
+
+def _when(name: str) -> list[int]:
+    """A name's numbers, any year first. A day and month before it, as in 03.04.2025, give no order."""
+    numbers = re.findall(
+        r"\d+",
+        re.sub(r"(?<!\d)(?:\d\d?\D\d\d?\D|(?!19|20[1-9])[0-3]\d[01]\d)(20\d\d)(?!\d)", r"\1", name),
+    )
+    return [
+        int(each)
+        for each in sorted(numbers, key=lambda each: not re.fullmatch(r"(19|20)\d\d", each))
+    ]
 
 
 def record(connection: Connection, feed: Feed, reading: str, found: Mapping[str, int]) -> None:

@@ -1,5 +1,6 @@
 """What one close sees of the warehouse. The files in sql/ define the views; this sets them up."""
 
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
@@ -14,7 +15,7 @@ SETTINGS = """CREATE OR REPLACE TEMP TABLE premium_settings AS
 SELECT unnest($priced::VARCHAR[]) AS feed, unnest($covers::VARCHAR[]) AS covers"""
 FEEDS = """CREATE OR REPLACE TEMP TABLE feed_settings AS
 SELECT unnest(?::VARCHAR[]) AS feed, unnest(?::VARCHAR[]) AS mode, unnest(?::BOOLEAN[]) AS reclassify,
-    unnest(?::DATE[]) AS opening_date, unnest(?::VARCHAR[]) AS continues"""
+    unnest(?::DATE[]) AS opening_date, unnest(?::VARCHAR[]) AS continues, unnest(?::VARCHAR[]) AS reading"""
 FEED_KEYS = ("name", "mode", "reclassify", "opening_date", "continues")
 
 
@@ -33,11 +34,12 @@ class Scope:
     rate_day: date | None = None
 
     def uses(self, feed: str, setting: str) -> bool:
-        """Whether a feed is subject to "merge", "continues" or "currency"."""
+        """Whether a feed is subject to "merge", "continues", "reclassify" or "currency"."""
         own = [each for each in self.feeds if each.name == feed]
         return {
             "merge": any(each.mode == "merge" for each in own),
             "continues": any(each.continues for each in own),
+            "reclassify": any(each.reclassify for each in own),
             "currency": bool(self.currency),
         }[setting]
 
@@ -60,7 +62,9 @@ class Scope:
             connection.execute(f"SET VARIABLE {name} = ?", [value])
         covers = self.premium_covers
         connection.execute(SETTINGS, {"priced": list(covers), "covers": list(covers.values())})
-        connection.execute(FEEDS, [[getattr(f, key) for f in self.feeds] for key in FEED_KEYS])
+        settings = [[getattr(feed, key) for feed in self.feeds] for key in FEED_KEYS]
+        readings = [json.dumps(feed.reading(), sort_keys=True) for feed in self.feeds]
+        connection.execute(FEEDS, [*settings, readings])
         connection.execute(sql("names") + sql("terms"))
         stages.create(connection, self.loads, self.feeds)
         connection.execute(sql("scope") + sql("openings") + sql("totals"))

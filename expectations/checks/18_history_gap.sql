@@ -43,3 +43,12 @@ SELECT NULL, NULL, branch || ' has accidents from ' || month_name(origin) || ', 
 FROM starts
 WHERE NOT brought_forward AND NOT EXISTS (
     FROM cells WHERE cells.branch = starts.branch AND origin_of(month_no(cells.origin)) <= starts.origin)
+UNION ALL
+SELECT NULL, NULL, 'the ledger has nothing for ' || branch || '''s accidents up to ' || valued || ', which were still being paid'
+FROM (SELECT branch, valued, origin, valuation,
+        if(cumulative, paid - lag(paid) OVER (PARTITION BY branch, origin ORDER BY valuation), paid) AS step
+    FROM triangles JOIN own ON triangles.feed = history)
+WHERE valuation = valued AND step > 0 AND month_no(origin) < origin_of(month_no(valued))
+    AND this_month() >= month_no(valued) + 3 AND branch NOT IN (SELECT branch FROM starts)
+    AND branch IN (SELECT branch FROM {batch} GROUP BY branch HAVING count(*) >= 6)
+GROUP BY branch, valued

@@ -2,7 +2,7 @@
 -- kinds: transactions
 -- needs: merge
 -- expects: A new file drops no row, and changes none of a file that reaches a later date.
--- remedy: The file that arrived last counts; if it is out of date, use `runoff unload`.
+-- remedy: The newest file counts, by arrival and then by the numbers in its name; if it is out of date, use `runoff unload`.
 WITH ends AS (
     SELECT load_id, source, max(transaction_date) AS last_day
     FROM loaded.transactions JOIN sources USING (load_id) WHERE feed = this_feed() GROUP BY ALL

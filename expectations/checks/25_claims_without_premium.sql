@@ -1,7 +1,7 @@
 -- severity: warning
 -- kinds: transactions, snapshots, triangles
 -- expects: Every origin with claims has premium above zero.
--- remedy: Methods that need premium are skipped there, or see none; add it to a premiums feed.
+-- remedy: Methods that need premium are skipped there; add it to a premiums feed.
 WITH claimed AS (
     SELECT branch, origin_of(accident_month) AS origin FROM monthly WHERE feed = this_feed()
     UNION SELECT branch, origin_of(month_no(origin)) FROM triangles
@@ -12,6 +12,6 @@ priced AS (
     UNION SELECT branch, origin_of(month_no(origin)) FROM triangles WHERE premium > 0
 )
 SELECT NULL AS load_id, NULL AS line,
-    branch || ' has none for ' || count(*) || ' of its origins, the first from ' || month_name(min(origin)) AS detail
+    branch || ' has no premium for ' || count(*) || ' of its origins, the first from ' || month_name(min(origin)) AS detail
 FROM claimed ANTI JOIN priced USING (branch, origin)
 GROUP BY branch

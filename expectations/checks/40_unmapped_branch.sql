@@ -1,6 +1,6 @@
 -- severity: warning
 -- kinds: transactions, snapshots, triangles, premiums, policies
--- expects: Where a feed has branches, that lists every code in its files.
+-- expects: A feed's table of branches, if it has one, names every code in its files.
 -- remedy: Add each to the feed's branches, under its own name if that is right.
 SELECT load_id, line, detail
 FROM (SELECT load_id, feed, unnest(doubts, recursive := true) FROM scope)

@@ -1,5 +1,5 @@
 -- severity: blocking
--- kinds: transactions, snapshots, triangles, premiums, policies
+-- kinds: transactions, snapshots, triangles, premiums, policies, rates
 -- expects: No column of currencies or movement types, or that tells rows apart, is left unread.
 -- remedy: A waiver settles it too.
 WITH doubts AS (SELECT load_id, feed, unnest(doubts, recursive := true) FROM scope),
@@ -10,4 +10,5 @@ currencies AS (
 )
 SELECT load_id, line, detail FROM doubts
 WHERE feed = this_feed() AND ("check" = 'unread_codes'
+    OR ("check" = 'quoted_in' AND value <> getvariable('currency'))
     OR ("check" = 'one_currency' AND (SELECT count(*) FROM currencies) > 1))

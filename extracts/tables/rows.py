@@ -57,6 +57,12 @@ def faults(fields: Fields, sheet: Sheet, layout: Layout) -> list[Fault]:
             alone = " AND ".join([absent, blank, *(beside if each.name == "paid" else [])])
             found.append(Fault(alone, MISSING, each, "is empty. Fill it in"))
         found += _faults_of_parts(fields, each)
+        if each.type == "id":
+            exponent = literal(r"\d[.,]\d+[eE]\+\d+")
+            rounded = f"contains({each.cell}, '+') AND regexp_full_match({each.cell}, {exponent})"
+            found.append(
+                Fault(rounded, UNREADABLE, each, "is an id that was rounded. Export it as text")
+            )
         if each.type in ("id", "label"):
             continue
         unreadable, reason = f"{absent} AND NOT {blank}", ""

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from extracts.doubts import ONE_CURRENCY, PROPOSAL, Doubt, as_toml
+from extracts.doubts import ONE_CURRENCY, PROPOSAL, QUOTED_IN, Doubt, as_toml
 from extracts.kinds import tidy
 from extracts.tables.columns import called, column_named, declared_unread, resembled
 from extracts.tables.fields import Fields
@@ -98,6 +98,22 @@ def currency_doubts(fields: Fields, columns: list[Column]) -> Iterator[Doubt]:
                 f"rates {or_unread(fields, column)}"
             )
             yield Doubt(ONE_CURRENCY, None, detail, distinct[0])
+
+
+def quotation_doubts(fields: Fields, columns: list[Column]) -> Iterator[Doubt]:
+    """A rate must be for one unit of its currency, in the close's own."""
+    for column in (column for column in columns if column.few):
+        texts, codes = {text.strip() for text in column.texts}, set(currencies_in(column).values())
+        if texts - {"1"} and texts <= {"1", "10", "100", "1000", "10000"}:
+            detail = (
+                f'column "{column.name}" shows rates for more than one unit. Send them for one '
+            )
+            yield Doubt("unread_codes", None, detail + or_unread(fields, column))
+        for code in sorted(codes):
+            detail = (
+                f'column "{column.name}" shows rates in {code}. Send them in the close\'s currency '
+            )
+            yield Doubt(QUOTED_IN, None, detail + or_unread(fields, column), code)
 
 
 def currencies_in(column: Column) -> dict[str, str]:

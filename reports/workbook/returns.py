@@ -71,12 +71,13 @@ class _Years:
         unseen &= (rows["case_reserve"].fillna(0) == 0) & (
             rows["valuation"] != str(triangles.as_of)
         )
-        rows = rows.assign(ultimate=rows["ultimate"].mask(unseen, 0.0))
+        reserve = _reserves_then(close, rows).mask(unseen, 0.0)
+        rows = rows.assign(ultimate=rows["ultimate"].mask(unseen, 0.0), reserve=reserve)
         self.cells = (self.branches.get_indexer(pd.Index(rows["branch"])), year, age)
         self.counts = self._by_year(np.ones(len(rows)))
         self.figures = {
             name: self._by_year(rows[name].to_numpy(float))
-            for name in ("paid", "case_reserve", "ultimate")
+            for name in ("paid", "case_reserve", "ultimate", "reserve")
         }
 
     def _by_year(self, values: Array) -> Array:
@@ -95,12 +96,17 @@ class _Years:
         return np.fliplr(self.figures[figure][rows].sum(axis=0)).diagonal()
 
     def solvency(self, triangle: str, names: Sequence[str]) -> Array:
-        paid = self.of("paid", names)
         if triangle == "paid":
-            return np.diff(paid, axis=1, prepend=0.0)
-        if triangle == "provision":
-            return self.of("ultimate", names) - paid
-        return self.of("case_reserve", names)
+            return np.diff(self.of("paid", names), axis=1, prepend=0.0)
+        return self.of("reserve" if triangle == "provision" else "case_reserve", names)
+
+
+def _reserves_then(close: FinishedClose, rows: pd.DataFrame) -> pd.Series:
+    """As each close booked them. Its ultimate less today's view of what was paid is not that."""
+    today = close.booked("reserves").assign(as_of=str(close.triangles.as_of))
+    booked = pd.concat([close.past_ultimates, today]).set_index(["branch", "origin", "as_of"])
+    cells = pd.MultiIndex.from_frame(rows[["branch", "origin", "valuation"]])
+    return pd.Series(booked["reserve"].reindex(cells).to_numpy(float), rows.index)
 
 
 class _Sheet:

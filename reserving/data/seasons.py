@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from reserving.arrays import Array, divide, from_the_end
+from reserving.arrays import Array, Mask, divide, from_the_end
 from reserving.data.calendar import month_of
 from reserving.data.claims import Claims
 from reserving.data.triangles import Triangles
@@ -30,6 +30,13 @@ def seasonal_shares(triangles: Triangles) -> Array:
         for name in triangles.branches
     ]
     return np.clip(shares, SMALLEST_SHARE, 1.0)
+
+
+def shown_by_claims(triangles: Triangles) -> Mask:
+    """The branches whose single claims go back far enough to show a season, if there is one."""
+    since = triangles.origins[-1] - triangles.calendar.origin_months
+    claims = [triangles.claims.get(name) for name in triangles.branches]
+    return np.array([bool(each and (each.accidents[:, 1] < since).any()) for each in claims])
 
 
 def _seasonal_share(claims: Claims, running: int, length: int, months: int) -> float:

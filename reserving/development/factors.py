@@ -83,7 +83,7 @@ def require_factors(case: Case, recency: float = 1.0) -> Factors:
         by_hand |= np.isfinite(factors.borrowed.factors).any(axis=1)
     case.skip(
         ~factors.links.exists.any(axis=(1, 2)) & ~by_hand,
-        "no origin is observed at two successive ages: add earlier valuations, or set factors",
+        "no origin is observed at two successive ages: add history, or set benchmark or factors",
     )
     missing = np.isnan(factors.selected) & factors.needed
     case.skip(

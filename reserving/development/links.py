@@ -147,7 +147,9 @@ def note_ignored(case: Case, uses: Sequence[str]) -> None:
             if key not in uses and value != Assumptions.model_fields[key].default:
                 ignored.setdefault(branch, []).append(key)
     for branch, keys in ignored.items():
-        case.note(branch, f"this method ignores {', '.join(keys)}")
+        borrows = any("is its benchmark's" in note for note in case.notes[branch])
+        within = " within the branch's own ages" * (borrows and "benchmark" in keys)
+        case.note(branch, f"this method ignores {', '.join(keys)}{within}")
 
 
 def _months(case: Case, links: Links) -> Index:

@@ -64,7 +64,10 @@ def open_claims_ratio(case: Case) -> Array:
 
 def record_uncovered(case: Case, ultimate: Array) -> None:
     """Where no tail is set, what `open_claims` would add to these b × o paid ultimates."""
-    left = (open_claims_ratio(case) - 1) * np.where(case.present, ultimate, 0.0).sum(axis=1)
+    ratio = open_claims_ratio(case)
+    if (young := younger(case)).any() and (found := benchmarks(case)):
+        ratio = np.where(young, open_claims_ratio(lenders_case(case, found)), ratio)
+    left = (ratio - 1) * np.where(case.present, ultimate, 0.0).sum(axis=1)
     left[[branch for branch, _ in case.stated("tail")]] = np.nan
     case.record("uncovered", np.where(left > 0, left, np.nan))
 

@@ -43,10 +43,11 @@ def _skip_first_period(case: Case, uses: Sequence[str]) -> None:
         blind &= ~younger(case)
     if "prior_pattern" in uses:
         blind[[b for b, shares in case.stated("prior_pattern") if shares != "oldest_origin"]] = 0
+    remedy = "set a benchmark" if "benchmark" in uses else "select another method"
     case.skip(
         blind,
         f"one origin in its first {case.triangles.calendar.origin_grain} says nothing of what "
-        "follows: set a benchmark, or a prior_pattern for the methods that take one",
+        f"follows: {'set prior_pattern' if 'prior_pattern' in uses else remedy}",
     )
 
 

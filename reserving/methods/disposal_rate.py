@@ -84,11 +84,14 @@ def _costs(case: Case, index: Array, needed: Mask) -> Array:
     costs = ratios(case, np.diff(case.triangles.closed_count, axis=2), paid)
     unpriced = np.isnan(costs) & case.future[..., 1:].any(axis=1)
     unpriced &= needed | (np.nansum(paid, axis=1) != 0)
+    lost = (np.nansum(paid, axis=1) * unpriced).sum(axis=1)
     case.note(
         unpriced.any(axis=1),
         lambda b: (
             f"no claim closed from age {case.triangles.ages[unpriced[b].argmax()]} to the next, "
             "so no payment is projected there"
+            + ": not to be trusted"
+            * bool(lost[b] > 0.05 * np.nansum(np.abs(paid[b])))
         ),
     )
     case.record("cost_per_closure", costs, by="age")

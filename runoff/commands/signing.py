@@ -17,7 +17,7 @@ UNSEEN = (
 
 
 def _faults(close: Published, approval: Approval) -> list[str]:
-    return [*differences(close.manifest["outputs"], close.folder), *approval.faults]
+    return [*differences(close.manifest["outputs"], close.folder), *dict.fromkeys(approval.faults)]
 
 
 def sign(arguments: Namespace) -> int:
@@ -40,6 +40,9 @@ def sign(arguments: Namespace) -> int:
             lines.append(f"{statement.signer} had signed it already, and counts once.")
         if after.complete:
             lines.append(f"{close.as_of} is locked.")
+        latest = find_close(place.closes, str(close.as_of))
+        if latest != close:
+            lines.append(f"{latest.close_id} is a later version, and this signature is not of it.")
         print(printable(" ".join(lines)))
         if problem := place.show_closes():
             print(printable(problem), file=sys.stderr)
@@ -75,4 +78,6 @@ def verify(arguments: Namespace) -> int:
         print("Nothing has been closed.")
     elif signatures and not arguments.signers:
         print(UNSEEN)
+    if not signatures and (place.root / "signatures").is_dir():
+        print("Signatures were not checked, as runoff.toml has no [signoff]. Give --signers FILE.")
     return status

@@ -10,7 +10,7 @@ from tempfile import mkstemp
 from typing import Any
 
 import tomlkit
-from tomlkit.items import Comment, InlineTable, Item, Table, Whitespace
+from tomlkit.items import Array, Comment, InlineTable, Item, Table, Whitespace
 
 from flows.settings import Config
 from flows.toml_files import toml_text
@@ -52,7 +52,8 @@ def save(draft: Draft, reason: str, close_id: str, path: Path) -> None:
     if overtaken:
         raise Overtaken(
             f"{path.name} has changed since this page read it, and is left as it is. Your version "
-            f"is in {beside.name}. Reload the page to try your changes on the new file, and save again."
+            f"is in {beside.name}. Reload the page to try your changes on the new file. Where you both "
+            "changed one key of a branch, yours replaces theirs, so read what Save shows."
         )
 
 
@@ -89,7 +90,7 @@ def _edited(draft: Draft) -> str:
     text = draft.text
     for path, key, value in draft.each():
         text = _set(text, path, key, value)
-    if _reads(text) != draft.values:
+    if _texts(_reads(text)) != _texts(draft.values):
         raise InputError(
             "runoff.toml is laid out in a way that cannot be edited here. Edit it by hand."
         )
@@ -112,11 +113,40 @@ def _set(text: str, path: tuple[str, ...], key: str, value: Any) -> str:
         table = table[name]
     if value is None:
         table.pop(key, None)
-    elif key in table or not isinstance(table, Table):
+    elif key in table:
+        _update(table, key, value)
+    elif not isinstance(table, Table):
         table[key] = _item(value)
     else:
         _add_before_trailing_comments(table, key, _item(value))
     return tomlkit.dumps(document)
+
+
+def _update(table: Any, key: str, value: Any) -> None:
+    """Entry by entry where the value has lines of its own, which may each have a comment."""
+    old = table[key]
+    if isinstance(old, dict) and not isinstance(old, InlineTable) and isinstance(value, dict):
+        for name in [name for name in old if name not in value]:
+            del old[name]
+        for name, each in value.items():
+            if name not in old and isinstance(old, Table):
+                _add_before_trailing_comments(old, name, _item(each))
+            elif old.get(name) != each:
+                old[name] = _item(each)
+    elif isinstance(old, Array) and isinstance(value, list):
+        for place in reversed(range(len(old))):
+            if _texts(old[place]) not in _texts(value):
+                del old[place]
+        old.extend([each for each in value if _texts(each) not in _texts(old)])
+    else:
+        table[key] = _item(value)
+
+
+def _texts(value: Any) -> Any:
+    """For comparing: an origin may be written as a number, and an empty table says nothing."""
+    if isinstance(value, dict):
+        return {name: inner for name, each in value.items() if (inner := _texts(each)) != {}}
+    return [*map(_texts, value)] if isinstance(value, list) else str(value).removesuffix(".0")
 
 
 def _add_before_trailing_comments(table: Table, key: str, item: Item) -> None:

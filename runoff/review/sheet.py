@@ -11,6 +11,7 @@ import numpy as np
 
 from reports.formats import Money
 from reserving.arrays import divide
+from reserving.assumptions import BENCHMARK_KEYS
 from reserving.case import Case
 from reserving.data.from_frame import LAYER_PARTS
 from reserving.data.triangles import BASES, Basis
@@ -85,6 +86,11 @@ class Sheet:
     def factors(self) -> Factors:
         return select_factors(self.case)
 
+    @cached_property
+    def measured(self) -> list[int]:
+        """The ages at which a ratio starts. Between year-ends, factors are only interpolated."""
+        return [age for at, age in enumerate(self.ages) if self.factors.links.head[0, at] == at]
+
     def ratios(self) -> list[tuple[str, list[tuple[int, float, str]]]]:
         """By origin, each age's ratio and its state: used, excluded, unused or absent."""
         links = self.factors.links
@@ -96,7 +102,10 @@ class Sheet:
                 "excluded" if (origin, age) in named else "used" if used[at] else "unused"
                 for at, age in enumerate(self.ages)
             ]
-            states = [state if exists[at] else "absent" for at, state in enumerate(states)]
+            states = [
+                state if exists[at] and age in self.measured else "absent"
+                for at, (age, state) in enumerate(zip(self.ages, states, strict=True))
+            ]
             if any(exists):
                 rows.append((origin, list(zip(self.ages, ratios[row], states, strict=False))))
         return rows
@@ -108,9 +117,12 @@ class Sheet:
         now = {key: by_link(self.case, self.factors.links, key, unset[key])[0] for key in unset}
         rows = []
         for title, keys in AVERAGES.items():
-            values = select_factors(self.at.case(bare.model_copy(update=keys))).selected[0]
+            given = bare.model_copy(update=keys)
+            values = leaning = select_factors(self.at.case(given)).selected[0]
+            if given.benchmark:
+                values = select_factors(self.at.case(given.without(*BENCHMARK_KEYS))).selected[0]
             chosen = np.logical_and.reduce([now[k] == keys.get(k, unset[k]) for k in unset])
-            chosen &= np.isclose(values, self.factors.selected[0], rtol=1e-12)
+            chosen &= np.isclose(leaning, self.factors.selected[0], rtol=1e-12)
             rows.append((title, list(zip(self.ages, values, chosen, strict=False))))
         return rows
 

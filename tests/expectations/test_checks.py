@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from expectations.catalogue import built_in
-from tests.warehouses import verdict_of
+from tests.warehouses import triangles_of, verdict_of
 from tests.workspaces import Book, steady_claims
 
 CLAIMS = steady_claims("2022-01").assign(case_change=0)
@@ -68,6 +68,13 @@ def converting(rates=RATES, frame=DOLLARS):
     )
 
 
+def read_then_archived(book):
+    triangles_of(transactions(frame=CLAIMS.assign(Fees=1), unread=["Fees"])(book))
+    (book.root / "transactions/a.csv").unlink()
+    book.settings["feeds"][0] |= {"columns": {"paid": ["paid", "Fees"]}, "unread": []}
+    return book.save()
+
+
 TRIPS = {
     "missing_keys": transactions("X,,2025-01-15,2025-02-15,1,0"),
     "unreadable_values": transactions("X,motor,2025-01-15,2025-02-15,one,0"),
@@ -103,6 +110,14 @@ TRIPS = {
     ),
     "branch_names": transactions("X,Motor,2025-01-15,2025-02-15,1,0"),
     "opening_balances": transactions(frame=BROUGHT_FORWARD),
+    "repeated_history": second_file(
+        CLAIMS.groupby(list(CLAIMS.columns[:3]), as_index=False)
+        .sum(numeric_only=True)
+        .assign(transaction_date="2025-12-31")
+    ),
+    "shared_ids": transactions(
+        frame=pd.concat([CLAIMS, CLAIMS.assign(branch="fire")]), reclassify=True
+    ),
     "overlapping_files": second_file(CLAIMS[CLAIMS.transaction_date > "2025-12"]),
     "lost_in_merge": merging(CLAIMS[CLAIMS.claim_id == "motor-2025-01"]),
     "history_gap": continuing(frame=CLAIMS[CLAIMS.transaction_date > "2023-02"]),
@@ -140,6 +155,7 @@ TRIPS = {
     "part_written": lambda book: beside_claims("policies", POLICIES)(book).set(
         close={"origin_basis": "underwriting"}
     ),
+    "stale_reading": read_then_archived,
     "unread_money": transactions(frame=CLAIMS.assign(Fees=12.5)),
     "unmapped_branch": transactions(branches={"1": "fire"}),
     "time_zone": transactions("X,motor,2024-12-31T23:00:00Z,2025-02-15,1,0"),
@@ -161,7 +177,7 @@ def clean(tmp_path_factory):
 
     book = Book(tmp_path_factory.mktemp("migrated")).set(close={"currency": "EUR"})
     ledger = BROUGHT_FORWARD.assign(currency="EUR")
-    continuing(frame=ledger, mode="merge", **OPENED)(book).feed("rates", RATES)
+    continuing(frame=ledger, mode="merge", reclassify=True, **OPENED)(book).feed("rates", RATES)
     book.write("transactions/b.csv", ledger[ledger.transaction_date > "2025-10"])
     migrated = verdict_of(book.feed("premiums", PREMIUMS)).table()
     return pd.concat([plain, migrated])
@@ -252,3 +268,27 @@ def test_a_quarters_new_rows_are_no_repeat_of_the_last_file(files):
     new = CLAIMS.transaction_date > "2025-10"
     transactions(frame=CLAIMS[~new])(files).write("transactions/b.csv", pd.DataFrame(CLAIMS[new]))
     assert not verdict_of(files).blocks
+
+
+@pytest.mark.parametrize(
+    ("column", "value", "blocks"),
+    [("units", "100", True), ("to", "GBP", True), ("to", "EUR", False)],
+)
+def test_a_rate_must_be_for_one_unit_in_the_closes_currency(files, column, value, blocks):
+    rates = f"currency,date,rate,{column}\nUSD,2025-12-31,0.5,{value}\n"
+    assert ("unread_codes" in failures(verdict_of(converting(rates)(files)))) == blocks
+
+
+def test_a_triangle_in_another_currency_replaces_nothing_in_a_merge(files):
+    cells = "branch,origin,development,paid,currency\nmarine,2025,12,5,{}\n"
+    files.set(close={"currency": "EUR"}).feed("rates", RATES)
+    files.feed("triangles", cells.format("EUR"), mode="merge").write(
+        "triangles/b.csv", cells.format("USD")
+    )
+    assert "different currencies" in failures(verdict_of(files))["conflicting_cells"].note
+
+
+def test_a_ledger_that_leaves_the_triangles_open_claims_behind_is_a_gap(files):
+    history = HISTORY + "motor,2021,12,1800,1800\nmotor,2021,24,3600,3600\n"
+    book = continuing(frame=CLAIMS[CLAIMS.accident_date > "2023"], history=history)(files)
+    assert "still being paid" in failures(verdict_of(book))["history_gap"].note

@@ -5,6 +5,7 @@ import json
 import shutil
 from pathlib import Path
 
+import duckdb
 import numpy as np
 import pandas as pd
 import pytest
@@ -96,3 +97,13 @@ def test_its_command_gives_the_same_figures(release):
     command = ("estimate", release / "triangle.csv", "--method", "mack", "--set", "tail=1.02")
     now = pd.read_csv(io.StringIO(record.printed(*command, "--format", "csv")))
     assert_same_figures(pd.read_csv(release / "estimate.csv").drop(columns="note"), now, 1e-9)
+
+
+def test_changed_rows_are_not_put_down_to_a_corrected_fault(release, tmp_path, prefect):
+    shutil.unpack_archive(release / "workspace.zip", tmp_path)
+    with duckdb.connect(tmp_path / "warehouse.duckdb") as connection:
+        connection.execute("UPDATE loaded.transactions SET paid = 1 WHERE line = 2")
+    ran = Book(tmp_path).run("reproduce", record.CLOSED[0])
+    assert (
+        ran.status == 3 and "The data differ too" in ran.out and "corrected a fault" not in ran.out
+    )

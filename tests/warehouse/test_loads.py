@@ -6,7 +6,10 @@ import pytest
 
 from extracts import decoding
 from extracts.errors import FeedError, PassingFault
+from extracts.extract import Extract
+from extracts.settings import Feed
 from tests.warehouses import loaded
+from warehouse.paths import oldest_first
 
 
 def rows(*amounts):
@@ -110,3 +113,20 @@ def test_a_file_that_changes_while_it_is_read_is_not_loaded(one, monkeypatch):
         paid(one)
     monkeypatch.undo()
     assert paid(one) == 24
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["Q4_2024", "Q1_2025"],
+        ["31.12.2024", "05.01.2026"],
+        ["31122024", "05012026"],
+        ["2024-12-31", "2025-01-05"],
+        ["20241231", "20250105"],
+        ["part9", "part10"],
+    ],
+)
+def test_a_merged_feeds_files_take_the_order_of_the_dates_in_their_names(names):
+    feed = Feed(name="a", kind="transactions", path="*", mode="merge")
+    extracts = [Extract(name, None, "", ()) for name in reversed(names)]
+    assert [each.source for each in oldest_first(feed, extracts)] == names

@@ -46,7 +46,7 @@ function draw(html) {
   drawing = true;
   $("sheet").innerHTML = html;
   drawing = false;
-  for (const [id, left] of scrolled) $(id).scrollLeft = left;
+  for (const [id, left] of scrolled) $(id)?.scrollTo({ left });
   for (const link of document.querySelectorAll("[data-report]")) link.href = address("report", { close_id: link.dataset.report });
   for (const button of $("branches").children) {
     button.setAttribute("aria-current", button.dataset.branch === state.branch);

@@ -115,3 +115,10 @@ def test_rates_are_read_in_full_and_are_above_zero():
         ("IRR", "2025-12-31", 0.00002023456789),
     ]
     assert [row[:2] for row in found.rejected] == [(5, "FX rate")]
+
+
+def test_an_id_that_a_spreadsheet_has_rounded_is_rejected():
+    text = (
+        "claim_id,branch,accident_date,transaction_date,paid\n2.023E+11,a,2025-01-15,2025-02-15,1\n"
+    )
+    assert "rounded" in str(read(text, "transactions").rejected)

@@ -168,3 +168,17 @@ def test_year_ends_that_are_no_diagonal_come_from_a_second_cut(closes):
         ["2002-06-30", 50],
         ["2002-06-30", 12],
     ]
+
+
+def test_the_provision_is_as_it_was_booked_though_payments_are_restated(closes, tmp_path):
+    closes.close(stacked(a=STEADY).at(date(2003, 12, 31)))
+    closes.close(stacked(a=[[2 * amount for amount in row] for row in STEADY]))
+    with xlsxwriter.Workbook(tmp_path / "a.xlsx") as book:
+        write_returns(book, closes.finished)
+    sheet = openpyxl.load_workbook(tmp_path / "a.xlsx")["S.19.01 provision"]
+    assert {row[0]: row[1:3] for row in sheet.values}["2003"] == pytest.approx((150, 100))
+
+
+def test_a_higher_tail_does_not_count_a_benchmarks_factors_again(closes):
+    closes.close(stacked(a=[[100]]), defaults={"benchmark": {12: 0.25, 24: 1}})
+    assert closes.tables["sensitivities"].set_index("assumption").change["tail"] == pytest.approx(4)

@@ -86,6 +86,12 @@ def test_a_triangle_that_contradicts_even_accidents_asks_for_the_share(basis):
     assert "contradicts even accidents" in row.note and "earned_share" in row.note
 
 
+def test_a_ledger_too_short_to_show_a_season_leaves_the_triangle_its_say():
+    month = np.array([2025 * 12])
+    claims = Claims(month, month, np.ones(1), accidents=np.array([[*month, *month, 90, 90, 1]]))
+    assert "lower bound" in total("chain_ladder", by_june().with_claims({"all": claims})).note
+
+
 @pytest.mark.parametrize("share", [0.95, {3: 0.92, 9: 0.98}])
 def test_earned_share_gives_the_share(share):
     row = total("chain_ladder", by_june(), earned_share=share)
@@ -138,3 +144,15 @@ def test_a_lone_first_quarter_with_a_benchmark_is_scaled_to_its_accidents(method
     cells = pd.DataFrame({"origin": [2026], "development": [3], "paid": [300]})
     row = total(method, Triangles.from_frame(cells), benchmark={3: 0.025, 12: 0.4, 24: 1})
     assert row.ultimate == pytest.approx(300 / 0.025 / 4)
+
+
+def test_a_young_branchs_uncovered_amount_is_what_open_claims_would_add():
+    cells = {
+        "branch": ["old"] * 3 + ["new"],
+        "origin": [2024, 2024, 2025, 2025],
+        "development": [12, 24, 12, 12],
+    }
+    amounts = {"paid": [100, 200, 100, 100], "incurred": [300, 250, 300, 300]}
+    triangles = Triangles.from_frame(pd.DataFrame(cells | amounts))
+    result = estimate("chain_ladder", triangles, branches={"new": {"benchmark": "old"}})
+    assert parameter(result, "uncovered", "new") == {"": pytest.approx(50)}

@@ -112,3 +112,20 @@ def test_choices_made_at_another_quarter_are_carried_to_this_ones_ages():
     assert after(kind="exclude", origin="2001", age=9) == {"exclude": [["2001", 21]]}
     assert after(kind="average", age=9, value="Simple") == {"average": {"9": "simple"}}
     assert list(after(kind="factor", age=9, value="1.6")["factors"]) == ["9", "21", "33"]
+
+
+@pytest.mark.parametrize(
+    "layout",
+    [
+        "exclude = [\n  [2001, 12],  # why\n  [2002, 12],\n]\n[branches.book.paid.factors]\n12 = 1.5  # how\n",
+        "exclude = [[2002, 12]]  # why\nfactors.12 = 1.5  # how\n",
+    ],
+)
+def test_comments_inside_a_value_are_kept(tmp_path, layout):
+    (path := tmp_path / "runoff.toml").write_text(text := f"{FEEDS}[branches.book.paid]\n{layout}")
+    actions = [{"kind": "exclude", "origin": origin, "age": 12} for origin in ("2002", "2003")]
+    save(chosen(text, *actions, {"kind": "factor", "age": 24, "value": "1.2"}), "Why", "v1", path)
+    paid = tomllib.loads(written := path.read_text())["branches"]["book"]["paid"]
+    assert "# why" in written and "# how" in written
+    assert paid["factors"] == {"12": 1.5, "24": 1.2}
+    assert paid["exclude"][-1] == ["2003", 12] and [2002, 12] not in paid["exclude"]
