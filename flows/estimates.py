@@ -11,16 +11,20 @@ from prefect.task_runners import ThreadPoolTaskRunner
 from flows import provenance
 from flows.settings import ComputeSettings, Config
 from flows.workspace import Workspace
+from reserving.assumptions import Settings
 from reserving.case import Fits
 from reserving.closing.jobs import Job, jobs, shards
 from reserving.data.triangles import Basis, Triangles
 from reserving.errors import InputError
 from reserving.estimating.estimate import Estimate
+from reserving.registry import find
 from tasks.methods import Shard, run_method
 from tasks.progress import say
+from tasks.workers import cores, pool_of
 from warehouse.reuse import Estimates, Recalled
 from warehouse.shelf import digest
 
+WORTH_SHARING = 4  # seconds of work, against the second that a process takes to start
 QUIET_SECONDS = 10  # after which the next method is announced
 HEARTBEATS, LONGEST_WAIT = 10, 600  # the least and the most seconds to wait for a Dask worker
 
@@ -59,21 +63,13 @@ def _perform(
     config: Config,
     fits: Mapping[tuple[str, Basis], Fits],
 ) -> list[tuple[Estimate, Fits]]:
-    """One task for each method; on Dask, one for each shard of its branches."""
     compute, settings = config.compute, config.estimation
-    if compute.dask:
-        batches = [
-            [part] for job in work for part in shards(job, triangles, settings, compute.shard_size)
-        ]
-    else:
-        batches = [
-            [job for job in work if job.method == m] for m in dict.fromkeys(j.method for j in work)
-        ]
-    results = []
-    with _task_runner(compute) as runner:
+    size = 1 if compute.dask or _seconds(work, settings, fits) < WORTH_SHARING else cores()
+    batches, results = _batches(work, triangles, config, shared=size > 1), []
+    with pool_of(size) as pool, _task_runner(compute, size) as runner:
         submitted = []
         for batch in batches:
-            shard = Shard(batch, triangles, settings, fits)
+            shard = Shard(batch, triangles, settings, fits, pool if size > 1 else None)
             arguments = {
                 "method": batch[0].method,
                 "shard": shard,
@@ -93,6 +89,36 @@ def _perform(
                 reason = str(error) if isinstance(error, _NoWorker) else crashed
                 results += [(shard.failed(job, reason), {}) for job in shard.jobs]
     return results
+
+
+def _seconds(
+    work: Sequence[Job], settings: Settings, fits: Mapping[tuple[str, Basis], Fits]
+) -> float:
+    """Roughly, on one core."""
+    fitting = [
+        name
+        for job in work
+        for name in job.branches
+        if find(job.method).costly and name not in fits[job.method, job.basis]
+    ]
+    return (
+        0.004 * sum(len(job.branches) for job in work) + len(fitting) * settings.simulations / 2e4
+    )
+
+
+def _batches(
+    work: Sequence[Job], triangles: Triangles, config: Config, shared: bool
+) -> list[list[Job]]:
+    """One task for each method; on Dask, for each shard. Shared among cores, costly ones go first."""
+    compute, settings = config.compute, config.estimation
+    if compute.dask:
+        return [
+            [part] for job in work for part in shards(job, triangles, settings, compute.shard_size)
+        ]
+    costly = [job for job in work if shared and find(job.method).costly]
+    others = [job for job in work if job not in costly]
+    methods = dict.fromkeys(job.method for job in others)
+    return [[job] for job in costly] + [[j for j in others if j.method == each] for each in methods]
 
 
 class _NoWorker(Exception):
@@ -129,10 +155,10 @@ class _Workers:
         return time.monotonic() - self.heard_at > self.patience
 
 
-def _task_runner(compute: ComputeSettings) -> Any:
+def _task_runner(compute: ComputeSettings, places: int) -> Any:
     if not compute.dask:
-        # Methods spend much of their time in Python, where threads would only take turns.
-        return ThreadPoolTaskRunner(max_workers=1)
+        # Threads alone would only take turns, so each but one hands its work to a process.
+        return ThreadPoolTaskRunner(max_workers=places)
     try:
         from prefect_dask import DaskTaskRunner
     except ImportError:

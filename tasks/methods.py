@@ -1,10 +1,6 @@
 """Each method as a task of its own, here or on Dask."""
 
-import ctypes
-import threading
 from collections.abc import Mapping, Sequence
-from concurrent.futures import Future
-from typing import Any
 
 from prefect import task
 from prefect.cache_policies import NO_CACHE
@@ -12,11 +8,13 @@ from threadpoolctl import threadpool_limits
 
 from reserving.assumptions import Settings
 from reserving.case import Fits
-from reserving.closing.jobs import Job, perform
+from reserving.closing.jobs import Job, with_fits
 from reserving.data.triangles import Basis, Triangles
 from reserving.development.lenders import travelling_light
 from reserving.estimating.estimate import Estimate
 from reserving.estimating.running import without_figures
+from reserving.registry import find
+from tasks.workers import Pool, within
 
 
 class Shard:
@@ -28,9 +26,13 @@ class Shard:
         triangles: Triangles,
         settings: Settings,
         fits: Mapping[tuple[str, Basis], Fits],
+        pool: Pool | None = None,
     ) -> None:
         names = dict.fromkeys(name for job in jobs for name in job.branches)
         self.jobs, self.settings = jobs, settings
+        # A method that a caller has added is known to this process alone.
+        ours = find(jobs[0].method).project.__module__.startswith("reserving.")
+        self.within = pool.within if pool and ours else within
         self.triangles = travelling_light(triangles.take(list(names)), settings)
         kept = [fits[job.method, job.basis] for job in jobs]
         self.fits = [
@@ -49,33 +51,10 @@ def run_method(method: str, shard: Shard, time_limit: float) -> list[tuple[Estim
     threadpool_limits(1, "blas")
     results: list[tuple[Estimate, Fits]] = []
     for job, kept in zip(shard.jobs, shard.fits, strict=True):
-        fits, own = dict(kept), shard.triangles.take(job.branches)
+        work = (method, shard.triangles.take(job.branches), shard.settings, job.basis, dict(kept))
         try:
-            estimate = within(time_limit, perform, method, own, shard.settings, job.basis, fits)
-            results.append((estimate, fits))
+            results.append(shard.within(time_limit, with_fits, *work))
         except TimeoutError:
             late = f"it did not finish in {time_limit:g} seconds: raise time_limit under [compute]"
             results.append((shard.failed(job, late), {}))
     return results
-
-
-def within(seconds: float, work: Any, *arguments: Any) -> Any:
-    """Prefect's own timeout cannot free a thread that is blocked, so the work gets another."""
-    outcome: Future[Any] = Future()
-
-    def run() -> None:
-        try:
-            outcome.set_result(work(*arguments))
-        except BaseException as error:
-            outcome.set_exception(error)
-
-    thread = threading.Thread(target=run, daemon=True)
-    thread.start()
-    try:
-        return outcome.result(seconds)
-    except TimeoutError:
-        # Ends a loop at its next step; a blocked call is left behind until the process exits.
-        ctypes.pythonapi.PyThreadState_SetAsyncExc(
-            ctypes.c_ulong(thread.ident or 0), ctypes.py_object(SystemExit)
-        )
-        raise

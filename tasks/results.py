@@ -7,8 +7,8 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 
 from reports import publishing
-from tasks.methods import within
 from tasks.progress import say
+from tasks.workers import within
 from warehouse import triangles
 
 build_triangles = task(cache_policy=NO_CACHE)(triangles.build_triangles)
