@@ -5,14 +5,14 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
-from pathlib import Path
 
 import duckdb
 
 from extracts.errors import LONGEST_LINE, FeedError
 from extracts.extract import Extract
 from extracts.formats.cells import HEAD, Row, Sheet, add_rows, width_of
-from extracts.formats.charsets import CHUNK, detect_encoding
+from extracts.formats.charsets import detect_encoding
+from extracts.formats.large_text import read_at_speed
 from extracts.settings import Feed
 
 SEPARATORS = ",;\t|؛"
@@ -33,8 +33,8 @@ def stage_delimited(
     separator = feed.separator or (declared[1] if declared else _separator(opening, recognised))
     head = list(islice(_rows(extract.source, _lines(extract, encoding), separator), HEAD))
     width = width_of(extract.source, head)
-    plain = encoding in ("utf-8", "utf-8-sig") and extract.path.stat().st_size > LARGE
-    if not (plain and _read_at_speed(connection, extract.path, separator, head, width)):
+    large = extract.path.stat().st_size > LARGE
+    if not (large and read_at_speed(connection, extract.path, encoding, separator, head, width)):
         add_rows(connection, _rows(extract.source, _lines(extract, encoding), separator), width)
     return Sheet(head, width, separator)
 
@@ -104,59 +104,3 @@ def _separator(lines: list[str], recognised: Callable[[list[Row]], int]) -> str:
         return recognised(split[:HEAD]), max(widths.values(), default=0)
 
     return max(SEPARATORS, key=merit)
-
-
-def _read_at_speed(
-    connection: duckdb.DuckDBPyConnection, path: Path, separator: str, head: list[Row], width: int
-) -> bool:
-    """DuckDB's parallel reader, for a file with one full row on each line after its titles."""
-    if re.search(r"[*?\[\\]", path.as_posix()) or not (lines := _plain_lines(path, separator)):
-        return False
-    count = max(len(row) for _, row in head)
-    first = next(line for line, row in head if len(row) == count)
-    try:
-        connection.execute(
-            """CREATE OR REPLACE TEMP TABLE staged AS FROM read_csv($path, auto_detect = false,
-                columns = $columns, delim = $separator, quote = '"', escape = '"', header = false,
-                skip = $skip, max_line_size = $longest, hive_partitioning = false,
-                compression = 'none')""",
-            {
-                "path": str(path),
-                "columns": {f"c{place}": "VARCHAR" for place in range(count)},
-                "separator": separator,
-                "skip": first - 1,
-                "longest": LONGEST_LINE,
-            },
-        )
-    except duckdb.InvalidInputException:
-        return False
-    ((rows, lowest),) = connection.execute("SELECT count(*), min(rowid) FROM staged").fetchall()
-    if not rows or rows + first - 1 != lines or not _titles_only(head, first):
-        return False
-    beyond = ", ".join(f"c{place}" for place in range(width, count))
-    connection.execute(
-        f"""CREATE OR REPLACE TEMP VIEW cells AS SELECT rowid - {lowest} + {first} AS line, *,
-            nullif(trim(concat('', {beyond or "''"})), '') AS beyond FROM staged"""
-    )
-    return True
-
-
-def _titles_only(head: list[Row], first: int) -> bool:
-    return all(sum(map(bool, row)) < 3 for line, row in head if line < first)
-
-
-def _plain_lines(path: Path, separator: str) -> int:
-    """How many, up to the last with anything on it; 0 if the two readers could disagree on one."""
-    edge = re.escape(separator.encode())
-    spaced = re.compile(rb'(?:^|%b) +"|" +(?:%b|\r?$)' % (edge, edge), re.MULTILINE)
-    count, tail = 0, b""
-    with path.open("rb") as file:
-        while chunk := file.read(CHUNK) + file.readline(LONGEST_LINE):
-            if b"\0" in chunk or b"\x1a" in chunk:
-                return 0
-            if b"\r" in chunk and chunk.count(b"\r") != chunk.count(b"\r\n"):
-                return 0
-            if b'"' in chunk and (b' "' in chunk or b'" ' in chunk) and spaced.search(chunk):
-                return 0
-            count, tail = count + chunk.count(b"\n"), (tail + chunk[-4096:])[-4096:]
-    return count + 1 - tail[len(tail.rstrip(b"\r\n")) :].count(b"\n")

@@ -8,7 +8,7 @@ import pytest
 from extracts.decoding import stage
 from extracts.errors import FeedError
 from extracts.extract import Extract
-from extracts.formats import delimited
+from extracts.formats import delimited, large_text
 from extracts.settings import Feed
 
 FEED = Feed(name="f", kind="premiums", path="file")
@@ -47,3 +47,24 @@ def test_both_readers_give_the_same_cells_or_the_same_refusal(end, tmp_path, mon
             assert small == large, text[:200]
             at_speed += fast
     assert at_speed > 15
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1256", "utf-16"])
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r", "\r\r\n"])
+def test_other_encodings_and_blank_lines_are_read_at_speed(encoding, end, tmp_path, monkeypatch):
+    dice, path = random.Random(encoding + end), tmp_path / "file"
+    with duckdb.connect() as connection:
+        for chunk in (1, 7, 30, 1000):
+            monkeypatch.setattr(large_text, "CHUNK", chunk)
+            rows = [f"سيارات,{2000 + n},{n}" + end * dice.choice([1, 1, 2, 4]) for n in range(9)]
+            path.write_bytes(("branch,origin,premium" + end + "".join(rows)).encode(encoding))
+            small, _ = cells(connection, path, monkeypatch, large=False)
+            assert len(small) == 9
+            assert cells(connection, path, monkeypatch, large=True) == (small, True)
+
+
+def test_a_blank_line_inside_a_cell_is_not_filled(tmp_path, monkeypatch):
+    (path := tmp_path / "file").write_text('branch,origin,premium\n"a\n\nb",2020,1\n\nc,2021,2\n')
+    with duckdb.connect() as connection:
+        rows, _ = cells(connection, path, monkeypatch, large=True)
+    assert rows == [(2, ["a\n\nb", "2020", "1", ""]), (6, ["c", "2021", "2", ""])]
