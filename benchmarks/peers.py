@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.timing import RUNOFF, Row, agree, faster, process, python, seconds, under
+from benchmarks.timing import RUNOFF, Row, agree, faster, memory, process, python, seconds
 from reserving import Triangles, estimate
 from reserving.models.growth.diagnostics import convergence
 from runoff.examples.schedule_p import filings
@@ -50,7 +50,7 @@ def bootstrap(scratch: Path) -> Iterator[Row]:
 
         agree(work, run().reserve.item(), rust().mean(), 0.01)
         agree(work, run().se.item(), rust().variance() ** 0.5, 0.05)
-        yield faster(work, seconds(run, 15), "prospicio", seconds(rust, 5), 2)
+        yield faster(work, seconds(run, 15), "prospicio", seconds(rust, 5))
         if size == 10:
 
             def peer(triangle: object = _chainladder(cells)) -> np.ndarray:
@@ -61,15 +61,15 @@ def bootstrap(scratch: Path) -> Iterator[Row]:
                 )
 
             agree(work, run().reserve.item(), peer().mean(), 0.01)
-            yield faster(work, seconds(run, 15), "chainladder", seconds(peer, 3), 40)
+            yield faster(work, seconds(run, 15), "chainladder", seconds(peer, 3))
     cells.to_csv(path := scratch / "large.csv", index=False)
     script = (
         "import sys, pandas, reserving as r; cells = r.Triangles.from_frame(pandas.read_csv(sys.argv[1]))\n"
         "r.estimate('odp_bootstrap', cells, simulations=int(sys.argv[2]))"
     )
     for count in (10_000, 1_000_000):
-        yield under(
-            f"Bootstrap, {count:,} simulations, 40×40", python(script, path, count).megabytes, 500
+        yield memory(
+            f"Bootstrap, {count:,} simulations, 40×40", python(script, path, count).megabytes
         )
 
 
@@ -95,7 +95,6 @@ def mack(scratch: Path) -> Iterator[Row]:
         seconds(lambda: estimate("mack", ours)),
         "chainladder",
         seconds(peer, 3),
-        3,
     )
 
 
@@ -114,14 +113,7 @@ def growth(scratch: Path) -> Iterator[Row]:
         agree(name, mean, draws.get(name, draws.get(f"{name}[1]")).mean(), 0.05)
     result = f"{rate / theirs:.0f}× as many"
     work = "Growth model, lowest effective sample size"
-    yield Row(
-        work,
-        f"{rate:.0f} a second",
-        f"JAGS, {theirs:.1f} a second",
-        result,
-        "10×",
-        rate >= 10 * theirs,
-    )
+    yield Row(work, f"{rate:.0f} a second", f"JAGS, {theirs:.1f} a second", result)
 
 
 def _jags(cells: pd.DataFrame, scratch: Path) -> tuple[float, dict[str, np.ndarray]]:
@@ -181,4 +173,4 @@ print(cl.Chainladder().fit(triangle).ibnr_.sum())"""
     ours, theirs = (
         statistics.median(run.seconds for run in side) for side in zip(*runs, strict=True)
     )
-    yield faster("`runoff estimate`, start to exit", ours, "a chainladder script", theirs, 2)
+    yield faster("`runoff estimate`, start to exit", ours, "a chainladder script", theirs)

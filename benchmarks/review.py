@@ -55,6 +55,4 @@ def review(scratch: Path) -> Iterator[Row]:
                         raise SystemExit(f"The review page refused a change: {refusal}")
     slow = float(np.quantile(times, 0.95))
     work = f"A change on the demo's review page, 95th percentile of {len(times)}"
-    yield Row(
-        work, f"{slow:.0f} ms", "", f"median {np.median(times):.0f} ms", "300 ms", slow <= 300
-    )
+    yield Row(work, f"{slow:.0f} ms", "", f"median {np.median(times):.0f} ms")

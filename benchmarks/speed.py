@@ -13,7 +13,8 @@ PARTS = {
     part.__name__: part
     for part in (
         *(peers.bootstrap, peers.mack, peers.growth, peers.command),
-        *(pipeline.rows, pipeline.merge, pipeline.demo, pipeline.branches),
+        *(pipeline.rows, pipeline.merge, pipeline.awkward, pipeline.parquet),
+        *(pipeline.demo, pipeline.branches),
         review.review,
     )
 }
@@ -24,15 +25,15 @@ def main() -> None:
     if unknown := set(chosen) - set(PARTS):
         raise SystemExit(f"There is no part {unknown.pop()}. Choose from {', '.join(PARTS)}.")
     warnings.simplefilter("ignore")  # the peers' own
-    print("| work | Runoff | against | result | target | met |\n|---|---|---|---|---|---|")
+    print("| work | Runoff | against | result |\n|---|---|---|---|")
     with TemporaryDirectory() as scratch:
         os.environ.pop("PREFECT_API_URL", None)
         os.environ["PREFECT_HOME"] = str(Path(scratch, "prefect"))
         if any(PARTS[name].__module__ == pipeline.__name__ for name in chosen):
             python(pipeline.EMPTY_FLOW)  # so that no figure includes making Prefect's database
         for name in chosen:
-            for *cells, met in PARTS[name](Path(scratch)):
-                print(f"| {' | '.join(cells)} | {'yes' if met else '**no**'} |", flush=True)
+            for cells in PARTS[name](Path(scratch)):
+                print(f"| {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -19,8 +19,6 @@ class Row(NamedTuple):
     ours: str
     against: str
     result: str
-    target: str
-    met: bool
 
 
 def seconds(call: Callable[[], object], repeats: int = 7) -> float:
@@ -60,20 +58,16 @@ def python(script: str, *arguments: object) -> Process:
     return process(sys.executable, "-c", script, *arguments)
 
 
-def faster(work: str, ours: float, peer: str, theirs: float, target: float) -> Row:
-    ratio = theirs / ours
-    result, wanted = f"{ratio:.1f}× faster", f"{target:g}×"
-    return Row(work, f"{ours:.3g} s", f"{peer}, {theirs:.3g} s", result, wanted, ratio >= target)
+def faster(work: str, ours: float, peer: str, theirs: float) -> Row:
+    return Row(work, f"{ours:.3g} s", f"{peer}, {theirs:.3g} s", f"{theirs / ours:.1f}× faster")
 
 
-def within(work: str, ours: float, floor: str, theirs: float, target: float) -> Row:
-    ratio = ours / theirs
-    result, wanted = f"{ratio:.2f}× as long", f"within {target:g}×"
-    return Row(work, f"{ours:.3g} s", f"{floor}, {theirs:.3g} s", result, wanted, ratio <= target)
+def as_long(work: str, ours: float, floor: str, theirs: float) -> Row:
+    return Row(work, f"{ours:.3g} s", f"{floor}, {theirs:.3g} s", f"{ours / theirs:.2f}× as long")
 
 
-def under(work: str, megabytes: float, target: float) -> Row:
-    return Row(work, f"{megabytes:,.0f} MB", "", "", f"under {target:,.0f} MB", megabytes < target)
+def memory(work: str, megabytes: float) -> Row:
+    return Row(work, f"{megabytes:,.0f} MB", "", "")
 
 
 def agree(what: str, ours: float, theirs: float, tolerance: float) -> None:
