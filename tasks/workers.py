@@ -31,10 +31,11 @@ def within(seconds: float, work: Any, *arguments: Any) -> Any:
     outcome: Future[Any] = Future()
 
     def run() -> None:
-        try:
-            outcome.set_result(work(*arguments))
-        except BaseException as error:
-            outcome.set_exception(error)
+        with suppress(SystemExit):  # which the caller may send at any step, once it has given up
+            try:
+                outcome.set_result(work(*arguments))
+            except BaseException as error:
+                outcome.set_exception(error)
 
     thread = threading.Thread(target=run, daemon=True)
     thread.start()
