@@ -139,6 +139,7 @@ def _doubts(fields: Fields, layout: Layout) -> list[Doubt]:
         *signs.type_doubts(fields, others),
         *signs.recovery_doubts(fields),
         *unread.branch_doubts(fields, layout, others),
+        *unread.origin_doubts(fields, layout, others),
         *money_doubts(fields, totals),
         *unread.unmapped_branches(fields),
         *fields.doubts,

@@ -9,6 +9,7 @@ WARNING = ("unread_money", "unmapped_branch", "time_zone")
 # Found only beside other files, and only told by add-feed.
 ONE_CURRENCY, PROPOSAL = "one_currency", "proposal"
 QUOTED_IN = "quoted_in"  # blocks if a feed of rates is in another currency than the close
+OTHER_ORIGIN = "other_origin"  # blocks if the close is by underwriting period
 
 
 @dataclass(frozen=True)

@@ -11,4 +11,5 @@ currencies AS (
 SELECT load_id, line, detail FROM doubts
 WHERE feed = this_feed() AND ("check" = 'unread_codes'
     OR ("check" = 'quoted_in' AND value <> getvariable('currency'))
+    OR ("check" = 'other_origin' AND getvariable('underwriting'))
     OR ("check" = 'one_currency' AND (SELECT count(*) FROM currencies) > 1))

@@ -53,9 +53,11 @@ def sort_leftovers(
         FROM typed WHERE fault IS NOT NULL;
         CREATE OR REPLACE TEMP TABLE unsound AS SELECT line FROM leftovers;
         CREATE OR REPLACE TEMP VIEW kept AS FROM body ANTI JOIN unsound USING (line);
+        CREATE OR REPLACE TEMP TABLE footnotes AS SELECT line, whole AS text FROM leftovers
+        WHERE at_foot AND filled = 1 AND regexp_matches(whole, '\\pL.*[ :].*[\\pL\\d]|^#')
+            AND NOT regexp_matches(whole, '[,;\\t].*[,;\\t].*[,;\\t]');
         DELETE FROM leftovers WHERE regexp_full_match(whole, '[\\s|=_+-]*') OR ({" AND ".join(named)})
-            OR (at_foot AND filled = 1 AND regexp_matches(whole, '\\pL.*[ :].*[\\pL\\d]|^#')
-                AND NOT regexp_matches(whole, '[,;\\t].*[,;\\t].*[,;\\t]'))"""
+            OR line IN (SELECT line FROM footnotes)"""
     )
     _check_totals(connection, fields)
     for place, fault in enumerate(found):

@@ -30,7 +30,13 @@ def triangle_rows(
     _unpivot(connection, fields, sheet, layout, first_month)
     where = f"{fields.source}, line {layout.line}"
     headers = [fields.all[name].header for name in MEASURES if name in fields.all]
-    captions = [*layout.titles, sheet.name, fields.source.rpartition("/")[2]]
+    below = connection.execute("SELECT trim(text, ' |') FROM footnotes ORDER BY line").fetchall()
+    captions = [
+        *layout.titles,
+        *(text for (text,) in below),
+        sheet.name,
+        fields.source.rpartition("/")[2],
+    ]
     refuse_said_increments(fields.source, headers, captions, fields.feed)
     settle_periods(connection, where, fields.feed, list(fields.all["origin"].spans), first_month)
     _drop_padding(connection, bool(layout.across) and fields.feed.cumulative is not False)

@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from extracts.doubts import ONE_CURRENCY, PROPOSAL, QUOTED_IN, Doubt, as_toml
+from extracts.doubts import ONE_CURRENCY, OTHER_ORIGIN, PROPOSAL, QUOTED_IN, Doubt, as_toml
 from extracts.kinds import tidy
 from extracts.tables.columns import called, column_named, declared_unread, resembled
 from extracts.tables.fields import Fields
 from extracts.tables.layout import Layout
+from extracts.tables.titles import says_underwriting
 from extracts.values.vocabulary import (
     COMPANY_HEADER,
     CURRENCY_CODES,
@@ -114,6 +115,20 @@ def quotation_doubts(fields: Fields, columns: list[Column]) -> Iterator[Doubt]:
                 f'column "{column.name}" shows rates in {code}. Send them in the close\'s currency '
             )
             yield Doubt(QUOTED_IN, None, detail + or_unread(fields, column), code)
+
+
+def origin_doubts(fields: Fields, layout: Layout, columns: list[Column]) -> Iterator[Doubt]:
+    """Underwriting periods, left unread beside the dates that origins are taken from."""
+    origin = fields.all.get("origin") or fields.all.get("accident_date")
+    if not origin or layout.underwriting:
+        return
+    for column in (column for column in columns if says_underwriting(column.header)):
+        detail = (
+            f'origins are underwriting periods, but come from "{origin.header}", and column '
+            f'"{column.name}" is not read. Set columns = {{ {origin.name} = '
+            f"{as_toml(column.name)} }} {or_unread(fields, column)}"
+        )
+        yield Doubt(OTHER_ORIGIN, None, detail)
 
 
 def currencies_in(column: Column) -> dict[str, str]:

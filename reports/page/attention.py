@@ -14,6 +14,7 @@ from reports.page.overview import link
 # Notes that put a booked figure in doubt, rather than describe it.
 DOUBTS = (
     UNTRUSTED,
+    "rests on almost nothing",
     "cannot see",
     "still develops",
     "still unpaid",

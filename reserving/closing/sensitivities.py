@@ -108,10 +108,8 @@ class _Reruns:
         with np.errstate(all="ignore"):
             tails = {
                 basis: divide(
-                    *(
-                        tail_factors(Case("", self.triangles, each, basis))
-                        for each in (self.settings, none)
-                    )
+                    tail_factors(Case("", self.triangles, self.settings, basis)),
+                    tail_factors(Case("", self.triangles, none, basis)),
                 )
                 for basis in BASES
             }

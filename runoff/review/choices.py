@@ -103,7 +103,7 @@ class Choosing:
         factors = select_factors(case)
         if key == "factors":
             given = set_factors(case, factors.links, factors.selected.copy())[0]
-            values = np.where(given, factors.selected[0].round(8), None)
+            values = np.where(given, factors.selected[0].round(8), np.array(None))
         else:
             values = by_link(case, factors.links, key, "")[0]
         return {age: value for age, value in zip(ages, values.tolist(), strict=True) if value}

@@ -61,3 +61,10 @@ def test_a_load_that_was_misread_is_kept_and_replaced_once(files):
         found(files, "unread_codes")
         assert files.query("SELECT paid FROM transactions") == [(220,)]
         assert files.query("SELECT paid FROM loaded.transactions ORDER BY 1") == [(0,), (220,)]
+
+
+@pytest.mark.parametrize(("basis", "blocks"), [("accident", 0), ("underwriting", 1)])
+def test_an_unread_year_of_account_matters_only_to_underwriting_origins(files, basis, blocks):
+    files.feed("transactions", rows("1,2024").replace(",x", ",Year of account"))
+    details = found(files.set(close={"origin_basis": basis}), "unread_codes")
+    assert [('accident_date = "Year of account"' in each) for each in details] == [True] * blocks

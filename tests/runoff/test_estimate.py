@@ -132,6 +132,7 @@ def test_jalali_years_and_a_mid_year_diagonal(estimate):
             'line 4: branch "FIRE."',
         ),
         ("branch,origin,12,24\nfire,2021,1,2\nTotal,2021,1,2\n", [], 'line 3: branch "Total"'),
+        (WIDE + "Note: amounts are incremental\n", [], "says that the amounts are increments"),
         ("Incremental\n" + WIDE, [], '"Incremental" says that the amounts are increments'),
         (WIDE.replace("origin", "Claim counts"), [], '"Claim counts" says that these are counts'),
         ("origin,1,2,3\n2021,99,90,80\n2022,99,90\n2023,99\n", [], "look like increments"),
