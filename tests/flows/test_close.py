@@ -112,13 +112,17 @@ def test_a_folder_has_the_contracts_files_and_its_triangles_are_a_valid_feed(boo
     }
     assert (
         headers["reserves.csv"]
-        == "branch,basis,method,origin,latest,ultimate,reserve,ibnr,next_year,se,one_year_se"
+        == "branch,basis,method,origin,latest,ultimate,reserve,ibnr,next_year,se,one_year_se,handling"
     )
     assert headers["parameters.csv"] == "branch,basis,method,name,key,value"
     assert (
-        headers["triangles.csv"] == "branch,origin,development,paid,incurred,reported_count,premium"
+        headers["triangles.csv"]
+        == "branch,origin,development,paid,incurred,reported_count,premium,closed_count"
     )
-    assert headers["backtest.csv"] == "branch,basis,method,valuation,expected,actual"
+    assert (
+        headers["backtest.csv"]
+        == "branch,basis,method,valuation,expected,actual,origins,ultimate_then,ultimate_now"
+    )
     assert headers["checks.csv"] == "feed,check,severity,passed,observed,note"
     assert closed["backtest"].expected.tolist() == pytest.approx(closed["backtest"].actual.tolist())
     manifest = json.loads((closed.folder / "manifest.json").read_text())
