@@ -197,7 +197,7 @@ def demo(scratch: Path) -> Iterator[Row]:
 def _standing_server() -> Iterator[None]:
     port = free_port()
     url = f"http://127.0.0.1:{port}/api"
-    command = [sys.executable, "-m", "runoff.server", str(port), "whole"]
+    command = [sys.executable, "-m", "runoff.server_process", str(port), "whole"]
     with (
         subprocess.Popen(command, stdin=subprocess.PIPE),
         patch.dict(os.environ, PREFECT_API_URL=url),

@@ -1,7 +1,7 @@
 """A Prefect server on loopback that cannot outlive the command that started it.
 
-Prefect's own temporary server keeps listening after its flow is killed. This one watches a pipe
-from its parent, which the operating system closes however the parent ends.
+Prefect's own temporary server keeps listening after its flow is killed. This one runs
+`server_process`, which watches a pipe that the operating system closes however the parent ends.
 """
 
 import atexit
@@ -11,17 +11,21 @@ import socket
 import subprocess
 import sys
 import tempfile
-import threading
 import time
 import urllib.request
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import IO
 
 import tasks  # noqa: F401  (sets Prefect's environment)
-from runoff.cli import collect_seldom
+from reserving.errors import InputError
 
 STARTUP_SECONDS = 180
+# Only the UI lists the kinds of block. Those that are saved load without the list.
+NO_CATALOGUE = {
+    "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",
+    "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
+}
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
@@ -49,20 +53,74 @@ def is_healthy(url: str) -> bool:
 @contextmanager
 def prefect_server(meanwhile: Callable[[], object] = list, port: int = 0) -> Iterator[str]:
     """The configured server, or else one of our own: with a port, it has the scheduler and the UI."""
-    children: list[subprocess.Popen[bytes]] = []
+    with tempfile.TemporaryFile() as log:
+        # Both processes take seconds to import Prefect, so ours starts before we know if it is needed.
+        child = None if os.environ.get("PREFECT_API_URL") else _launch(port, log)
+        from prefect.settings import PREFECT_API_URL, temporary_settings
+
+        if not (url := configured_url()):
+            url = _start(child or _launch(port, log), port, log, meanwhile)
+        else:
+            if child:
+                _stop(child)
+            if problem := unreachable():
+                raise InputError(problem)
+    with temporary_settings({PREFECT_API_URL: url}):
+        yield url
+
+
+def _launch(port: int, log: IO[bytes]) -> subprocess.Popen[bytes]:
+    """It only imports Prefect, until it is sent its port."""
+    command = [
+        sys.executable,
+        "-P",
+        "-m",
+        "runoff.server_process",
+        "wait",
+        "whole" if port else "api",
+    ]
+    os.environ["NO_PROXY"] = os.environ["no_proxy"] = ",".join(
+        filter(None, [os.environ.get("no_proxy") or os.environ.get("NO_PROXY"), "127.0.0.1"])
+    )
+    own = {"PREFECT_UI_API_URL": f"http://127.0.0.1:{port}/api"} if port else NO_CATALOGUE
+    child = subprocess.Popen(
+        command, bufsize=0, stdin=subprocess.PIPE, stdout=log, stderr=log, env=os.environ | own
+    )
     # Registered before Prefect's own exit handlers, and so run after they have sent their logs.
-    atexit.register(_stop, children)
+    atexit.register(_stop, child)
+    return child
+
+
+def _start(
+    child: subprocess.Popen[bytes], port: int, log: IO[bytes], meanwhile: Callable[[], object]
+) -> str:
     from filelock import FileLock
-    from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
+    from prefect.settings import get_current_settings
 
-    from reserving.errors import InputError
+    home, port = get_current_settings().home, _free(port)
+    url = f"http://127.0.0.1:{port}/api"
+    home.mkdir(parents=True, exist_ok=True)
+    # Two servers must not migrate Prefect's database at once.
+    with FileLock(home / "runoff-start.lock"):
+        assert child.stdin
+        with suppress(OSError):  # if it has died, its log says why
+            child.stdin.write(b"%d" % port)
+        meanwhile()
+        deadline = time.monotonic() + STARTUP_SECONDS
+        while not is_healthy(url):
+            if child.poll() is not None or time.monotonic() > deadline:
+                log.seek(0)
+                said = log.read().decode(errors="replace").strip()[-300:]
+                raise InputError(
+                    f"Prefect's local server did not start ({said}). Check that {home} "
+                    "can be written, or set PREFECT_HOME or PREFECT_API_URL."
+                )
+            time.sleep(0.05)
+    return url
 
-    settings = get_current_settings()
-    if settings.api.url:
-        if problem := unreachable():
-            raise InputError(problem)
-        yield settings.api.url
-        return
+
+def _free(port: int) -> int:
+    """That port, or for 0 any."""
     with socket.socket() as probe:
         try:
             probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, int(os.name != "nt"))
@@ -71,34 +129,7 @@ def prefect_server(meanwhile: Callable[[], object] = list, port: int = 0) -> Ite
             raise InputError(
                 f"Port {port} is in use. Give another with --port, or set PREFECT_API_URL."
             ) from None
-        address = probe.getsockname()[1]
-    url = f"http://127.0.0.1:{address}/api"
-    os.environ["NO_PROXY"] = os.environ["no_proxy"] = ",".join(
-        filter(None, [os.environ.get("no_proxy") or os.environ.get("NO_PROXY"), "127.0.0.1"])
-    )
-    settings.home.mkdir(parents=True, exist_ok=True)
-    # Two servers must not migrate Prefect's database at once.
-    with FileLock(settings.home / "runoff-start.lock"), tempfile.TemporaryFile() as log:
-        command = [sys.executable, "-P", "-m", __name__, str(address), "whole" if port else "api"]
-        environment = os.environ | {"PREFECT_UI_API_URL": url}
-        children.append(
-            subprocess.Popen(
-                command, stdin=subprocess.PIPE, stdout=log, stderr=log, env=environment
-            )
-        )
-        meanwhile()
-        deadline = time.monotonic() + STARTUP_SECONDS
-        while not is_healthy(url):
-            if children[0].poll() is not None or time.monotonic() > deadline:
-                log.seek(0)
-                said = log.read().decode(errors="replace").strip()[-300:]
-                raise InputError(
-                    f"Prefect's local server did not start ({said}). Check that {settings.home} "
-                    "can be written, or set PREFECT_HOME or PREFECT_API_URL."
-                )
-            time.sleep(0.05)
-    with temporary_settings({PREFECT_API_URL: url}):
-        yield url
+        return int(probe.getsockname()[1])
 
 
 def configured_url() -> str | None:
@@ -122,41 +153,10 @@ def unreachable() -> str | None:
         )
 
 
-def _stop(children: list[subprocess.Popen[bytes]]) -> None:
-    for child in children:
-        assert child.stdin
-        child.stdin.close()
-        try:
-            child.wait(10)
-        except subprocess.TimeoutExpired:
-            child.kill()
-
-
-def _serve(port: int, whole: bool) -> None:
-    servers: list[Any] = []
-
-    def leave_with_parent() -> None:
-        os.read(0, 1)
-        for server in servers:
-            server.should_exit = True
-        # Long enough to store the last events. Prefect's database survives a hard stop.
-        time.sleep(3 if servers else 0)
-        os._exit(0)
-
-    threading.Thread(target=leave_with_parent, daemon=True).start()
-    collect_seldom()
-    import uvicorn
-    from prefect.server.api.server import create_app
-
-    class Server(uvicorn.Server):
-        def handle_exit(self, *_: Any, **__: Any) -> None:
-            """Ctrl+C and service managers signal every process, but the parent needs it to stop."""
-
-    app = create_app(ephemeral=not whole)
-    servers.append(Server(uvicorn.Config(app, host="127.0.0.1", port=port, log_level="error")))
-    servers[0].run()
-    os._exit(0)
-
-
-if __name__ == "__main__":
-    _serve(int(sys.argv[1]), sys.argv[2] == "whole")
+def _stop(child: subprocess.Popen[bytes]) -> None:
+    assert child.stdin
+    child.stdin.close()
+    try:
+        child.wait(10)
+    except subprocess.TimeoutExpired:
+        child.kill()

@@ -33,7 +33,7 @@ def pytest_configure(config):
 
 def _start():
     port = os.environ["PREFECT_API_URL"].split(":")[2].removesuffix("/api")
-    command = [sys.executable, "-m", "runoff.server", port, "whole"]
+    command = [sys.executable, "-m", "runoff.server_process", port, "whole"]
     # These would only take processor time from the tests.
     idle = (
         "TRIGGERS",

@@ -171,7 +171,7 @@ def test_a_close_that_waits_outlasts_serves_being_killed_and_stopped(files, tmp_
     def stop_while_it_waits(served, how):
         wait_until(lambda: says(served, "Waiting until"))
         children = psutil.Process(served.pid).children(recursive=True)
-        (server,) = (child for child in children if "runoff.server" in child.cmdline())
+        (server,) = (child for child in children if "runoff.server_process" in child.cmdline())
         server.terminate()  # as a service manager does
         served.send_signal(how)
         wait_until(lambda: served.poll() is not None and all(map(has_ended, children)))
