@@ -38,7 +38,7 @@ def check_feeds(
     with data_source(connection, docs) as (context, source):
         for number, feed in enumerate(feeds, 1):
             _point_at(connection, feed, scope)
-            checks = _checks_of(feed, settings, scope)
+            checks = _checks_of(connection, feed, settings, scope)
             name = f"{number} {re.sub(r'[^A-Za-z0-9_-]+', ' ', feed.name)[:60]}".strip()
             suites[name] = feed.name
             suite = gx.ExpectationSuite(name, [expectation for _, expectation in checks])
@@ -86,14 +86,17 @@ def _totalled(feed: Subject, file: str | None, scope: Scope) -> str:
     return of_file if file else f"kept_{feed.kind}"
 
 
-def _checks_of(feed: Subject, settings: GateSettings, scope: Scope) -> list[tuple[Check, Any]]:
+def _checks_of(
+    connection: Connection, feed: Subject, settings: GateSettings, scope: Scope
+) -> list[tuple[Check, Any]]:
     checks = []
     for check in built_in().values():
         severity = settings.checks.get(check.name, check.severity)
         wanted = feed.control_totals or check.name != "control_totals"
         needed = not check.needs or scope.uses(feed.name, check.needs)
         if feed.kind in check.kinds and severity != "off" and wanted and needed:
-            checks.append((check._replace(severity=severity), _finds_nothing(check)))
+            ran = _run_once(connection, check._replace(severity=severity))
+            checks.append((ran, _finds_nothing(ran, check.query)))
     for own in settings.expectations:
         if own.feed == feed.name and own.severity != "off":
             check = Check(own.name, own.severity, feed.kind, own.name, "", own.query or "")
@@ -101,13 +104,30 @@ def _checks_of(feed: Subject, settings: GateSettings, scope: Scope) -> list[tupl
     return checks
 
 
-def _finds_nothing(check: Check) -> Any:
+def _run_once(connection: Connection, check: Check) -> Check:
+    """The check, reading a table of its findings: Great Expectations runs each query twice."""
+    table = f"found_{check.name}"
+    try:
+        connection.execute(f"CREATE OR REPLACE TEMP TABLE {table} AS {_on_batch(check)}")
+    except duckdb.Error:
+        return check  # which fails again, and is reported as any other that cannot be run
+    return check._replace(query=f"SELECT * FROM {table}")
+
+
+def _on_batch(check: Check) -> str:
+    return check.query.replace("{batch}", BATCH).rstrip("; \n")
+
+
+def _finds_nothing(check: Check, shown: str | None = None) -> Any:
     query = check.query.rstrip("; \n").replace("{", "{{").replace("}", "}}")
     query = query.replace(":", "\\:")  # or SQLAlchemy would take ":x" for a parameter
     # Great Expectations prints a warning for a query that does not mention its batch.
     query = "/* on {batch} */ " + query.replace("{{batch}}", "{batch}")
     return gx.expectations.UnexpectedRowsExpectation(
-        unexpected_rows_query=query, description=check.expects, meta={"name": check.name}
+        unexpected_rows_query=query,
+        description=check.expects,
+        meta={"name": check.name},
+        notes=shown and f"```sql\n{shown}\n```",
     )
 
 
@@ -175,8 +195,7 @@ def _findings(connection: Connection, check: Check, outcome: Any) -> tuple[int, 
         values = found.get("partial_unexpected_list") or [found.get("observed_value")]
         detail = f"found {', '.join(sorted({str(value) for value in values})[:5])}"
         return found.get("unexpected_count") or 1, [(None, None, None, detail, None)]
-    query = check.query.replace("{batch}", BATCH).rstrip("; \n")
-    connection.execute(f"CREATE OR REPLACE TEMP TABLE findings AS {query}")
+    connection.execute(f"CREATE OR REPLACE TEMP TABLE findings AS {_on_batch(check)}")
     given = connection.table("findings").columns
     missing = {
         "load_id": "NULL",

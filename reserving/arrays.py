@@ -24,7 +24,10 @@ def pick(values: Array, index: Index) -> Array:
 
 def last_true(mask: Mask) -> Index:
     """The position of the last true entry along the last axis; 0 where there is none."""
-    return np.where(mask, np.arange(mask.shape[-1]), 0).max(axis=-1, initial=0)
+    if not mask.shape[-1]:
+        return np.zeros(mask.shape[:-1], np.intp)
+    last = mask.shape[-1] - 1 - mask[..., ::-1].argmax(axis=-1)
+    return np.where((last == mask.shape[-1] - 1) & ~mask[..., -1], 0, last)
 
 
 def from_the_end(operation: np.ufunc, values: Array) -> Array:

@@ -161,8 +161,8 @@ class Fields:
         alike = [code for code in codes if code.isdecimal() and code.lstrip("0") == label]
         return codes.get(label) or (codes[alike[0]] if len(alike) == 1 else label)
 
-    def _prepare_date(self, each: Field, sheet: Sheet) -> None:
-        """Leave in the cell a text that means the same in any file."""
+    def _date_texts(self, each: Field, sheet: Sheet) -> list[str]:
+        """The column's distinct texts, once its cell has one that means the same in any file."""
         if each.name == "closed_date":
             is_open = f"regexp_matches({each.cell}, {literal(STILL_OPEN)})"
             each.cell = f"CASE WHEN NOT {is_open} THEN {each.cell} END"
@@ -172,14 +172,15 @@ class Fields:
         if zone := self.feed.timezone:
             where = f'{self.source}, column "{each.header}"'
             each.cell = instants.in_zone(self.connection, where, each.cell, zone)
-        else:
-            self.doubts += instants.zone_doubts(self.connection, each.header, each.cell)
+            return self._distinct(each)
+        whole, texts = each.cell, self._distinct(each)
+        if each.cell != whole or any(":" in text for text in texts):  # some have a time of day
+            self.doubts += instants.zone_doubts(self.connection, each.header, whole)
+        return texts
 
     def _read_dates(self, sheet: Sheet, first_month: int | None) -> None:
         dated = self.of_type("start", "end", "period")
-        for each in dated:
-            self._prepare_date(each, sheet)
-        texts = {each.name: self._distinct(each) for each in dated}
+        texts = {each.name: self._date_texts(each, sheet) for each in dated}
         meanings = read_date_columns(texts, self.feed, first_month, self._locate)
         for each in dated:
             spans = meanings[each.name]

@@ -29,6 +29,7 @@ _NAMES = (
     "december decembre dezember diciembre dicembre dezembro ديسمبر",
 )
 _JALALI_NAMES = "فروردین اردیبهشت خرداد تیر مرداد شهریور مهر ابان اذر دی بهمن اسفند"
+_ISO = re.compile(r"(?:19|2[01])[0-9]{2}-[0-9]{2}-[0-9]{2}")
 _TIME = re.compile(
     r"(?:[ t,]+|:)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]\.?m\.?)? ?(?:z|utc|gmt|[+-]\d\d(?::?\d\d)?)?$"
 )
@@ -76,6 +77,9 @@ def readings(text: str, convention: Convention) -> dict[str, Span]:
     """What the text would mean in each order that it fits: dmy, mdy, ymd, fiscal, or `CERTAIN`."""
     if len(text) > 60:
         return {}
+    if _ISO.fullmatch(text):  # the usual case, of which a ledger has thousands
+        with suppress(ValueError):
+            return {CERTAIN: Span(date.fromisoformat(text))}
     text = _TIME.sub("", _plain(text))
     found = {}
     for order, parts in (_periods(text, convention) or _days(text, convention)).items():

@@ -115,8 +115,12 @@ class Triangles:
 
     def latest(self, basis: Basis) -> Array:
         """Each origin's last observed amount, branch × origin."""
-        amounts = self.amounts(basis)
-        return pick(amounts, last_true(~np.isnan(amounts)))
+        return self._latest[basis].copy()
+
+    @cached_property
+    def _latest(self) -> dict[Basis, Array]:
+        cubes = {basis: self.amounts(basis) for basis in BASES}
+        return {basis: pick(cube, last_true(~np.isnan(cube))) for basis, cube in cubes.items()}
 
     def gross_of(self, branch: str) -> str | None:
         """The branch of which this one is a part: ceded, net, attritional or large."""

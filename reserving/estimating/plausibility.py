@@ -50,16 +50,14 @@ def note_wild_figures(case: Case, projection: Projection, uses: tuple[str, ...])
         figure = "reserve" if vast[b] else "error"
         return f"the {figure} is over {TIMES_THE_BOOK} times all premium, paid or incurred to date"
 
-    plain = case.on(case.basis)
+    rows = np.flatnonzero(wild).tolist()
+    few = case.triangles.take([case.triangles.branches[b] for b in rows])
+    plain = Case(case.method, few, case.settings, case.basis)
     links = support(plain, select_factors(plain))
     thin = np.where(links.thin, links.leverage, 0.0)
-    case.note(
-        wild,
-        lambda b: (
-            f"{symptom(b)}, as {_cause(case, b, links, thin[b], ultimate[b], negative[b])}: "
-            + UNTRUSTED
-        ),
-    )
+    for row, b in enumerate(rows):
+        cause = _cause(plain, row, links, thin[row], ultimate[b], negative[b])
+        case.note(b, f"{symptom(b)}, as {cause}: {UNTRUSTED}")
 
 
 def _cause(case: Case, b: int, links: Support, thin: Array, ultimate: Array, negative: Mask) -> str:

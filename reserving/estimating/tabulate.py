@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -130,11 +131,16 @@ def _text(values: Iterable[str]) -> Any:
 def _table(case: Case, branch: Index, **columns: Any) -> pd.DataFrame:
     same = np.zeros(len(branch), np.intp)
     keys = {
-        "branch": _text(case.triangles.branches).take(branch),
-        "basis": _text([case.basis]).take(same),
-        "method": _text([case.method]).take(same),
+        "branch": _keys(*case.triangles.branches).take(branch),
+        "basis": _keys(case.basis).take(same),
+        "method": _keys(case.method).take(same),
     }
     return pd.DataFrame(keys | columns, copy=False)
+
+
+@lru_cache(maxsize=64)
+def _keys(*names: str) -> Any:
+    return _text(names)
 
 
 def _or_empty(values: Array | None, like: Array) -> Array:

@@ -1,6 +1,7 @@
 """Clark's (2003) growth curves, fitted to increments by over-dispersed Poisson likelihood."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -50,21 +51,27 @@ class Cells:
         """1 − G at each age, then at the start. It is exact where G is close to 1."""
         odds = (self.since_accident / np.exp(shape[1])) ** np.exp(shape[0])
         left = np.exp(-odds) if self.weibull else 1 / (1 + odds)
-        return np.append(1 - self.exposed + self.exposed * left, 1.0)
+        return np.concatenate([1 - self.exposed + self.exposed * left, [1.0]])
+
+    @cached_property
+    def _fixed(self) -> tuple[Index, Array, Array, float]:
+        """Each cell's level and volume, each level's amount, and all amounts without sign."""
+        level = self.level[self.origin]
+        amounts = np.bincount(level, self.amount, self.level.max() + 1).astype(float)
+        return level, self.volume[self.origin], amounts, np.abs(self.amount).sum()
 
     def shares(self, shape: Array) -> Array:
         left = self.remaining(shape)
-        return np.maximum(left[self.start] - left[self.end], 1e-200) * self.volume[self.origin]
+        return np.maximum(left[self.start] - left[self.end], 1e-200) * self._fixed[1]
 
     def scales(self, shares: Array) -> Array:
         """The best scales for a given curve."""
-        level, size = self.level[self.origin], self.level.max() + 1
-        return divide(np.bincount(level, self.amount, size), np.bincount(level, shares, size), 0.0)
+        level, _, amounts, _ = self._fixed
+        return divide(amounts, np.bincount(level, shares, len(amounts)), 0.0)
 
     def misfit(self, shape: Array) -> float:
-        shares = self.shares(shape)
-        mean = shares * self.scales(shares)[self.level[self.origin]]
-        return float(-self.amount @ np.log(mean) / np.abs(self.amount).sum())
+        (level, _, _, size), shares = self._fixed, self.shares(shape)
+        return float(-self.amount @ np.log(shares * self.scales(shares)[level]) / size)
 
 
 def _project(case: Case, premium: Array | None) -> Projection:
