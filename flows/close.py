@@ -15,6 +15,7 @@ from flows.data import Data, read_data
 from flows.estimates import run_methods
 from flows.feeds import judge, load_feeds, pull_feeds, settle, valuation_date
 from flows.last_close import with_last_close
+from flows.settings import Config
 from flows.tables import gather
 from flows.workspace import Workspace
 from reports.files.folders import Published, differences, next_version, published
@@ -24,7 +25,8 @@ from reserving.errors import InputError
 from reserving.estimating.estimate import Estimate
 from tasks.arguments import whole
 from tasks.progress import attach_summary, notify, say
-from tasks.results import hold_folder, publish_folder
+from tasks.results import hold_folder, publish_folder, workbook_writer
+from tasks.waiting import long_step
 from warehouse.connection import Busy
 from warehouse.loads import NotArrived
 from warehouse.scope import Scope
@@ -70,7 +72,8 @@ def run_close(place: Workspace, as_of: date, patient: bool, reopen: str | None) 
                 raise NotArrived(" ".join(verdict.reasons))
             if verdict.blocks:
                 return _hold(place, as_of, verdict)
-            data = read_data(place, connection, scope, last)
+            with long_step("building triangles", say):
+                data = read_data(place, connection, scope, last)
         since = data.earlier.revaluation if data.earlier else {}
         place = replace(place, config=with_last_close(place.config, last, since))
         estimates = run_methods(place, data.triangles)
@@ -80,7 +83,14 @@ def run_close(place: Workspace, as_of: date, patient: bool, reopen: str | None) 
         if reopen and not signed:
             say(f"{as_of} is not signed, so there is nothing to reopen")
         reopened = {"close_id": signed.close_id, "reason": reopen} if signed else None
-        return _publish(place, scope, verdict, data, estimates, history, reopened)
+        target = next_version(place.closes, as_of)
+        say(f"Publishing {target.close_id}")
+        with workbook_writer(estimates) as writer, long_step("publishing", say):
+            finished = _finish(
+                place.config, target, scope, verdict, data, estimates, history, reopened
+            )
+            publish_folder(whole(finished), target, place.scratch, whole(writer))
+        return _announce(place, target)
 
 
 def close_and_notify(
@@ -133,16 +143,16 @@ def _hold(place: Workspace, as_of: date, verdict: Verdict) -> Outcome:
     return Outcome("blocked", f"{as_of}/blocked-{held.version}", held.folder, verdict.reasons)
 
 
-def _publish(
-    place: Workspace,
+def _finish(
+    config: Config,
+    target: Published,
     scope: Scope,
     verdict: Verdict,
     data: Data,
     estimates: list[Estimate],
     history: list[Published],
     reopened: dict[str, str | None] | None,
-) -> Outcome:
-    config, target = place.config, next_version(place.closes, scope.as_of)
+) -> FinishedClose:
     tables = gather(config, data, verdict, estimates, history)
     failures = int((tables["summary"]["status"] == "failed").sum())
     failures += bool(data.earlier) and "movement" not in tables
@@ -159,7 +169,7 @@ def _publish(
     manifest["revaluation"] = data.earlier.revaluation if data.earlier else {}
     manifest |= {"reopened": reopened} if reopened else {}
     quantiles = {(name, e.basis, e.method): q for e in estimates for name, q in e.quantiles.items()}
-    finished = FinishedClose(
+    return FinishedClose(
         manifest,
         config.report,
         tables,
@@ -168,9 +178,6 @@ def _publish(
         data.past_ultimates,
         data.notable_claims,
     )
-    say(f"Publishing {target.close_id}")
-    publish_folder(whole(finished), target, place.scratch)
-    return _announce(place, target)
 
 
 def _announce(place: Workspace, close: Published) -> Outcome:

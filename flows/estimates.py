@@ -20,12 +20,12 @@ from reserving.estimating.estimate import Estimate
 from reserving.registry import find
 from tasks.methods import Shard, run_method
 from tasks.progress import say
+from tasks.waiting import long_step
 from tasks.workers import cores, pool_of
 from warehouse.reuse import Estimates, Recalled
 from warehouse.shelf import digest
 
 WORTH_SHARING = 4  # seconds of work, against the second that a process takes to start
-QUIET_SECONDS = 10  # after which the next method is announced
 HEARTBEATS, LONGEST_WAIT = 10, 600  # the least and the most seconds to wait for a Dask worker
 
 
@@ -77,18 +77,25 @@ def _perform(
             }
             submitted.append((shard, runner.submit(run_method, arguments)))
         workers = _Workers(runner.client, compute.time_limit) if compute.dask else None
-        said_at = time.monotonic()
-        for done, (shard, future) in enumerate(submitted):
-            if time.monotonic() - said_at > QUIET_SECONDS:
-                say(f"  {done} of {len(submitted)} done; now {shard.jobs[0].method}")
-                said_at = time.monotonic()
-            try:
-                results += workers.result_of(future) if workers else future.result()
-            except Exception as error:
-                crashed = f"its task crashed: {type(error).__name__}: {str(error)[:200]}"
-                reason = str(error) if isinstance(error, _NoWorker) else crashed
-                results += [(shard.failed(job, reason), {}) for job in shard.jobs]
+        done = 0
+
+        def tell(line: str) -> None:
+            say(f"{line}: {done} of {len(submitted)} done")
+
+        with long_step("running the methods", tell):
+            for shard, future in submitted:
+                results += _result(shard, future, workers)
+                done += 1
     return results
+
+
+def _result(shard: Shard, future: Any, workers: "_Workers | None") -> list[tuple[Estimate, Fits]]:
+    try:
+        return list(workers.result_of(future) if workers else future.result())
+    except Exception as error:
+        crashed = f"its task crashed: {type(error).__name__}: {str(error)[:200]}"
+        reason = str(error) if isinstance(error, _NoWorker) else crashed
+        return [(shard.failed(job, reason), {}) for job in shard.jobs]
 
 
 def _seconds(

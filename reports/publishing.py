@@ -1,7 +1,8 @@
 """What goes in a close's folder, in a blocked close's, and in the index of them all."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -17,6 +18,8 @@ from reports.workbook.book import write_workbook
 
 # How a check's finding begins where it is about one claim.
 NAMED_CLAIM = re.compile(r"(^|: )claim .+? (?=(?:has|is|was|of) )")
+
+Beside = Callable[..., AbstractContextManager[None]]
 
 
 def as_published(
@@ -42,12 +45,21 @@ def write_tables(tables: Mapping[str, pd.DataFrame], folder: Path) -> None:
         write_csv(table, folder / f"{name}.csv")
 
 
-def publish(close: FinishedClose, target: Published, scratch: Path) -> None:
+@contextmanager
+def afterwards(work: Callable[..., object], *arguments: object) -> Iterator[None]:
+    yield
+    work(*arguments)
+
+
+def publish(
+    close: FinishedClose, target: Published, scratch: Path, beside: Beside = afterwards
+) -> None:
+    """`beside` writes the workbook, and may do so in another process while this one writes the rest."""
     close = replace(close, tables=as_published(close.tables, close.settings))
     with staged(target.folder, scratch) as folder:
-        write_tables(close.tables, folder)
-        (folder / "report.html").write_text(report_page(close), "utf-8")
-        write_workbook(close, folder / "report.xlsx", scratch)
+        with beside(write_workbook, close, folder / "report.xlsx", scratch):
+            write_tables(close.tables, folder)
+            (folder / "report.html").write_text(report_page(close), "utf-8")
         write_manifest(folder, close.manifest)
 
 

@@ -19,6 +19,7 @@ from extracts.secrets import Secrets
 from extracts.settings import Feed
 from extracts.sources.files import pull
 from tasks.progress import say
+from tasks.waiting import long_step
 from warehouse.connection import Connection
 from warehouse.loads import Load, Pulled, load_feeds
 from warehouse.scope import Scope
@@ -48,12 +49,14 @@ def _read_block(name: str) -> str:
     retry_condition_fn=_is_passing,
 )
 def pull_feed(feed: Feed, root: Path, scratch: Path, since: date | None = None) -> list[Extract]:
-    return pull(feed, root, scratch, Secrets(_read_block), since)
+    with long_step(f"fetching {feed.name}", say):
+        return pull(feed, root, scratch, Secrets(_read_block), since)
 
 
 @task(cache_policy=NO_CACHE)
 def load_extracts(connection: Connection, pulled: Pulled, first_month: int) -> list[Load]:
-    loads = load_feeds(connection, pulled, first_month)
+    with long_step("loading", say):
+        loads = load_feeds(connection, pulled, first_month)
     for load in loads:
         say(str(load))
     if not loads:
@@ -78,7 +81,8 @@ def run_checks(
     else:
         from expectations.gate import check_feeds  # Great Expectations takes seconds to import
 
-        verdict = check_feeds(connection, scope, feeds, settings, last_close, docs)
+        with long_step("checking the feeds", say):
+            verdict = check_feeds(connection, scope, feeds, settings, last_close, docs)
         if kept and not verdict.blocks:
             kept[0].put("verdict", json.dumps({"key": kept[1], **asdict(verdict)}).encode())
     failed = [result for result in verdict.results if not result.passed]

@@ -1,5 +1,7 @@
 """Building triangles, rerunning the booked method, and publishing."""
 
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import pandas as pd
@@ -7,9 +9,12 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 
 from reports import publishing
+from reserving.estimating.estimate import Estimate
 from tasks.progress import say
-from tasks.workers import within
+from tasks.workers import cores, pool_of, within
 from warehouse import triangles
+
+LONG_WORKBOOK = 3000  # rows of reserves.csv, from which it takes longer than a process to start
 
 build_triangles = task(cache_policy=NO_CACHE)(triangles.build_triangles)
 publish_folder = task(cache_policy=NO_CACHE)(publishing.publish)
@@ -24,3 +29,11 @@ def rerun_booked(table: str, time_limit: float, call: tuple[Any, ...]) -> pd.Dat
     except Exception as error:
         say(f"  failed: the {table} could not be worked out ({type(error).__name__}: {error})")
         return None
+
+
+@contextmanager
+def workbook_writer(estimates: Sequence[Estimate]) -> Iterator[publishing.Beside]:
+    """For `publish_folder`: another process if the workbook is long, or else this one."""
+    long = sum(len(each.by_origin) for each in estimates) > LONG_WORKBOOK
+    with pool_of(min(cores(), 1 + long), "reports.workbook.book") as pool:
+        yield pool.workers[0].beside if pool.workers else publishing.afterwards

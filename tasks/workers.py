@@ -4,14 +4,16 @@ multiprocessing would run a caller's script again in each, or fork a process tha
 """
 
 import ctypes
+import gc
+import importlib
 import os
 import pickle
 import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Callable, Iterator
-from concurrent.futures import Future
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from queue import SimpleQueue
 from typing import Any
@@ -26,7 +28,7 @@ def cores() -> int:
     return min(len(allowed()) if allowed else os.cpu_count() or 1, MOST)
 
 
-def within(seconds: float, work: Any, *arguments: Any) -> Any:
+def within(seconds: float | None, work: Any, *arguments: Any) -> Any:
     """Prefect's own timeout cannot free a thread that is blocked, so the work gets another."""
     outcome: Future[Any] = Future()
 
@@ -49,23 +51,29 @@ def within(seconds: float, work: Any, *arguments: Any) -> Any:
         raise
 
 
+def thawed(frozen: bytes) -> Any:
+    work, arguments = pickle.loads(frozen)
+    return work(*arguments)
+
+
 class Worker:
     """It ends when its input closes, and so with its parent however that ends."""
 
-    def __init__(self) -> None:
+    def __init__(self, modules: Sequence[str] = ()) -> None:
+        self.modules = modules  # which it imports while it waits for work
         self._start()
 
     def _start(self) -> None:
         # The same modules as here, wherever they were found.
         environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
         self.process: Any = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__],
+            [sys.executable, "-P", "-m", __name__, *self.modules],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=environment | {"OPENBLAS_NUM_THREADS": "1"},
         )
 
-    def within(self, seconds: float, work: Any, *arguments: Any) -> Any:
+    def within(self, seconds: float | None, work: Any, *arguments: Any) -> Any:
         """If the process dies, as it may for want of memory, the work is done here instead."""
         try:
             done, value = within(seconds, self._ask, self.process, (work, arguments))
@@ -78,6 +86,15 @@ class Worker:
         if not done:
             raise value
         return value
+
+    @contextmanager
+    def beside(self, work: Any, *arguments: Any) -> Iterator[None]:
+        """The work is done while the block runs, on its arguments as they were before."""
+        frozen = pickle.dumps((work, arguments), pickle.HIGHEST_PROTOCOL)
+        with ThreadPoolExecutor(1) as thread:
+            outcome = thread.submit(self.within, None, thawed, frozen)
+            yield
+            outcome.result()
 
     @staticmethod
     def _ask(process: Any, request: Any) -> Any:
@@ -95,8 +112,8 @@ class Worker:
 class Pool:
     """So many places to work: this process, and a `Worker` for each of the others."""
 
-    def __init__(self, size: int) -> None:
-        self.workers = [Worker() for _ in range(size - 1)]
+    def __init__(self, size: int, modules: Sequence[str] = ()) -> None:
+        self.workers = [Worker(modules) for _ in range(size - 1)]
         self.free: SimpleQueue[Callable[..., Any]] = SimpleQueue()
         for place in (*(worker.within for worker in self.workers), within):
             self.free.put(place)
@@ -110,8 +127,8 @@ class Pool:
 
 
 @contextmanager
-def pool_of(size: int) -> Iterator[Pool]:
-    pool = Pool(size)
+def pool_of(size: int, *modules: str) -> Iterator[Pool]:
+    pool = Pool(size, modules)
     try:
         yield pool
     finally:
@@ -130,7 +147,10 @@ def _serve() -> None:
         finally:
             os._exit(0)
 
+    gc.set_threshold(50_000, 20, 20)  # as the command line does
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C is for the parent to answer
+    for module in sys.argv[1:]:
+        importlib.import_module(module)
     threading.Thread(target=listen, daemon=True).start()
     while True:
         work, arguments = requests.get()

@@ -7,6 +7,7 @@ from argparse import Namespace
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from datetime import timedelta
+from functools import partial
 from typing import Any
 
 from extracts.sources.files import pull
@@ -18,6 +19,7 @@ from reserving.errors import InputError
 from runoff.cli import BLOCKED, DONE
 from runoff.reproduction import tell_outcome
 from runoff.server import prefect_server, show_progress
+from tasks.waiting import long_step
 from warehouse.loads import load_feeds
 
 BRANCHES_SHOWN = 30
@@ -82,7 +84,10 @@ def load(arguments: Namespace) -> int:
         # Nothing to retry and no block to read, so nothing for which to wait on Prefect.
         with place.locked():
             pulled = [(feed, pull(feed, place.root, place.scratch)) for feed in place.config.feeds]
-            with place.connect() as connection:
+            with (
+                place.connect() as connection,
+                long_step("loading", partial(print, file=sys.stderr)),
+            ):
                 place.record_closes(connection)
                 for new in load_feeds(connection, pulled, place.config.close.first_month):
                     print(printable(new), file=sys.stderr)
