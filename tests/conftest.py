@@ -1,6 +1,7 @@
 """One Prefect server for the whole run, with a home of its own, shared by every worker."""
 
 import os
+import platform
 import shutil
 import subprocess
 import sys
@@ -9,14 +10,21 @@ import tempfile
 import pytest
 
 from tests.processes import free_port, wait_until
-from tests.references import require
 
+# The routines with which the releases' figures were stored. Those for AVX-512 round otherwise, and
+# that moves the fourth digit of Clark's errors. numpy reads these once, so it is imported later.
+ARITHMETIC = {
+    "NPY_DISABLE_CPU_FEATURES": "X86_V4 AVX512_ICL AVX512_SPR",
+    "OPENBLAS_CORETYPE": "Haswell",
+}
 _started = []
 
 
 def pytest_configure(config):
     if hasattr(config, "workerinput"):
         return
+    if platform.machine() == "x86_64":
+        os.environ.update(ARITHMETIC)
     for name in [name for name in os.environ if name.startswith("PREFECT_")]:
         del os.environ[name]
     home = tempfile.mkdtemp(prefix="runoff-prefect-")
@@ -77,6 +85,8 @@ def book(files, prefect):
 @pytest.fixture(scope="module")
 def browser():
     from playwright.sync_api import sync_playwright
+
+    from tests.references import require
 
     program = require(shutil.which("chromium") or shutil.which("chromium-browser"), "Chromium")
     with sync_playwright() as playwright:

@@ -1,7 +1,7 @@
 """Store what a release does, so that later ones are held to it. All of the data are synthetic.
 
-With that release installed: python tests/releases/record.py COMMIT. It uses only the public
-surface, and so runs under any release.
+With that release installed, and the variables of ARITHMETIC in tests/conftest.py set: python
+tests/releases/record.py COMMIT. It uses only the public surface, and so runs under any release.
 """
 
 import io
