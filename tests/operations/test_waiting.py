@@ -10,15 +10,20 @@ from tests.workspaces import Book, steady_claims
 
 
 def test_a_long_step_speaks_until_it_ends_and_a_short_one_never(monkeypatch):
-    said, threads = [], set(threading.enumerate())
+    said, speakers = [], set()
     with waiting.long_step("loading", said.append):
         pass
     assert not said
     monkeypatch.setattr(waiting, "QUIET_SECONDS", 0.01)
-    with waiting.long_step("loading", said.append):
+
+    def tell(line):
+        speakers.add(threading.current_thread())
+        said.append(line)
+
+    with waiting.long_step("loading", tell):
         wait_until(lambda: len(said) > 1)
     assert re.fullmatch(r"  still loading, after \d+ seconds", said[0])
-    assert not [each for each in set(threading.enumerate()) - threads if "run" in each.name]
+    assert [each.is_alive() for each in speakers] == [False]
 
 
 def test_the_methods_progress_reaches_the_runs_log(tmp_path, prefect, monkeypatch):
