@@ -155,7 +155,7 @@ class Assumptions(BaseModel):
         """These assumptions with some keys back at their defaults, on either basis."""
         kept = {key: getattr(self, key) for key in self.model_fields_set.difference(keys)}
         kept |= {key: kept[key].without(*keys) for key in ("paid", "incurred") if kept.get(key)}
-        return Assumptions.model_construct(**kept)
+        return UNSET.model_copy(update=kept)
 
     def on(self, basis: Basis) -> Assumptions:
         """The assumptions in force on one basis."""
@@ -163,6 +163,7 @@ class Assumptions(BaseModel):
         return self.overlaid(own) if own else self
 
 
+UNSET = Assumptions()
 # Figures that describe a whole branch and would be wrong for its ceded or net part.
 NOT_FOR_LAYERS = (
     *("prior_loss_ratio", "prior_pattern", "factors", "exclude", "ratios", "growth_priors"),
@@ -216,7 +217,7 @@ def _for_a_part(whole: Assumptions) -> Assumptions:
     if isinstance(kept.get("tail_sigma"), float) and kept["tail_sigma"]:
         kept["tail_sigma"] = "estimate"  # σ is on the scale of the gross amounts
     kept |= {basis: _for_a_part(kept[basis]) for basis in BASES if kept.get(basis)}
-    return Assumptions.model_construct(**kept)
+    return UNSET.model_copy(update=kept)
 
 
 def _explain(error: ValidationError) -> str:

@@ -38,22 +38,37 @@ async function show(request = {}, remember = false) {
   draw(html);
 }
 
+// Only what differs is touched: styling and laying out a whole sheet takes as long as working it out.
+function patch(old, fresh) {
+  if (old.nodeName !== fresh.nodeName || old.id !== fresh.id) return old.replaceWith(fresh);
+  if (!old.attributes) return old.data === fresh.data || old.replaceWith(fresh);
+  for (const name of old.getAttributeNames()) if (name !== "tabindex" && !fresh.hasAttribute(name)) old.removeAttribute(name);
+  for (const name of fresh.getAttributeNames()) if (old.getAttribute(name) !== fresh.getAttribute(name)) old.setAttribute(name, fresh.getAttribute(name));
+  if (old.nodeName === "INPUT" && old.value !== old.defaultValue) old.value = old.defaultValue;
+  patchWithin(old, fresh);
+}
+function patchWithin(old, fresh) {
+  const had = [...old.childNodes], wanted = [...fresh.childNodes];
+  wanted.forEach((each, at) => (had[at] ? patch(had[at], each) : old.append(each)));
+  had.slice(wanted.length).forEach((each) => each.remove());
+}
+
 let drawing = false;
 function draw(html) {
-  const focused = document.activeElement;
+  const focused = document.activeElement, inSheet = $("sheet").contains(focused);
   const typed = focused.matches("#sheet input") && focused.value !== focused.defaultValue && focused.value;
-  const scrolled = [...document.querySelectorAll(".scroll")].map((each) => [each.id, each.scrollLeft]);
+  const scrolled = [...document.querySelectorAll(".scroll")].map((each) => [each, each.scrollLeft]);
   drawing = true;
-  $("sheet").innerHTML = html;
+  patchWithin($("sheet"), make("template", "", { innerHTML: html }).content);
   drawing = false;
-  for (const [id, left] of scrolled) $(id)?.scrollTo({ left });
+  for (const [old, left] of scrolled) if (!old.isConnected) $(old.id)?.scrollTo({ left });
   for (const link of document.querySelectorAll("[data-report]")) link.href = address("report", { close_id: link.dataset.report });
   for (const button of $("branches").children) {
     button.setAttribute("aria-current", button.dataset.branch === state.branch);
     button.classList.toggle("changed", Object.hasOwn(state.changes, button.dataset.branch));
   }
   for (const grid of document.querySelectorAll(".keys")) stopAt(grid.querySelector("[aria-current=true]") ?? grid.querySelector(CONTROLS));
-  const again = focused.id && !focused.isConnected && $(focused.id);
+  const again = inSheet && $(focused.id);
   if (again) {
     again.focus({ preventScroll: true });
     if (typed !== false) again.value = typed; else again.select?.();
