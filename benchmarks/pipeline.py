@@ -188,9 +188,11 @@ def demo(scratch: Path) -> Iterator[Row]:
         path.write_text(tomlkit.dumps(settings), "utf-8")
         return close(folder).seconds
 
-    yield as_long("The same again with one tail changed", rerun(1.02), empty, floor)
+    again = statistics.median(map(rerun, (1.02, 1.03, 1.04)))
+    yield as_long("The same again with one tail changed", again, empty, floor)
     with _standing_server():
-        yield as_long("The same, on a standing Prefect server", rerun(1.03), empty, floor)
+        again = statistics.median(map(rerun, (1.05, 1.06, 1.07)))
+        yield as_long("The same, on a standing Prefect server", again, empty, floor)
 
 
 @contextmanager
