@@ -6,25 +6,7 @@ from reserving.arrays import Array, Mask, divide
 from reserving.assumptions import TAIL_ERROR_KEYS
 from reserving.case import Case
 from reserving.development.credibility import later_errors
-from reserving.development.factors import Factors
-from reserving.development.mack_errors import (
-    Errors,
-    Scatter,
-    Tail,
-    note_certain_tail,
-    prediction_errors,
-    scatter,
-)
-
-
-def errors_with_tail(
-    case: Case, factors: Factors, selected: Array, completed: Array, tail: Array
-) -> Errors:
-    """Mack's errors of the ultimate, with the tail's own as far as the assumptions give it."""
-    spread = scatter(case, factors, selected)
-    return prediction_errors(
-        case, spread, selected, completed, tail_link(case, spread, selected, tail)
-    )
+from reserving.development.mack_errors import Scatter, Tail, note_certain_tail
 
 
 def tail_link(case: Case, spread: Scatter, selected: Array, tail: Array) -> Tail:
