@@ -76,22 +76,20 @@ def run_close(place: Workspace, as_of: date, patient: bool, reopen: str | None) 
                 data = read_data(place, connection, scope, last)
         since = data.earlier.revaluation if data.earlier else {}
         place = replace(place, config=with_last_close(place.config, last, since))
-        # The writer's process starts while the methods run.
-        with workbook_writer(data.triangles, len(place.config.method_ids)) as writer:
-            estimates = run_methods(place, data.triangles)
-            estimates, verdict = book(place.config, data.triangles, estimates, verdict)
-            if verdict.blocks:
-                return _hold(place, as_of, verdict)
-            if reopen and not signed:
-                say(f"{as_of} is not signed, so there is nothing to reopen")
-            reopened = {"close_id": signed.close_id, "reason": reopen} if signed else None
-            target = next_version(place.closes, as_of)
-            say(f"Publishing {target.close_id}")
-            with long_step("publishing", say):
-                finished = _finish(
-                    place.config, target, scope, verdict, data, estimates, history, reopened
-                )
-                publish_folder(whole(finished), target, place.scratch, whole(writer))
+        estimates = run_methods(place, data.triangles)
+        estimates, verdict = book(place.config, data.triangles, estimates, verdict)
+        if verdict.blocks:
+            return _hold(place, as_of, verdict)
+        if reopen and not signed:
+            say(f"{as_of} is not signed, so there is nothing to reopen")
+        reopened = {"close_id": signed.close_id, "reason": reopen} if signed else None
+        target = next_version(place.closes, as_of)
+        say(f"Publishing {target.close_id}")
+        with workbook_writer(estimates) as writer, long_step("publishing", say):
+            finished = _finish(
+                place.config, target, scope, verdict, data, estimates, history, reopened
+            )
+            publish_folder(whole(finished), target, place.scratch, whole(writer))
         return _announce(place, target)
 
 

@@ -1,6 +1,6 @@
 """Building triangles, rerunning the booked method, and publishing."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -9,14 +9,14 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 
 from reports import publishing
-from reserving.data.triangles import Triangles
+from reserving.estimating.estimate import Estimate
 from tasks.progress import say
 from tasks.workers import cores, pool_of, within
-from warehouse import triangles as building
+from warehouse import triangles
 
 LONG_WORKBOOK = 3000  # rows of reserves.csv, from which it takes longer than a process to start
 
-build_triangles = task(cache_policy=NO_CACHE)(building.build_triangles)
+build_triangles = task(cache_policy=NO_CACHE)(triangles.build_triangles)
 publish_folder = task(cache_policy=NO_CACHE)(publishing.publish)
 hold_folder = task(cache_policy=NO_CACHE)(publishing.hold)
 
@@ -32,8 +32,8 @@ def rerun_booked(table: str, time_limit: float, call: tuple[Any, ...]) -> pd.Dat
 
 
 @contextmanager
-def workbook_writer(triangles: Triangles, methods: int) -> Iterator[publishing.Beside]:
-    """For `publish_folder`: another process if the workbook will be long, or else this one."""
-    long = 2 * methods * len(triangles.branches) * len(triangles.labels) > LONG_WORKBOOK
+def workbook_writer(estimates: Sequence[Estimate]) -> Iterator[publishing.Beside]:
+    """For `publish_folder`: another process if the workbook is long, or else this one."""
+    long = sum(len(each.by_origin) for each in estimates) > LONG_WORKBOOK
     with pool_of(min(cores(), 1 + long), "reports.workbook.book") as pool:
         yield pool.workers[0].beside if pool.workers else publishing.afterwards
