@@ -8,7 +8,7 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from reserving.assumptions import Assumptions, Settings
+from reserving.assumptions import UNSET, Assumptions, Settings
 from reserving.data.calendar import Calendar
 from reserving.data.treaties import by_origin, require_origins
 from reserving.errors import InputError
@@ -26,7 +26,7 @@ NO_LIMIT = 1e20
 
 
 def _terms(settings: Settings, branch: str) -> Assumptions:
-    return settings.defaults.overlaid(settings.branches.get(branch, Assumptions()))
+    return settings.defaults.overlaid(settings.branches.get(branch, UNSET))
 
 
 def set_layers(connection: Connection, calendar: Calendar, settings: Settings) -> None:
@@ -61,7 +61,7 @@ def require_single_claims(
     default that the branches `claimed`, which have single claims, can follow.
     """
     for branch in sorted(given):
-        terms, own = _terms(settings, branch), settings.branches.get(branch, Assumptions())
+        terms, own = _terms(settings, branch), settings.branches.get(branch, UNSET)
         needed = {
             "retention": branch in claimed or terms.quota_share is not None,
             "large_loss": branch in claimed or own.large_loss is not None or not claimed,

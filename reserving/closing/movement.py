@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from reserving.arrays import Array, divide
-from reserving.assumptions import Assumptions, Settings
+from reserving.assumptions import UNSET, Assumptions, Settings
 from reserving.case import Case
 from reserving.closing.jobs import jobs
 from reserving.closing.parts import rules
@@ -97,7 +97,7 @@ def carried_forward(before: Settings, after: Settings) -> Settings:
         return old.model_copy(update=entries)
 
     branches = {
-        name: extended(own, after.defaults.overlaid(after.branches.get(name, Assumptions())))
+        name: extended(own, after.defaults.overlaid(after.branches.get(name, UNSET)))
         for name, own in before.branches.items()
     }
     defaults = extended(before.defaults, after.defaults)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reserving.arrays import Array
-from reserving.assumptions import CASH_FLOW_KEYS, NOT_FOR_LAYERS, Assumptions, Settings
+from reserving.assumptions import CASH_FLOW_KEYS, NOT_FOR_LAYERS, UNSET, Assumptions, Settings
 from reserving.data.treaties import by_origin
 from reserving.data.triangles import Triangles
 from reserving.estimating.weights import weights_by_origin
@@ -48,7 +48,7 @@ def overridden(rule: Rule, method: str, triangles: Triangles, settings: Settings
         used &= set(NOT_FOR_LAYERS)  # its parts take the rest from it
     elif settings.of(gross, triangles).interest is None:
         used.remove("interest")
-    own = settings.branches.get(rule.branch, Assumptions())
+    own = settings.branches.get(rule.branch, UNSET)
     return sorted(used & own.on(basis).model_fields_set)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from reserving.arrays import Array, Mask, divide
-from reserving.assumptions import Assumptions, Settings
+from reserving.assumptions import UNSET, Assumptions, Settings
 from reserving.case import Case
 from reserving.closing.parts import rules
 from reserving.data.treaties import by_origin
@@ -151,11 +151,11 @@ class _Reruns:
         for at, name in enumerate(self.triangles.branches):
             given = self.settings.of(name, self.triangles)
             bases: dict[str, Assumptions] = {
-                basis: Assumptions().model_copy(update=changed(at, basis, given.on(basis)))
+                basis: UNSET.model_copy(update=changed(at, basis, given.on(basis)))
                 for basis in BASES
             }
-            own = branches.get(name, Assumptions())
-            branches[name] = own.overlaid(Assumptions().model_copy(update=bases))
+            own = branches.get(name, UNSET)
+            branches[name] = own.overlaid(UNSET.model_copy(update=bases))
         return self.settings.model_copy(update={"branches": branches})
 
     def _change(self, key: str, before: Settings, after: Settings) -> Array:

@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from reserving.arrays import Array, Index, Mask, last_true
-from reserving.assumptions import TAIL_KEYS, Assumptions, Settings
+from reserving.assumptions import TAIL_KEYS, Settings
 from reserving.case import Case
 from reserving.data.triangles import BASES, Basis, Triangles
 from reserving.development.interpolation import exposed
@@ -65,9 +65,7 @@ def younger(case: Case) -> Mask:
 def lenders_case(case: Case, found: Benchmarks) -> Case:
     """A case with each branch's lenders in its place, and of its assumptions only the tail's."""
     tails = {
-        name: Assumptions.model_construct(
-            **{key: getattr(given, key) for key in given.model_fields_set.intersection(TAIL_KEYS)}
-        )
+        name: given.without(*given.model_fields_set.difference(TAIL_KEYS))
         for name, given in zip(case.triangles.branches, case.assumptions, strict=True)
     }
     paid, incurred = (found.sums[basis] for basis in BASES)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from reserving.arrays import Array, Mask, divide
-from reserving.assumptions import Assumptions
+from reserving.assumptions import UNSET
 from reserving.case import Case
 from reserving.development.benchmarks import younger
 from reserving.development.drift import drift_effects
@@ -108,9 +108,7 @@ def with_assumptions(case: Case, changes: Mapping[str, Mapping[str, Any]]) -> Ca
     """A fresh case in which some branches assume something else."""
     branches = dict(case.settings.branches)
     for name, keys in changes.items():
-        branches[name] = branches.get(name, Assumptions()).overlaid(
-            Assumptions.model_construct(**keys)
-        )
+        branches[name] = branches.get(name, UNSET).overlaid(UNSET.model_copy(update=keys))
     settings = case.settings.model_copy(update={"branches": branches}) if changes else case.settings
     return Case(case.method, case.triangles, settings, case.basis)
 
