@@ -15,10 +15,12 @@ from uuid import uuid4
 
 import psutil
 import pytest
+import requests
 import yaml
 from prefect.blocks.notifications import (
     CustomWebhookNotificationBlock,
     MattermostWebhook,
+    MicrosoftTeamsWebhook,
     SlackWebhook,
 )
 from prefect.client.orchestration import SyncPrefectClient, get_client
@@ -335,3 +337,16 @@ def test_a_notification_that_is_not_delivered_is_reported_without_its_token(book
         book.feed("transactions").set(schedule={"notify": f"{block.get_block_type_slug()}/{name}"})
         ran = book.run("close")
     assert tried and "Could not notify" in ran.err and "T0KEN" not in ran.err
+
+
+def test_so_is_one_that_teams_refuses(book, monkeypatch):
+    """The block takes only Microsoft's addresses, so its one request is answered here, unsent."""
+    tried, refusal = [], requests.Response()
+    refusal.status_code = 500
+    monkeypatch.setattr(requests, "post", lambda url, **_: tried.append(url) or refusal)
+    url = "https://none.logic.azure.invalid/workflows/1/triggers/manual/paths/invoke?sig=T0KEN"
+    MicrosoftTeamsWebhook(url=url).save(name := uuid4().hex)
+    book.feed("transactions", steady_claims()).set(schedule={"notify": f"ms-teams-webhook/{name}"})
+    ran = book.run("close", "--as-of", "2025-12-31")
+    assert tried and "Could not notify" in ran.err and "T0KEN" not in ran.err
+    assert ran.status == 0
