@@ -20,7 +20,7 @@ from warehouse.shelf import digest
 PACKAGES = ("flows", "tasks", "extracts", "warehouse", "expectations", "reserving", "reports")
 LIBRARIES = ("runoff", "numpy", "scipy", "pandas", "duckdb", "great-expectations", "prefect")
 # The commit of each earlier release, by the `code` that its manifests record.
-RELEASES = {"f4aa628bd8d488fb": "1247184"}
+RELEASES = {"f4aa628bd8d488fb": "1247184", "cd4f712b5965ba2b": "f23f16b"}
 
 
 def release_name(made_by: Mapping[str, str]) -> str:

@@ -87,13 +87,12 @@ def test_its_python_calls_and_settings_give_the_same_figures(release):
     now = record.figures(pd.read_csv(release / "triangles.csv"), then.method.unique())
     keys = ["book", "assumptions", "method", "basis"]
     then, now = then.sort_values(keys), now.sort_values(keys)
-    # Factors set for a year-end's ages were refused at mid-year, and are now interpolated.
-    refused = then.eval("book == 'mid-year' and assumptions == 'judgement' and status == 'skipped'")
-    then.loc[refused, "status"] = None
-    # Corrected, as docs/operations.md lists: the ratio that drop_high leaves out was resampled.
-    then.loc[then.eval("method == 'odp_bootstrap' and assumptions == 'judgement'"), "reserve"] = (
-        None
-    )
+    if release.name == "1247184":
+        # Factors set for a year-end's ages were refused at mid-year, and are now interpolated.
+        judged = then.assumptions == "judgement"
+        then.loc[judged & then.eval("book == 'mid-year' and status == 'skipped'"), "status"] = None
+        # Corrected, as docs/operations.md lists: the ratio that drop_high leaves out was resampled.
+        then.loc[judged & (then.method == "odp_bootstrap"), "reserve"] = None
     exact = ~then.method.isin(SIMULATED).to_numpy()
     assert_same_figures(then[exact], now[exact], 1e-6)
     # On another processor, a simulation may take another path.
