@@ -29,6 +29,7 @@ from runoff.deployments import workspace_yaml
 from runoff.options import parse_settings
 
 IGNORED = ".runoff/\nwarehouse.*\nblocked/\nchecks/\nexports/\nrejected_rows.csv\n"
+UNCONVERTED = "# Closes are signed byte for byte, so git must not convert line endings.\n* -text\n"
 
 
 def _quoted(path: Path) -> str:
@@ -63,6 +64,7 @@ def init(arguments: Namespace) -> int:
         written = {
             "prefect.yaml": workspace_yaml(root.resolve(), close, schedule, new),
             ".gitignore": IGNORED,
+            ".gitattributes": UNCONVERTED,
         }
         for name, text in written.items():
             if not (root / name).exists():
