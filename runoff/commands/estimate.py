@@ -8,7 +8,8 @@ import pandas as pd
 from pydantic import BaseModel, ValidationError
 
 from extracts.errors import FeedError
-from extracts.settings import Feed, Reading
+from extracts.reading import Reading
+from extracts.settings import Feed
 from flows.setting_errors import explain
 from reports.files.csv_files import csv_text
 from reports.terminal import printable, text_table
