@@ -47,7 +47,9 @@ def revaluation(then: Triangles | None, now: Triangles | None) -> Revaluation:
 
 def revalued(priors: Priors, since: Revaluation) -> Priors:
     def one(then: Booked, claims: float, premium: float) -> Booked:
-        return Booked(then.ultimate * claims, then.premium and then.premium * premium, then.share)
+        return then._replace(
+            ultimate=then.ultimate * claims, premium=then.premium and then.premium * premium
+        )
 
     return {
         branch: {o: one(each, *since.get(branch, {}).get(o, (1, 1))) for o, each in origins.items()}
@@ -60,9 +62,9 @@ def booked_at(last: Published) -> Priors:
     rows = booked_rows(read_csv(last.folder / "reserves.csv"), last.manifest["method"])
     origins = read_csv(last.folder / "triangles.csv").groupby(["branch", "origin"]).last()
     parameters = booked_rows(read_csv(last.folder / "parameters.csv"), last.manifest["method"])
-    shares, adjustments = (
+    shares, loads, adjustments = (
         parameters[parameters["name"] == name].set_index(["branch", "key"])["value"].astype(float)
-        for name in ("earned_share", "adjustment")
+        for name in ("earned_share", "premium_load", "adjustment")
     )
     length = MONTHS[last.manifest["settings"]["close"]["origin_grain"]]
     whole = last.manifest.get("origin_basis") == "underwriting"
@@ -70,9 +72,12 @@ def booked_at(last: Published) -> Priors:
     for branch, origin, ultimate in rows[["branch", "origin", "ultimate"]].to_numpy():
         age, earned = origins.loc[(branch, origin), ["development", "premium"]]
         elapsed = 1.0 if whole else min(age / length, 1.0)
-        share = float(shares.get((branch, origin), elapsed))
-        premium = None if pd.isna(earned) else float(earned * share / elapsed)
+        key = branch, origin
+        load = loads.get(key, shares.get(key, elapsed) / elapsed)
         booked[branch][origin] = Booked(
-            ultimate - adjustments.get((branch, origin), 0.0), premium, share
+            ultimate - adjustments.get(key, 0.0),
+            premium=None if pd.isna(earned) else float(earned * load),
+            share=float(shares.get(key, elapsed * load)),
+            months=int(age) if elapsed < 1 else None,
         )
     return dict(booked)

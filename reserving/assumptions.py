@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
+from reserving.data.calendar import Calendar
+from reserving.data.treaties import spelt_out
 from reserving.data.triangles import BASES, Basis, Triangles
 from reserving.errors import InputError, suggestion
 
@@ -25,6 +27,7 @@ Amount = Annotated[float, Field(ge=0)]
 Part = Annotated[float, Field(gt=0, le=1)]
 Year = Annotated[int, Field(ge=1000, le=9999)]
 Average = Literal["volume", "simple", "regression", "max", "geometric"]
+TailRule = Literal["exponential", "inverse_power", "bondy", "open_claims"]
 Weights = dict[str, Fraction]
 GrowthParameter = Literal["loss_ratio", "omega", "theta_months"]
 
@@ -40,7 +43,9 @@ TAIL_ERROR_KEYS = ("tail_sigma", "tail_se")
 DEVELOPMENT_KEYS = (*FACTOR_KEYS, *TAIL_KEYS, "tail_from", "group")
 CASH_FLOW_KEYS = ("interest", "inflation", "payment_timing")
 # Read by `Case` itself, and so on behalf of any method.
-CASE_KEYS = ("earned_share", "rate_changes")
+CASE_KEYS = ("earned_share", "rate_changes", "accident_mix")
+# These may be tables by origin, in which a longer period stands for the origins within it.
+BY_PERIOD_KEYS = ("prior_loss_ratio", "prior_cost", "retention", "limit", "quota_share", "select")
 LAYER_KEYS = ("retention", "limit", "quota_share", "large_loss")
 OF_BOTH_BASES = {
     *("group", *LAYER_KEYS, *CASE_KEYS, "handling_ratio"),
@@ -57,6 +62,7 @@ class Assumptions(BaseModel):
     prior_cost: Amount | dict[Origin, Amount] | None = None
     prior_pattern: Literal["oldest_origin"] | list[Share] | dict[Age, Share] = "oldest_origin"
     earned_share: Part | dict[Annotated[int, Field(ge=1, le=12)], Part] | None = None
+    accident_mix: Literal["even", "observed"] = "even"
 
     average: Average | dict[Age, Average] = "volume"
     periods: Age | dict[Age, Age] | None = None
@@ -70,7 +76,7 @@ class Assumptions(BaseModel):
     benchmark: str | Annotated[dict[Age, Share], Field(min_length=1)] | None = None
     credibility: Fraction | dict[Age, Fraction] | None = None
 
-    tail: Positive | Literal["exponential", "inverse_power", "bondy", "open_claims"] | None = None
+    tail: Positive | TailRule | Annotated[dict[Age, Positive], Field(min_length=1)] | None = None
     tail_fit: tuple[Age, Age] | None = None
     tail_from: Age | None = None
     tail_sigma: Amount | Literal["estimate"] | None = None
@@ -157,6 +163,16 @@ class Assumptions(BaseModel):
         kept |= {key: kept[key].without(*keys) for key in ("paid", "incurred") if kept.get(key)}
         return UNSET.model_copy(update=kept)
 
+    def by_origin(self, calendar: Calendar, origins: Sequence[str]) -> Assumptions:
+        """These assumptions, with each period in a table replaced by those of its origins."""
+        changes: dict[str, Any] = {
+            key: spelt_out(value, calendar, origins)
+            for key in self.model_fields_set.intersection(BY_PERIOD_KEYS)
+            if isinstance(value := getattr(self, key), dict)
+        }
+        changes |= {b: own.by_origin(calendar, origins) for b in BASES if (own := getattr(self, b))}
+        return self.model_copy(update=changes) if changes else self
+
     def on(self, basis: Basis) -> Assumptions:
         """The assumptions in force on one basis."""
         own = getattr(self, basis)
@@ -177,6 +193,7 @@ class Booked(NamedTuple):
     ultimate: float  # booked, for the accidents to that date
     premium: float | None  # earned to that date, as the cost falls
     share: float = 1.0  # of the origin's cost that had fallen by then
+    months: int | None = None  # of the origin that had passed, if not all
 
 
 class Settings(BaseModel):
@@ -191,6 +208,8 @@ class Settings(BaseModel):
     backtests: Annotated[int, Field(ge=0, le=40)] = 4
     # By branch and origin, for the branches whose prior_loss_ratio is "last_close".
     last_close: dict[str, dict[str, Booked]] = {}
+    # In a back-test, the valuation date that the assumptions were written for.
+    written_for: date | None = None
 
     @classmethod
     def parse(cls, values: Mapping[str, Any]) -> Self:
@@ -204,7 +223,10 @@ class Settings(BaseModel):
         """A branch's assumptions: its own over the defaults, or over its gross branch's."""
         gross = triangles.gross_of(branch)
         general = _for_a_part(self.of(gross, triangles)) if gross else self.defaults
-        return general.overlaid(self.branches[branch]) if branch in self.branches else general
+        given = general.overlaid(self.branches[branch]) if branch in self.branches else general
+        if triangles.calendar.origin_months == 12:
+            return given
+        return given.by_origin(triangles.calendar, triangles.labels)
 
 
 def _for_a_part(whole: Assumptions) -> Assumptions:

@@ -49,10 +49,10 @@ class Case:
         self.triangles = triangles
         self.settings = settings
         self.basis = basis
-        self._of_branches = of_branches or [
+        self.of_branches = of_branches or [
             settings.of(name, triangles) for name in triangles.branches
         ]
-        self.assumptions = [each.on(basis) for each in self._of_branches]
+        self.assumptions = [each.on(basis) for each in self.of_branches]
 
         self.amounts = triangles.amounts(basis)  # b × o × k, cumulative
         self.observed = ~np.isnan(self.amounts)
@@ -76,9 +76,10 @@ class Case:
         """The positions of the live branches, for work that must be done one at a time."""
         return iter(np.flatnonzero(self.live).tolist())
 
-    def on(self, basis: Basis) -> Case:
-        """A fresh case on the same data, whose skips and notes do not touch this one's."""
-        return Case(self.method, self.triangles, self.settings, basis, self._of_branches)
+    def on(self, basis: Basis, triangles: Triangles | None = None) -> Case:
+        """A fresh case, whose skips and notes do not touch this one's."""
+        triangles = triangles or self.triangles
+        return Case(self.method, triangles, self.settings, basis, self.of_branches)
 
     def adopt(self, other: Case, where: Mask) -> None:
         """Take over the skips, notes and parameters of a case that did part of the work."""
@@ -141,6 +142,19 @@ class Case:
         for branch in self._stating.get(key, []):
             yield branch, getattr(self.assumptions[branch], key)
 
+    def shared(self, key: str) -> list[int]:
+        """The branches with both bases for which one value of this assumption serves both."""
+        stating = [(branch, self.of_branches[branch]) for branch, _ in self.stated(key)]
+        if not stating:
+            return []
+        both = self.triangles.has("paid") & self.triangles.has("incurred")
+        return [
+            branch
+            for branch, given in stating
+            if both[branch]
+            and not any(key in own.model_fields_set for own in (given.paid, given.incurred) if own)
+        ]
+
     @cached_property
     def _stating(self) -> dict[str, list[int]]:
         branches: dict[str, list[int]] = {}
@@ -153,9 +167,9 @@ class Case:
     def premium(self) -> Array:
         """Premium earned to date, b × o and 0 where not present. Skips branches that lack it.
 
-        It is at today's rates and, in a seasonal book, is earned as the cost falls.
+        It is at today's rates and, in a season or a storm, is earned as the cost falls.
         """
-        premium = self.triangles.premium * (self.share / self.triangles.elapsed) * self.on_level
+        premium = self.triangles.premium * self.running.load * self.on_level
         missing = np.isnan(premium) & self.present
         idle = missing & ~np.nan_to_num(self.amounts).any(axis=2)
         known = np.where(self.present & ~missing, premium, 0.0)
@@ -218,6 +232,14 @@ class Case:
         table = np.asarray(values).reshape(len(rows), -1)
         keys = [""] if by is None else self._keys[by] if isinstance(by, str) else by
         self.parameters.append(Parameter(name, rows, keys[: table.shape[1]], table))
+
+    def recorded(self, name: str) -> Array:
+        """b × o: a parameter that was recorded by origin; 0 where it was not."""
+        values = np.zeros(self.latest.shape)
+        for each in self.parameters:
+            if each.name == name:
+                values[each.branches] = np.nan_to_num(each.values)
+        return values
 
     def name_origins(self, which: Mask) -> str:
         """Origins in words, for a note."""

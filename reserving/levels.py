@@ -18,8 +18,18 @@ def on_level(triangles: Triangles, assumptions: Sequence[Assumptions]) -> Array:
     factors = np.ones(triangles.premium.shape)
     for branch, given in enumerate(assumptions):
         if given.rate_changes:
-            factors[branch] = _parallelogram(triangles, given.rate_changes)
+            factors[branch] = _parallelogram(
+                triangles, given.rate_changes, month_of(triangles.as_of)
+            )
     return factors
+
+
+def on_level_until(
+    triangles: Triangles, changes: Mapping[date, float] | None, origin: int, months: int | None
+) -> float:
+    """The same for the premium of one origin's first months, or of all of them."""
+    end = triangles.origins[origin] + (months or triangles.calendar.origin_months) - 1
+    return float(_parallelogram(triangles, changes, end)[origin]) if changes else 1.0
 
 
 def trend_index(triangles: Triangles, trend: float | Mapping[int, float]) -> Array:
@@ -46,13 +56,13 @@ def _years(triangles: Triangles) -> Array:
     return (middle - triangles.calendar.first_month - 6) / 12
 
 
-def _parallelogram(triangles: Triangles, changes: Mapping[date, float]) -> Array:
+def _parallelogram(triangles: Triangles, changes: Mapping[date, float], now: int) -> Array:
     """Yearly policies, written evenly. An underwriting period's premium is that written in it."""
     days = sorted(changes)
     levels = np.cumprod([1.0, *(1 + changes[day] for day in days)])
     when = np.array([month_of(d) + (d.day - 1) / month_end(month_of(d)).day for d in days])
     length = triangles.calendar.origin_months
-    months = np.minimum(month_of(triangles.as_of) + 1 - triangles.origins, length)[:, None]
+    months = (now + 1 - triangles.origins).clip(1, length)[:, None]
     since = triangles.origins[:, None] - when  # origin × change
     total = _written if triangles.calendar.underwriting else _earned
     at_new_rates = (total(since + months) - total(since)) / months

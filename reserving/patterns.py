@@ -5,7 +5,7 @@ import numpy as np
 from reserving.arrays import Array, divide, from_the_end
 from reserving.case import Case
 from reserving.development.factors import require_factors
-from reserving.development.interpolation import exposed
+from reserving.development.shapes import carried
 from reserving.development.tails import tail_factors
 from reserving.projection import at_horizon
 
@@ -85,10 +85,7 @@ def _given_pattern(case: Case, branch: int) -> Array:
         return np.full(len(ages), np.nan)
     if any(age not in table for age in ages if age <= min(oldest, max(table))):
         case.note(branch, "prior_pattern is interpolated to this valuation's ages")
-    # Interpolate for the accidents that have happened by each age, whose number grows at first.
-    known = np.array(list(table))
-    developed = np.array(list(table.values())) / exposed(case, known)
-    return np.interp(ages, [0, *known], [0, *developed]) * exposed(case, ages)
+    return carried(case, branch, np.array(list(table)), np.array(list(table.values())), ages)
 
 
 def _by_age(case: Case, branch: int) -> dict[int, float]:

@@ -1,15 +1,16 @@
 """Prior ultimates that come from outside the triangle, b × o, for the accidents to date."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from reserving.arrays import Array, Mask
 from reserving.case import Case
+from reserving.data.calendar import month_of
 from reserving.data.treaties import by_origin
+from reserving.levels import on_level_until
 from reserving.projection import developed_share
 
 EXPECTED_KEYS = ("prior_loss_ratio", "prior_cost", "policies")
+PLAN_MONTHS = 36
 
 
 def expected_losses(case: Case, pattern: Array | None = None) -> Array:
@@ -17,8 +18,8 @@ def expected_losses(case: Case, pattern: Array | None = None) -> Array:
     # An origin with nothing left to develop needs no prior.
     wanted = case.present & (True if pattern is None else developed_share(case, pattern) != 1)
     prior, ratios = np.full((2, *case.latest.shape), np.nan)
-    for branch, cost in case.stated("prior_cost"):
-        prior[branch] = _from_cost(case, branch, cost, wanted[branch])
+    for branch, _ in case.stated("prior_cost"):
+        prior[branch] = _from_cost(case, branch, wanted[branch])
     priced = case.on(case.basis)
     priced.on_level = case.on_level
     premium = priced.premium()
@@ -31,7 +32,7 @@ def expected_losses(case: Case, pattern: Array | None = None) -> Array:
             booked = _from_last_close(case, branch, known, ~costed)
             prior[branch] = np.where(costed, prior[branch], booked)
         else:
-            ratios[branch] = by_origin(value, case.triangles.labels)
+            ratios[branch] = _prior_by_origin(case, branch, "prior_loss_ratio")
     by_ratio = ~np.isnan(ratios).all(axis=1)
     given = [branch for key in EXPECTED_KEYS[:2] for branch, _ in case.stated(key)]
     unset = ~np.isin(np.arange(len(prior)), given)
@@ -59,16 +60,53 @@ def exposure_to_date(case: Case, branch: int, wanted: Mask) -> Array:
     exposure = (
         triangles.exposure[branch] if policies is None else by_origin(policies, triangles.labels)
     )
-    # A single number is a whole period's; the others are to date, and are earned evenly.
-    whole = exposure if isinstance(policies, float) else exposure / triangles.elapsed
-    if (missing := np.isnan(whole) & wanted).any():
+    _refuse_unknown_origins(case, branch, "policies")
+    if (missing := np.isnan(exposure) & wanted).any():
         needs = "add a policies feed, or set policies"
         case.skip(branch, f"no exposure for {case.name_origins(missing)}: {needs}")
-    return np.where(case.present[branch], whole * case.share[branch], 0.0)
+    load = case.running.load[branch]  # a feed's exposure is earned as its premium is
+    if policies is not None:
+        if triangles.branches[branch] not in triangles.evened:
+            load = case.share[branch] / triangles.elapsed
+        # A single number is a whole period's; a table's are to date.
+        load = load * (triangles.elapsed if isinstance(policies, float) else 1)
+    return np.where(case.present[branch], exposure * load, 0.0)
 
 
-def _from_cost(case: Case, branch: int, cost: float | Mapping[str, float], wanted: Mask) -> Array:
-    costs = by_origin(cost, case.triangles.labels)
+def _prior_by_origin(case: Case, branch: int, key: str) -> Array:
+    """A prior is for a usual origin, but one that a table names is taken to have its storms in it."""
+    value, labels = getattr(case.assumptions[branch], key), case.triangles.labels
+    _refuse_unknown_origins(case, branch, key)
+    named = [isinstance(value, dict) and label in value for label in labels]
+    return by_origin(value, labels) / np.where(named, case.running.storms[branch], 1.0)
+
+
+def _refuse_unknown_origins(case: Case, branch: int, key: str) -> None:
+    """A table may run on a little past the origins, as a plan does, or without a break."""
+    table, triangles = getattr(case.assumptions[branch], key), case.triangles
+    if not isinstance(table, dict):
+        return
+    calendar, now = triangles.calendar, month_of(case.settings.written_for or triangles.as_of)
+    periods = {name: calendar.origins_in(name) for name in table if name != "default"}
+    named = {origin for origins in periods.values() for origin in origins}
+    first, last = int(triangles.origins[0]), calendar.origin_of(now + PLAN_MONTHS)
+    while first - calendar.origin_months in named:
+        first -= calendar.origin_months
+    while last + calendar.origin_months in named:
+        last += calendar.origin_months
+    for name, origins in periods.items():
+        usable = (
+            origins and first <= origins[0] <= last and (key != "policies" or len(origins) == 1)
+        )
+        if not usable and name not in triangles.labels:
+            example = triangles.labels[-1]
+            case.skip(
+                branch, f'{key} names {name}, which is no origin: name one such as "{example}"'
+            )
+
+
+def _from_cost(case: Case, branch: int, wanted: Mask) -> Array:
+    costs = _prior_by_origin(case, branch, "prior_cost")
     missing = np.isnan(costs) & wanted
     if missing.any() and case.assumptions[branch].prior_loss_ratio is None:
         case.skip(branch, f"no prior cost for {case.name_origins(missing)}: set prior_cost")
@@ -85,11 +123,12 @@ def _from_last_close(case: Case, branch: int, premium: Array, wanted: Mask) -> A
         return prior
     newest = int(np.flatnonzero(~np.isnan(prior))[-1])
     then, origin = booked[triangles.labels[newest]], np.arange(len(prior))
-    since = wanted & case.present[branch] & (origin > newest - (then.share < 1))
+    since = wanted & case.present[branch] & (origin > newest - bool(then.months))
     if not since.any():
         return prior
     if (then.premium or 0) > 0 and premium[newest] > 0:
-        level = case.on_level[branch, newest]
+        changes = case.assumptions[branch].rate_changes
+        level = on_level_until(triangles, changes, newest, then.months)
         ratio = then.ultimate / ((then.premium or 0) * level)
         prior[since] = ratio * premium[since]
         basis = f"the loss ratio booked for {triangles.labels[newest]}, {ratio:.1%}"
@@ -101,7 +140,9 @@ def _from_last_close(case: Case, branch: int, premium: Array, wanted: Mask) -> A
             "carry a loss ratio to it: add a premiums feed, or set prior_cost for it",
         )
     else:
-        prior[newest] *= case.share[branch, newest] / then.share
+        evened = triangles.branches[branch] in triangles.evened
+        now = case.share[branch, newest] * (case.running.load[branch, newest] if evened else 1)
+        prior[newest] *= now / then.share
         case.note(
             branch, f"the prior of {triangles.labels[newest]} is scaled to its accidents since"
         )

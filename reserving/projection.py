@@ -5,7 +5,7 @@ A reserve covers only those that have happened. `develop`, `cut_to_elapsed` and 
 to that, so a method that ends in one of them need not.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from reserving.arrays import Array, divide, pick
 from reserving.case import Case
 
 LEVELS = np.arange(1, 1000) / 1000
+STRETCH = 5  # a pattern times up to so many times what it expects itself
 
 
 @dataclass
@@ -66,11 +67,12 @@ def cut_to_elapsed(case: Case, completed: Array, tail: Array) -> Projection:
 
 
 def spread(case: Case, pattern: Array, ultimate: Array) -> Projection:
-    """Given ultimates, timed by a b × k pattern. What it cannot place falls after the horizon."""
+    """Given ultimates, timed by a b × k pattern."""
     seen = developed_share(case, pattern)[..., None]
     done = divide(_own_patterns(case, pattern) - seen, 1 - seen, otherwise=0.0).clip(0, 1)
     to_come = ultimate - case.latest
-    return Projection(ultimate, case.latest[..., None] + done * to_come[..., None])
+    expected = ultimate * (1 - seen[..., 0])
+    return Projection(ultimate, case.latest[..., None] + _timed(case, to_come, done, expected))
 
 
 def moved_to(case: Case, projection: Projection, ultimate: Array) -> Projection:
@@ -80,8 +82,49 @@ def moved_to(case: Case, projection: Projection, ultimate: Array) -> Projection:
     steps = np.diff(path, axis=2, prepend=case.latest[..., None])
     moved = np.where(case.future, np.abs(steps), 0.0).cumsum(axis=2)
     whole = moved[..., -1] + np.abs(projection.ultimate - pick(path, case.horizon[:, None]))
-    done = divide(moved, whole[..., None], otherwise=1.0)
-    return Projection(ultimate, path + done * (ultimate - projection.ultimate)[..., None])
+    done = divide(moved, whole[..., None], otherwise=0.0)
+    return Projection(ultimate, path + _timed(case, ultimate - projection.ultimate, done, whole))
+
+
+def with_ultimate(case: Case, projection: Projection, ultimate: Array) -> Projection:
+    """A projection with its timing and its range moved to other ultimates."""
+    change = np.where(case.present & case.live[:, None], ultimate - projection.ultimate, 0.0)
+    if not change.any():
+        return projection
+    moved = replace(projection, ultimate=projection.ultimate + change)
+    if projection.completed is not None:
+        moved.completed = moved_to(case, projection, moved.ultimate).completed
+    if projection.quantiles is not None:
+        moved.quantiles = projection.quantiles + change.sum(axis=1, keepdims=True)
+    return moved
+
+
+def _timed(case: Case, amounts: Array, done: Array, expected: Array) -> Array:
+    """b × o × k: how much of b × o amounts has emerged by each age.
+
+    `done` is the timing of the `expected` amounts. What is far beyond those is timed as case
+    reserves have been paid.
+    """
+    most = STRETCH * np.abs(expected)
+    placed = amounts.clip(-most, most)
+    emerged = done * placed[..., None]
+    if (np.abs(amounts - placed) > 1e-12 * np.abs(case.latest)).any():
+        emerged += _as_case_reserves(case) * (amounts - placed)[..., None]
+    return emerged
+
+
+def _as_case_reserves(case: Case) -> Array:
+    """b × o × k: the share paid by each age. Without case reserves, evenly over twelve months."""
+    triangles = case.triangles
+    periods = (np.arange(case.amounts.shape[2]) - case.age[..., None]).clip(0)
+    held, paid = triangles.incurred - triangles.paid, np.diff(triangles.paid, axis=2).clip(0)
+    followed = (held[..., :-1] > 0) & ~np.isnan(paid + held[..., 1:])
+    followed &= triangles.ages[:-1] >= triangles.calendar.origin_months
+    paid, left = (np.sum(each, axis=2, where=followed) for each in (paid, held[..., 1:].clip(0)))
+    # The middle origin's rate, so that one claim which stays open does not set it.
+    rate = np.ma.median(np.ma.masked_invalid(divide(paid, paid + left)), axis=1).filled(0)
+    even = np.minimum(periods * triangles.calendar.development_months / 12, 1)
+    return np.where(rate[:, None, None] > 0, 1 - (1 - rate[:, None, None]) ** periods, even)
 
 
 def at_horizon(case: Case, values: Array) -> Array:

@@ -45,6 +45,8 @@ class Method:
     # For one that leaves each branch's share of its pool's fit in `case.fits`: the only
     # assumptions that the fit reads. After a change to any other, a branch is rerun alone.
     fitted_on: tuple[str, ...]
+    # It is given the triangles as recorded, since it allows for the accident mix itself.
+    as_recorded: bool
 
 
 _REGISTERED: dict[str, Method] = {}
@@ -61,11 +63,12 @@ def method(
     costly: bool = False,
     pools: Callable[[Triangles, Settings], Sequence[str]] | None = None,
     fitted_on: Sequence[str] = (),
+    as_recorded: bool = False,
 ) -> Callable[[Project], Project]:
     """Register a function from a `Case` to a `Projection` as a method of every close."""
 
     def register(project: Project) -> Project:
-        traits = (same_grain, single_basis, costly, pools, tuple(fitted_on))
+        traits = (same_grain, single_basis, costly, pools, tuple(fitted_on), as_recorded)
         _REGISTERED[id] = Method(id, project, title, family, tuple(uses), *traits)
         return project
 

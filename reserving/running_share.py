@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from reserving.arrays import Array
+from reserving.arrays import Array, divide
 from reserving.assumptions import Assumptions
+from reserving.data.calendar import month_of
 from reserving.data.seasons import arrivals, seasonal_shares, shown_by_claims
 from reserving.data.triangles import Triangles
 
@@ -15,18 +16,38 @@ PAID_MARGIN, INCURRED_MARGIN = 1.05, 1.25
 
 
 class RunningShare(NamedTuple):
-    share: Array  # by branch
-    notes: dict[int, str]  # of the branches where it is not simply the months elapsed
+    share: Array  # by branch. In evened triangles, it is the months elapsed
+    notes: dict[int, str]  # of the branches whose accidents are not taken to be even
+    load: Array  # b × o: the cost to expect of premium to date, against that of a usual origin's
+    storms: Array  # b × o: the part of that load which is for storms
 
 
 def running_share(triangles: Triangles, assumptions: Sequence[Assumptions]) -> RunningShare:
+    even, evened = triangles.elapsed[-1], triangles.evened
+    storms = np.ones(triangles.premium.shape)
+    for branch, name in enumerate(triangles.branches if evened else ()):
+        storms[branch] = evened[name].storms if name in evened else 1.0
+    if even == 1:
+        return RunningShare(np.ones(len(assumptions)), {}, storms, storms)
+    priced = _priced_share(triangles)
+    share, notes = _share_of_cost(triangles, assumptions, priced)
+    load = storms.copy()
+    load[:, -1] *= np.where(np.isin(np.arange(len(share)), list(notes)), share / priced, 1.0)
+    share[[name in evened for name in triangles.branches]] = even
+    return RunningShare(share, notes, load, storms)
+
+
+def _share_of_cost(
+    triangles: Triangles, assumptions: Sequence[Assumptions], priced: Array
+) -> tuple[Array, dict[int, str]]:
     """The actuary's `earned_share`, else the season that single claims show, else the months."""
     even, origin = triangles.elapsed[-1], triangles.labels[-1]
     share, notes = np.full(len(assumptions), even), dict[int, str]()
-    if even == 1:
-        return RunningShare(share, notes)
-    seasonal, (least, uneven) = seasonal_shares(triangles), _bounds(triangles)
+    seasonal, (least, uneven) = seasonal_shares(triangles).copy(), _bounds(triangles)
     for branch, given in enumerate(assumptions):
+        if evening := triangles.evened.get(triangles.branches[branch]):
+            seasonal[branch] = np.nan if evening.season == 1 else evening.season * priced[branch]
+            uneven[branch] = False
         if given.earned_share is not None:
             share[branch] = _stated(given.earned_share, even, triangles.calendar.origin_months)
             notes[branch] = f"by earned_share, accidents so far are {share[branch]:.0%} of {origin}"
@@ -43,7 +64,17 @@ def running_share(triangles: Triangles, assumptions: Sequence[Assumptions]) -> R
                 f"the history contradicts even accidents, and the {share[branch]:.0%} of {origin} "
                 f"taken to have happened is {taken}: set earned_share"
             )
-    return RunningShare(share, notes)
+    return share, notes
+
+
+def _priced_share(triangles: Triangles) -> Array:
+    """How much of their premium earlier origins had earned by the running one's age."""
+    age = np.searchsorted(triangles.ages, month_of(triangles.as_of) + 1 - triangles.origins[-1])
+    if age == len(triangles.ages) or len(triangles.origins) < 2:
+        return np.full(len(triangles.branches), triangles.elapsed[-1])
+    shares = divide(triangles.earned[:, :-1, age], triangles.premium[:, :-1])
+    usual = np.ma.median(np.ma.masked_where(~(shares > 0), shares), axis=1)
+    return np.asarray(np.round(usual / triangles.elapsed[-1], 12).filled(1) * triangles.elapsed[-1])
 
 
 def _stated(value: Any, elapsed: float, length: int) -> float:

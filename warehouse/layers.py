@@ -33,7 +33,8 @@ def set_layers(connection: Connection, calendar: Calendar, settings: Settings) -
     """The table `layers`, for the branches that have single claims."""
     connection.execute(LAYERS)
     for branch, origins in connection.execute(ORIGINS).fetchall():
-        terms, labels = _terms(settings, branch), [calendar.label(origin) for origin in origins]
+        labels = [calendar.label(origin) for origin in origins]
+        terms = _terms(settings, branch).by_origin(calendar, labels)
         cuts = [
             ("/ceded", "/net", terms.retention, terms.limit),
             ("/large", "/attritional", terms.large_loss, None),
@@ -75,7 +76,7 @@ def require_single_claims(
 
 
 def with_quota_shares(
-    cells: pd.DataFrame, gross_of: dict[str, str], settings: Settings
+    cells: pd.DataFrame, gross_of: dict[str, str], settings: Settings, calendar: Calendar
 ) -> tuple[pd.DataFrame, dict[str, str]]:
     """Cumulative cells with each quota share's parts, and each branch's gross branch.
 
@@ -85,8 +86,7 @@ def with_quota_shares(
     branches = dict(list(cells.groupby("branch", sort=False)))
     gross_of = dict(gross_of)
     for name in list(branches):
-        share = _terms(settings, name).quota_share
-        if share is None or name.rpartition("/")[0] in branches:
+        if _terms(settings, name).quota_share is None or name.rpartition("/")[0] in branches:
             continue
         ceded, net = f"{name}/ceded", f"{name}/net"
         if {ceded, net} & (branches.keys() - gross_of.keys()):
@@ -95,6 +95,7 @@ def with_quota_shares(
                 "part. Take out either."
             )
         labels = sorted(set(branches[name]["origin"]))
+        share = _terms(settings, name).by_origin(calendar, labels).quota_share
         require_origins(name, "quota_share", share, labels)
         shares = dict(zip(labels, by_origin(share, labels), strict=True))
         parts = _shared(branches[name], branches.get(ceded), shares)

@@ -18,7 +18,7 @@ from reserving.assumptions import CASE_KEYS, CASH_FLOW_KEYS, DEVELOPMENT_KEYS, A
 from reserving.case import Fits
 from reserving.closing.jobs import Job
 from reserving.data.triangles import BASES, CUBES, Triangles
-from reserving.development.lenders import lenders
+from reserving.development.lenders import any_benchmark, benchmark_of, lenders
 from reserving.estimating.estimate import TABLES, Estimate
 from reserving.estimating.running import inseparable
 from reserving.registry import find
@@ -54,21 +54,23 @@ class Estimates:
         self.stated = {name: _stated(own) for name, own in self.assumptions.items()}
         self.lent = self._lent()
 
-    def _lent(self) -> dict[str, list[str]]:
-        """For each branch with a benchmark, the data of those that it leans on."""
-        lent, keys = defaultdict(list), dict[tuple[str, ...], str]()
-        for basis in BASES:
+    def _lent(self) -> dict[str, list[Any]]:
+        """For each branch with a benchmark, the table or the data that it really leans on."""
+        lent, keys = defaultdict[str, list[Any]](list), dict[tuple[str, ...], str]()
+        for basis in BASES if any_benchmark(self.settings) else ():
+            for name in self.triangles.branches:
+                lent[name].append(benchmark_of(name, self.triangles, self.settings, basis))
             for name, names in lenders(self.triangles, self.settings, basis).items():
                 if names not in keys:
                     keys[names] = digest([self.data[lender] for lender in names])
                 lent[name].append(keys[names])
-        return lent
+        return {name: each for name, each in lent.items() if any(each)}
 
     def _data(self, place: int) -> str:
         triangles = self.triangles
         name = triangles.branches[place]
         arrays = [getattr(triangles, key)[place] for key in (*CUBES, "premium", "exposure")]
-        arrays += vars(triangles.claims[name]).values() if name in triangles.claims else []
+        arrays += triangles.claims[name].arrays() if name in triangles.claims else []
         hashes = [hashlib.sha256(array.tobytes()).hexdigest() for array in arrays]
         return digest(name, triangles.gross_of(name), hashes)
 
@@ -85,7 +87,11 @@ class Estimates:
     def _fit_keys(self, job: Job) -> dict[str, str]:
         wanted = (*find(job.method).fitted_on, *CASE_KEYS)
         stated = {
-            n: _among(_stated(self.assumptions[n].on(job.basis)), wanted) for n in job.branches
+            n: (
+                _among(_stated(self.assumptions[n].on(job.basis)), wanted),
+                self.assumptions[n].accident_mix == "observed" and self.lent.get(n),
+            )
+            for n in job.branches
         }
         return self._pool_keys(job, stated)
 

@@ -14,6 +14,7 @@ from reserving.errors import InputError
 from warehouse.claims import summarise_claims
 from warehouse.connection import Connection, sql
 from warehouse.layers import require_single_claims, set_layers, with_quota_shares
+from warehouse.months import by_month
 from warehouse.openings import continued, known_of_claims, observed
 from warehouse.scope import Scope
 
@@ -45,12 +46,14 @@ def build_triangles(connection: Connection, scope: Scope, settings: Settings) ->
     cells = pd.concat([frame for frame in frames if len(frame)] or frames, ignore_index=True)
     if cells.empty:
         return None
-    cells, gross_of = with_quota_shares(cells, claimed, settings)
-    cells = _with_premium(cells, connection.execute(sql("earned")).df(), gross_of, calendar)
+    cells, gross_of = with_quota_shares(cells, claimed, settings, calendar)
+    earned = connection.execute(sql("earned")).df()
+    cells = _with_premium(cells, earned, gross_of, calendar)
     triangles = Triangles.from_frame(cells, as_of=scope.as_of, **_grains(calendar))
     with_claims = {name: gross for name, gross in gross_of.items() if gross in claimed}
     summaries = summarise_claims(connection, with_claims)
-    return triangles.with_claims(known_of_claims(connection, summaries, with_claims))
+    summaries = known_of_claims(connection, summaries, with_claims)
+    return triangles.with_claims(by_month(connection, summaries, triangles, earned, settings))
 
 
 def _calendar(connection: Connection, scope: Scope) -> Calendar:

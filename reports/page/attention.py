@@ -1,6 +1,7 @@
 """What a person should look at before signing."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 from markupsafe import Markup
 
@@ -24,9 +25,25 @@ DOUBTS = (
     "last valued",
     "no paid amount",
     "says nothing of what follows",
+    "rests on incurred alone",
+    "the blend rests on",
 )
 # Notes about the data or the settings, which matter whichever method made them.
-WARNINGS = ("contradicts even accidents", "no longer applies", "extrapolated from nothing")
+WARNINGS = (
+    "contradicts even accidents",
+    "even accidents are assumed",
+    "no longer applies",
+    "extrapolated from nothing",
+    "no method could use",
+    "does nothing without",
+    "which is no origin",
+    "names no link ratio at age",
+    "need tail instead",
+    "so it has no benchmark",
+    "is stale:",
+)
+UNEVEN = 0.05  # of the reserve: the effect of an accident mix that is not allowed for
+BELOW_CASE = 0.02  # of the branch's reserve
 SURPRISE = 0.1  # of the opening reserve
 MOST_NAMED = 3
 Found = list[tuple[Branch, str]]
@@ -89,11 +106,8 @@ def _of_branches(branches: Sequence[Branch], money: Money) -> Iterator[Found]:
         yield [(b, f"– {n}") for b in booked for n in b.clauses(b.booked.note) if words in n]
     for words in WARNINGS:
         yield [(b, f"– {note}") for b in branches for note in _first_notes(b, words)]
-    yield [
-        (b, f"is reserved {money(-b.booked.ibnr)} below its case reserves")
-        for b in booked
-        if b.booked.ibnr < -0.02 * abs(b.booked.reserve) and money(b.booked.ibnr) != money(0)
-    ]
+    for finding in (_uneven, _below_case_reserves, _outside_the_span):
+        yield [(b, text) for b in booked if (text := finding(b, money))]
     surprises = [(b, moved(b.rows["movement"])) for b in booked]
     for sign, word in ((1, "worse"), (-1, "better")):
         yield [
@@ -103,11 +117,50 @@ def _of_branches(branches: Sequence[Branch], money: Money) -> Iterator[Found]:
         ]
     causes: dict[str, Found] = {}
     for branch in booked:
-        for finding, misled in branch.agreement.apart.items():
-            if finding and len(misled) > 2 and not branch.is_part:
-                text = f"– {heading(finding).lower()}, which sets several methods apart"
+        for cause, misled in branch.agreement.apart.items():
+            if cause and len(misled) > 2 and not branch.is_part:
+                text = f"– {heading(cause).lower()}, which sets several methods apart"
                 causes.setdefault(text, []).append((branch, text))
     yield from causes.values()
+
+
+def _uneven(branch: Branch, money: Money) -> str:
+    effect, reserve = branch.mix_effect, branch.booked.reserve
+    if (
+        branch.stated("accident_mix")
+        or money(effect) == money(0)
+        or abs(effect) <= UNEVEN * abs(reserve)
+    ):
+        return ""
+    return (
+        "has accidents that fell unevenly within its origins. Allowing for that, with "
+        f'accident_mix = "observed", would move its reserve by {money.signed(effect)}, to '
+        f"{money(reserve + effect)}"
+    )
+
+
+def _below_case_reserves(branch: Branch, money: Money) -> str:
+    """In all, or in origins that the others' IBNR would hide."""
+
+    def material(row: Any) -> bool:
+        return bool(
+            row.ibnr < -BELOW_CASE * abs(branch.booked.reserve) and money(row.ibnr) != money(0)
+        )
+
+    origins = [row for row in branch.rows["reserves"] if material(row)]
+    each = listed([f"{row.origin} ({money(row.ibnr)})" for row in origins], MOST_NAMED)
+    if material(branch.booked):
+        text = f"is reserved {money(-branch.booked.ibnr)} below its case reserves"
+        return text + (f", with negative IBNR in {each}" if origins else "")
+    return f"has negative IBNR in {each}" if origins else ""
+
+
+def _outside_the_span(branch: Branch, money: Money) -> str:
+    if not (side := branch.beyond_span):
+        return ""
+    ends = sorted(each.reserve for each in branch.agreement.believed)
+    span = " to ".join(dict.fromkeys(money(end) for end in (ends[0], ends[-1])))
+    return f"is booked at {money(branch.booked.reserve)}, {side} all the methods worth believing ({span})"
 
 
 def _first_notes(branch: Branch, words: str) -> list[str]:

@@ -14,6 +14,7 @@ from reserving.arrays import Array
 from reserving.closing.agreement import Agreement, Answer, compare
 from reserving.closing.backtest import track_record
 from reserving.closing.diagnostics import Finding, diagnose
+from reserving.closing.sensitivities import MIX_EFFECT
 from reserving.data.triangles import BASES, Triangles
 from reserving.registry import find
 
@@ -67,11 +68,20 @@ class Branch:
     def is_part(self) -> bool:
         return self.name in self.close.triangles.layers
 
-    @property
-    def group(self) -> str | None:
+    def stated(self, key: str) -> Any:
+        """An assumption that the branch or the defaults state."""
         settings = self.close.manifest["settings"]
         stated = settings.get("defaults", {}) | settings.get("branches", {}).get(self.name, {})
-        return None if stated.get("group") is None else str(stated["group"])
+        return stated.get(key)
+
+    @property
+    def group(self) -> str | None:
+        return None if self.stated("group") is None else str(self.stated("group"))
+
+    @property
+    def mix_effect(self) -> float:
+        """What evening the accident mix adds to the booked reserve, or would if it were set."""
+        return float(self.parameter(self.close.method, MIX_EFFECT).get("", 0.0))
 
     @cached_property
     def origins(self) -> list[str]:
@@ -168,6 +178,17 @@ class Branch:
         answers = [Answer(row.method, row.basis, row.reserve) for row in sound]
         return compare(answers, self.findings, self.booked.se if trusted(self.booked) else np.nan)
 
+    @cached_property
+    def beyond_span(self) -> str:
+        """The side on which the booked reserve is outside the methods worth believing, if any."""
+        reserves, booked = [each.reserve for each in self.agreement.believed], self.booked
+        if len(self.rivals) < 2 or not reserves or not trusted(booked):
+            return ""
+        room = 0.005 * abs(booked.reserve) + 1e-9 * abs(booked.ultimate)
+        if booked.reserve > max(reserves) + room:
+            return "above"
+        return "below" if booked.reserve < min(reserves) - room else ""
+
     def parameter(self, method: str, name: str, basis: str | None = None) -> dict[str, Any]:
         return self.parameters.get((basis or self.basis, method, name), {})
 
@@ -204,7 +225,7 @@ def branches_of(close: FinishedClose) -> list[Branch]:
             if row.branch in branches:
                 branches[row.branch].rows[key].append(row)
     parameters = close.tables["parameters"]
-    shown = parameters[parameters["method"].isin(SHOWN)]
+    shown = parameters[parameters["method"].isin(SHOWN) | (parameters["name"] == MIX_EFFECT)]
     primary = shown["basis"] == shown["branch"].map(close.primary)
     shown = shown[primary | (shown["method"] == "chain_ladder")]
     for branch, basis, method, name, key, value in zip(

@@ -6,7 +6,7 @@ from typing import Any
 from markupsafe import Markup
 
 from reports.formats import exists, figure, isolated, listed, sentence, title_of
-from reports.page.branch_data import MAIN, Branch, trusted
+from reports.page.branch_data import MAIN, Branch
 from reserving.closing.agreement import Answer
 from reserving.closing.diagnostics import Finding
 
@@ -55,7 +55,9 @@ def _booked(branch: Branch) -> list[str]:
     error = f"Its prediction error is {money(booked.se)}" * exists(booked.se)
     if error and exists(booked.one_year_se):
         error += f", and {money(booked.one_year_se)} over one year"
-    return [text + ".", sentence(error), note]
+    evened = branch.stated("accident_mix") == "observed" and money(branch.mix_effect) != money(0)
+    mix = f"Allowing for when its accidents fell has moved it by {money.signed(branch.mix_effect)}."
+    return [text + ".", sentence(error), mix if evened else "", note]
 
 
 def _between(branch: Branch, answers: Sequence[Answer]) -> str:
@@ -91,16 +93,13 @@ def _apart(branch: Branch, answers: Sequence[Answer]) -> Markup:
 
 
 def _span(branch: Branch) -> list[str]:
-    agreement, money, booked = branch.agreement, branch.money, branch.booked
+    agreement, money = branch.agreement, branch.money
     believed, said = agreement.believed, []
     if len(branch.rivals) > 1 and believed:
         count = f"{len(believed)} of {len(branch.rivals)} figures"
         said.append(f"The methods worth believing give {_between(branch, believed)} ({count}).")
-        reserves = [each.reserve for each in believed]
-        room = 0.005 * abs(booked.reserve)
-        if trusted(booked) and not min(reserves) - room <= booked.reserve <= max(reserves) + room:
-            side = "above" if booked.reserve > reserves[0] else "below"
-            said.append(f"The booked reserve is {side} them all.")
+        if branch.beyond_span:
+            said.append(f"The booked reserve is {branch.beyond_span} them all.")
     if len(agreement.centres) == 2:
         paid, incurred = agreement.centres["paid"], agreement.centres["incurred"]
         if abs(paid - incurred) > agreement.gap:

@@ -50,9 +50,13 @@ class _Block:
         self, sheet: Any, styles: Any, top: int, triangles: Triangles, rows: list[Any], given: Any
     ) -> None:
         self.sheet, self.styles, self.rows, self.given = sheet, styles, rows, given
-        origins = [triangles.labels.index(row.origin) for row in rows]
+        names = [row.origin for row in rows]
+        origins = [triangles.labels.index(name) for name in names]
         branch = triangles.branches.index(rows[0].branch)
         self.amounts = triangles.amounts(rows[0].basis)[branch, origins]
+        for cell, amount in given["evened"].items():
+            origin, _, age = cell.rpartition(":")
+            self.amounts[names.index(origin), triangles.ages.tolist().index(int(age))] = amount
         self.elapsed = triangles.elapsed[origins]
         self.latest = last_true(~np.isnan(self.amounts))
         self.ages = triangles.ages[: self.latest.max() + 1].tolist()
@@ -75,9 +79,9 @@ class _Block:
         ultimates = self._results(self._factors(self._triangle()))
         same = np.allclose(ultimates, [each.ultimate for each in self.rows], rtol=1e-9, atol=1e-6)
         remark = "" if same else " (projected alone: the sheet Booked says what is booked)"
-        write_text(
-            sheet, self.top, 0, f"{row.branch}, on {row.basis}{remark}", self.styles["title"]
-        )
+        evened = ", evened for the accident mix" if self.given["evened"] else ""
+        title = f"{row.branch}, on {row.basis}{evened}{remark}"
+        write_text(sheet, self.top, 0, title, self.styles["title"])
         return self.flags + len(self.rows)
 
     def _triangle(self) -> Mask:
@@ -124,18 +128,26 @@ class _Block:
             line, age = self.first + at, int(self.latest[at])
             share = self.given["earned_share"].get(row.origin, self.elapsed[at])
             latest, factor, part = (cell(line, column) for column in (1, 2, 3))
-            whole = row.latest * to_ultimate[age]
+            amount = self.amounts[at, age]
+            whole = amount * to_ultimate[age]
             formula, ultimate = f"{latest}*{factor}*{part}", whole * share
             if share < 1:  # scaling never takes the ultimate below what is paid
                 formula = f"MAX({formula},MIN({latest},{latest}*{factor}))"
-                ultimate = max(ultimate, min(row.latest, whole))
-            results.append((row.latest, ultimate, ultimate - row.latest))
-            sheet.write_formula(line, 1, cell(line, FIRST + age), money, row.latest)
+                ultimate = max(ultimate, min(amount, whole))
+            if added := self.given["open_claims"].get(row.origin, 0) + self.given["outrun"].get(
+                row.origin, 0
+            ):
+                formula, ultimate = f"{formula}+{added!r}", ultimate + added
+            results.append((amount, ultimate, ultimate - row.latest))
+            sheet.write_formula(line, 1, cell(line, FIRST + age), money, amount)
             source = cell(self.total + 2, FIRST + age)
             sheet.write_formula(line, 2, source, self.styles["factor"], to_ultimate[age])
             sheet.write_number(line, 3, share, self.styles["set"])
             sheet.write_formula(line, 4, formula, money, ultimate)
-            sheet.write_formula(line, 5, latest, money, row.latest)
+            if amount == row.latest:
+                sheet.write_formula(line, 5, latest, money, row.latest)
+            else:
+                sheet.write_number(line, 5, row.latest, self.styles["given"])
             sheet.write_formula(line, 6, f"{cell(line, 4)}-{cell(line, 5)}", money, results[-1][2])
         for column, total in zip((1, 4, 6), np.sum(results, axis=0), strict=True):
             added = f"SUM({self._span(self.first, column)})"

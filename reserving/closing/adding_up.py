@@ -9,13 +9,18 @@ import pandas as pd
 from reserving.arrays import Array, divide
 from reserving.assumptions import Settings
 from reserving.case import Case
-from reserving.closing.parts import Rule, overridden, rules
+from reserving.closing.parts import Rule, layers_apart, overridden, rules
 from reserving.data.triangles import BASES, Basis, Triangles
-from reserving.estimating.cash_flows import emergence, periods_to_run_off, present_values
+from reserving.estimating.cash_flows import (
+    by_chain_ladder,
+    emergence,
+    periods_to_run_off,
+    present_values,
+)
 from reserving.estimating.estimate import Estimate, in_order
+from reserving.estimating.running import run
 from reserving.estimating.tabulate import ERRORS, FLOWS, Figures, tables
-from reserving.patterns import timing_pattern
-from reserving.projection import LEVELS, spread
+from reserving.projection import LEVELS
 
 
 def added_up(estimate: Estimate, triangles: Triangles, settings: Settings) -> Estimate:
@@ -27,16 +32,34 @@ def added_up(estimate: Estimate, triangles: Triangles, settings: Settings) -> Es
     if not names:
         return estimate
     split = triangles.take(names)
-    found = rules(split, settings, set(summary.index[summary["status"] == "skipped"]))
+    status, layers = summary["status"].to_dict(), _layers(estimate, split, settings)
+    if layers:
+        status |= dict(zip(layers.summary["branch"], layers.summary["status"], strict=True))
+    skipped = {name for name in status if status[name] == "skipped"}
+    found = rules(estimate.method, split, settings, skipped)
     if not found:
         return estimate
     split = _with_every_origin(split, found)
     books = _Books(Estimate.join([estimate], names), split, settings, primary[names[0]])
     with np.errstate(all="ignore"):
         for rule in found:
-            books.apply(rule)
+            books.apply(rule, layers)
         derived = tables(books.case, books.figures)
     return _with_rows_of(derived, {rule.branch for rule in found}, estimate)
+
+
+def _layers(estimate: Estimate, triangles: Triangles, settings: Settings) -> Estimate | None:
+    """The same method on the layers that lie beside a quota share."""
+    apart = layers_apart(estimate.method, triangles, settings)
+    names = [
+        rule.branch
+        for rule in rules(estimate.method, triangles, settings, ())
+        if rule.branch in rule.terms
+    ]
+    if not names:
+        return None
+    basis = triangles.primary_bases[0]
+    return run(estimate.method, apart.take(names), settings, basis)
 
 
 def _with_every_origin(triangles: Triangles, found: list[Rule]) -> Triangles:
@@ -83,13 +106,16 @@ class _Books:
         self.figures = _figures(estimate, self.case)
         self.status = estimate.summary["status"].tolist()
 
-    def apply(self, rule: Rule) -> None:
+    def apply(self, rule: Rule, layers: Estimate | None) -> None:
         case, figures, at = self.case, self.figures, self.places[rule.branch]
+        alone = self._reserve(at)
+        if layers and rule.branch in rule.terms:
+            self._take_layer(Estimate.join([layers], [rule.branch]), at)
+            figures = self.figures
         if lacking := [name for name in rule.terms if self.status[self.places[name]] != "ok"]:
             self.status[at] = self.status[self.places[lacking[0]]]
             case.skip(at, f"it is {rule.words}, and {lacking[0]} has no figures", self.status[at])
             return
-        alone = self._reserve(at)
         figures.ultimate[at] = case.latest[at] + rule.of(
             figures.ultimate - case.latest, self.places
         )
@@ -101,6 +127,25 @@ class _Books:
             self._scale_range(rule.share, at, self.places[case.triangles.layers[rule.branch]])
         self._explain(rule, at, alone)
         self.status[at] = "ok"
+
+    def _take_layer(self, layer: Estimate, at: int) -> None:
+        """In the place of the whole ceded part's own projection, whose range stays."""
+        case = self.case
+        alone = Case(
+            "", case.triangles.take(layer.summary["branch"].tolist()), case.settings, case.basis
+        )
+        own = _figures(
+            replace(layer, by_origin=layer.by_origin.eval("ultimate = ultimate - latest")), alone
+        )
+        periods = max(own.flows.shape[2], self.figures.flows.shape[2])
+        flows, theirs = (_longer(each.flows, periods) for each in (self.figures, own))
+        flows[:, at] = theirs[:, 0]
+        self.figures = replace(self.figures, flows=flows)
+        self.figures.ultimate[at] = case.latest[at] + own.ultimate[0]
+        self.figures.next_year[at] = own.next_year[0]
+        self.status[at] = layer.summary["status"].item()
+        for note in filter(None, layer.summary["note"].item().split("; ")):
+            case.note(at, f"in its layer, {note}")
 
     def _reserve(self, at: int) -> float:
         return float((self.figures.ultimate[at] - self.case.latest[at]).sum())
@@ -125,7 +170,7 @@ class _Books:
         """o × period."""
         triangles = self.case.triangles
         case = Case("", triangles.take([triangles.branches[at]]), self.case.settings, "paid")
-        timed = spread(case, timing_pattern(case), self.figures.ultimate[[at]])
+        timed = by_chain_ladder(case, self.figures.ultimate[[at]])
         return np.diff(emergence(case, timed, self.figures.flows.shape[2])[0], prepend=0.0)
 
     def _scale_range(self, share: Array, at: int, gross: int) -> None:
@@ -151,10 +196,18 @@ class _Books:
         if reserve < -0.5 and all(self._reserve(self.places[name]) >= 0 for name in rule.terms):
             case.note(at, f"not to be trusted: {rule.words} is a negative reserve")
         gap = np.abs(case.latest[at] - rule.of(case.latest, self.places)).sum()
-        if gap > 1e-3 * sum(np.abs(case.latest[self.places[name]]).sum() for name in rule.terms):
+        if rule.branch not in rule.terms and gap > 1e-3 * sum(
+            np.abs(case.latest[self.places[name]]).sum() for name in rule.terms
+        ):
             case.note(
                 at, f"not to be trusted: its {case.basis} amounts are {gap:,.0f} from {rule.words}"
             )
+
+
+def _longer(flows: Array, periods: int) -> Array:
+    return np.concatenate(
+        [flows, np.repeat(0 * flows[..., :1], periods - flows.shape[2], axis=2)], axis=2
+    )
 
 
 def _figures(estimate: Estimate, case: Case) -> Figures:

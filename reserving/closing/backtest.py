@@ -1,5 +1,6 @@
 """How each method's earlier forecasts would have turned out."""
 
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -33,7 +34,7 @@ def backtest(
 
     `today` has the method's rows of reserves.csv, to set beside its earlier ultimates.
     """
-    blind, now = _without_hindsight(settings), _ultimates(triangles, today)
+    blind, now = _without_hindsight(settings, triangles.as_of), _ultimates(triangles, today)
     months = triangles.calendar.origin_months
     count = min(settings.backtests, 1) if find(method).costly else settings.backtests
     rows: list[tuple[Any, ...]] = []
@@ -55,13 +56,14 @@ def backtest(
     )
 
 
-def _without_hindsight(settings: Settings) -> Settings:
+def _without_hindsight(settings: Settings, today: date) -> Settings:
     return settings.model_copy(
         update={
             "defaults": settings.defaults.without(*HINDSIGHT),
             "branches": {name: own.without(*HINDSIGHT) for name, own in settings.branches.items()},
             "simulations": min(settings.simulations, SIMULATIONS),
             "last_close": {},
+            "written_for": today,
         }
     )
 

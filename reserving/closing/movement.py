@@ -9,13 +9,14 @@ from reserving.arrays import Array, divide
 from reserving.assumptions import UNSET, Assumptions, Settings
 from reserving.case import Case
 from reserving.closing.jobs import jobs
-from reserving.closing.parts import rules
+from reserving.closing.parts import layers_apart, rules
 from reserving.data.calendar import month_of
 from reserving.data.triangles import BASES, Triangles
 from reserving.estimating.cash_flows import emergence
 from reserving.estimating.running import project
 from reserving.patterns import timing_pattern
 from reserving.projection import Projection, season
+from reserving.restating.stage import restated
 
 KEYS = ["branch", "origin"]
 STEPS = ["opening", "paid", "new_accidents", "restatement", "experience", "assumptions", "closing"]
@@ -66,7 +67,7 @@ def movement(
         "new_accidents": new,
         "restatement": past["reserve"] - rerun["reserve"],
         "experience": (developed["ultimate"] - new).where(begun, 0.0) - revalued["ultimate"],
-        # A rerun differs from what was published only if the calendar or Runoff has changed.
+        # A rerun differs from what was published by its adjustment, the calendar or Runoff itself.
         "assumptions": (closed["ultimate"] - developed["ultimate"]).round(6)
         + (rerun["reserve"] - opening["reserve"]).round(4),
         "closing": closed["reserve"],
@@ -114,9 +115,15 @@ def _happened(then: Opening, now: Triangles, carried: Settings) -> pd.Series:
     if earlier := then.restated:
         share = Case("", earlier, then.settings, "paid").share
         shares.update(pd.DataFrame(share, earlier.branches, earlier.labels))
+    today = Case("", now, carried, "paid")
+    happened = (shares.to_numpy() / today.share).clip(max=1)
+    for name, evening in restated(Case("", now, carried, "paid")).triangles.evened.items():
+        at, by_then = now.branches.index(name), np.arange(length) < months[:, None]
+        own = divide((evening.cost * by_then).sum(axis=1), evening.cost.sum(axis=1))
+        # An origin that had begun stays so, even if none of its accidents had happened.
+        happened[at] = np.where(np.isnan(own), happened[at], np.maximum(own, 1e-15 * (months > 0)))
     return pd.Series(
-        (shares.to_numpy() / Case("", now, carried, "paid").share).clip(max=1).ravel(),
-        pd.MultiIndex.from_product([now.branches, now.labels], names=KEYS),
+        happened.ravel(), pd.MultiIndex.from_product([now.branches, now.labels], names=KEYS)
     )
 
 
@@ -139,7 +146,9 @@ def _expected(case: Case, projection: Projection, months: int, old: Array) -> Ar
     start = triangles.ages[case.age] - elapsed * length / 2 + periods * step
     ahead = min(months, length * (1 - elapsed[-1]))
     share, new = np.full(start.shape, rest / step), np.full(len(start), np.nan if ahead else 0.0)
-    for branch, pattern in enumerate(timing_pattern(case) * length / exposed / season(case)):
+    for branch, pattern in enumerate(
+        timing_pattern(restated(case)) * length / exposed / season(case)
+    ):
         known = np.isfinite(values := np.append(0, pattern))
         if known.sum() > 1:
             curve = PchipInterpolator(since_accident[known], values[known], extrapolate=False)
@@ -148,7 +157,7 @@ def _expected(case: Case, projection: Projection, months: int, old: Array) -> Ar
             share[branch] = np.where((along >= 0) & (along <= 1), along, share[branch])
             new[branch] = curve(months - ahead / 2) if ahead else 0.0
     expected = emerged[..., -2] + share * (emerged[..., -1] - emerged[..., -2])
-    growth = np.where(old[:, -1] > 0, 1 / old[:, -1] - 1, ahead / length / elapsed[-1])
+    growth = np.where(old[:, -1] > 1e-9, 1 / old[:, -1] - 1, ahead / length / elapsed[-1])
     expected[:, -1] += projection.ultimate[:, -1] * growth * new
     return expected
 
@@ -165,6 +174,7 @@ def _run(
 ) -> pd.DataFrame:
     """The figures that would be booked, by branch and origin.
 
+    They have no adjustment: as time passes it moves between origins, which is no experience.
     `new` is the ultimate of accidents since the earlier date, and `expected` the payments in so
     many months. A branch with no paid amounts has its incurred amounts in their place.
     """
@@ -173,6 +183,7 @@ def _run(
     places = {name: place for place, name in enumerate(triangles.branches)}
     present, skipped = np.zeros(before.shape, bool), set()
     paid, reserve, expected = np.zeros((3, *before.shape))
+    recorded, triangles = triangles, layers_apart(method, triangles, settings)
     for job in jobs([method], triangles):
         rows = np.array([places[name] for name in job.branches])
         own = np.array(triangles.primary_bases)[rows] == job.basis
@@ -181,13 +192,19 @@ def _run(
         case, projection = project(method, triangles.take(job.branches), settings, job.basis)
         with np.errstate(all="ignore"):
             soon = _expected(case, projection, months, before[rows]) if months else 0.0
-        for whole, values in ((reserve, projection.ultimate - case.latest), (expected, soon)):
+        to_come = projection.ultimate - case.latest - case.recorded("adjustment")
+        for whole, values in ((reserve, to_come), (expected, soon)):
             found = np.where(case.live[:, None], np.where(case.present, values, 0.0), np.nan)
             whole[rows[own]] = found[own]
         present[rows[own]], paid[rows[own]] = case.present[own], case.latest[own]
         skipped |= {job.branches[at] for at in np.flatnonzero(own & (case.status == "skipped"))}
     new = np.where(before < 1, (paid + reserve) * (1 - before), 0.0)
-    for rule in rules(triangles, settings, skipped):
+    if triangles is not recorded:
+        on_paid = recorded.has("paid")[:, None]
+        paid = np.nan_to_num(
+            np.where(on_paid, recorded.latest("paid"), recorded.latest("incurred"))
+        )
+    for rule in rules(method, recorded, settings, skipped):
         present[places[rule.branch]] |= present[places[next(iter(rule.terms))]]
         for values in (reserve, expected, new):
             values[places[rule.branch]] = rule.of(values, places)

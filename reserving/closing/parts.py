@@ -1,14 +1,16 @@
 """Which booked figures follow from others, so that a branch's parts add up to it."""
 
-from collections.abc import Collection, Iterator, Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from reserving.arrays import Array
 from reserving.assumptions import CASH_FLOW_KEYS, NOT_FOR_LAYERS, UNSET, Assumptions, Settings
+from reserving.data.claims import shared
 from reserving.data.treaties import by_origin
-from reserving.data.triangles import Triangles
+from reserving.data.triangles import BASES, CUBES, TABLES, Basis, Triangles
 from reserving.estimating.weights import weights_by_origin
 from reserving.registry import find
 
@@ -26,20 +28,57 @@ class Rule(NamedTuple):
         return np.sum([weight * values[places[name]] for name, weight in self.terms.items()], 0)
 
 
-def rules(triangles: Triangles, settings: Settings, skipped: Collection[str]) -> list[Rule]:
-    """In the order to apply them. `skipped` has the branches that the method does not apply to."""
+def rules(
+    method: str, triangles: Triangles, settings: Settings, skipped: Collection[str]
+) -> list[Rule]:
+    """In the order to apply them, to the method's figures for `layers_apart` of these triangles.
+
+    `skipped` has the branches that it does not apply to.
+    """
+    return [
+        rule for split, by in _splits(method, triangles, settings, skipped) for rule in by(split)
+    ]
+
+
+def layers_apart(method: str, triangles: Triangles, settings: Settings) -> Triangles:
+    """Where a quota share lies beside a layer, the ceded part is only what that share leaves.
+
+    The share follows the booked gross, so there is nothing in it to project.
+    """
+    splits = [split for split, by in _splits(method, triangles, settings, ()) if by is _by_treaty]
+    splits = [split for split in splits if split.share is not None and split.has_layer]
+    if not splits:
+        return triangles
+    arrays: dict[str, Any] = {name: getattr(triangles, name).copy() for name in (*CUBES, *TABLES)}
+    claims = dict(triangles.claims)
+    for split in splits:
+        at, share = triangles.branches.index(split.cut), np.asarray(split.share)
+        for basis in BASES:
+            arrays[basis][at] = split.beyond_share(basis)
+        arrays["reported_count"][at] = arrays["closed_count"][at] = np.nan
+        arrays["earned"][at] *= (1 - share)[:, None]
+        arrays["premium"][at] *= 1 - share
+        if (own := claims.get(split.cut)) and own.part is not None:
+            rows = [own.part, shared(own.accidents[:, :4], triangles.origins, -share)]
+            claims[split.cut] = replace(own, part=np.vstack(rows))
+    return replace(triangles, claims=claims, book=triangles.book or triangles, **arrays)
+
+
+def _splits(
+    method: str, triangles: Triangles, settings: Settings, skipped: Collection[str]
+) -> Iterator[tuple["_Split", Callable[["_Split"], Iterator[Rule]]]]:
     bases = dict(zip(triangles.branches, triangles.primary_bases, strict=True))
-    found: list[Rule] = []
     for whole in dict.fromkeys(triangles.layers.values()):
         for names, rule in (("attritional", "large"), _by_size), (("net", "ceded"), _by_treaty):
             rest, cut = (f"{whole}/{name}" for name in names)
             if whole in bases and bases[whole] == bases.get(rest) == bases.get(cut):
-                found += rule(_Split(triangles, settings, skipped, whole, rest, cut))
-    return found
+                yield _Split(method, triangles, settings, skipped, whole, rest, cut), rule
 
 
 def overridden(rule: Rule, method: str, triangles: Triangles, settings: Settings) -> list[str]:
     """The branch's own settings that would have moved its figure, had it been projected."""
+    if rule.branch in rule.terms:
+        return []
     given = settings.of(rule.branch, triangles)
     basis = triangles.primary_bases[triangles.branches.index(rule.branch)]
     used = {key for name in methods_behind(method, given, triangles) for key in find(name).uses}
@@ -61,6 +100,7 @@ def methods_behind(method: str, given: Assumptions, triangles: Triangles) -> set
 
 
 class _Split(NamedTuple):
+    method: str
     triangles: Triangles
     settings: Settings
     skipped: Collection[str]
@@ -71,6 +111,36 @@ class _Split(NamedTuple):
     def states(self, branch: str, *keys: str) -> bool:
         own = self.settings.branches.get(branch)
         return own is not None and not own.model_fields_set.isdisjoint(keys)
+
+    @property
+    def share(self) -> Array | None:
+        """The quota share by origin, unless a part is to be booked by a projection of its own."""
+        given = self.settings.of(self.whole, self.triangles)
+        judged = self.states(self.cut, "select", "adjustment") or self.states(self.rest, "select")
+        if judged or given.quota_share is None:
+            return None
+        share = np.nan_to_num(by_origin(given.quota_share, self.triangles.labels))
+        return None if given.retention is not None and self._has_figures_for_it_all() else share
+
+    def _has_figures_for_it_all(self) -> bool:
+        """Whether the booked method reads priors or factors that describe the whole ceded part."""
+        given = self.settings.of(self.cut, self.triangles)
+        behind = methods_behind(self.method, given, self.triangles)
+        used = set(NOT_FOR_LAYERS).intersection(key for name in behind for key in find(name).uses)
+        return any(used & given.on(basis).model_fields_set for basis in BASES)
+
+    def beyond_share(self, basis: Basis) -> Array:
+        """o × k: the ceded amounts, less the quota share of the gross."""
+        cube, places = self.triangles.amounts(basis), self.triangles.branches
+        gross, ceded = cube[places.index(self.whole)], cube[places.index(self.cut)]
+        beyond = ceded - np.asarray(self.share)[:, None] * gross
+        return np.where(np.abs(beyond) <= 1e-12 * np.abs(gross), 0.0, beyond)
+
+    @property
+    def has_layer(self) -> bool:
+        """Whether any claim has reached the retention."""
+        retained = self.settings.of(self.whole, self.triangles).retention is not None
+        return retained and any(np.nan_to_num(self.beyond_share(basis)).any() for basis in BASES)
 
     def difference(self) -> Rule:
         """The rest, unless it alone has a selection of its own, or a figure."""
@@ -95,11 +165,14 @@ def _by_size(split: _Split) -> Iterator[Rule]:
 
 def _by_treaty(split: _Split) -> Iterator[Rule]:
     """A quota share follows the fortunes of the gross, and so needs no projection."""
-    given = split.settings.of(split.whole, split.triangles)
-    judged = split.states(split.cut, "select", "adjustment") or split.states(split.rest, "select")
-    if judged or given.quota_share is None or (given.retention, given.limit) != (None, None):
+    share, words = split.share, f"the quota share of {split.whole}"
+    if share is None or (split.has_layer and split.cut in split.skipped):
         yield split.difference()
-        return
-    share = np.nan_to_num(by_origin(given.quota_share, split.triangles.labels))
-    yield Rule(split.cut, {split.whole: share}, f"the quota share of {split.whole}", share)
-    yield split._replace(skipped=()).difference()._replace(share=1 - share)
+    elif split.has_layer:
+        yield Rule(
+            split.cut, {split.whole: share, split.cut: 1.0}, f"{words} and the rest of its layer"
+        )
+        yield split.difference()
+    else:
+        yield Rule(split.cut, {split.whole: share}, words, share)
+        yield split._replace(skipped=()).difference()._replace(share=1 - share)

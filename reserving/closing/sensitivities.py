@@ -9,10 +9,11 @@ import pandas as pd
 from reserving.arrays import Array, Mask, divide
 from reserving.assumptions import UNSET, Assumptions, Settings
 from reserving.case import Case
-from reserving.closing.parts import rules
+from reserving.closing.parts import layers_apart, rules
+from reserving.data.accident_mix import shows_months
 from reserving.data.treaties import by_origin
 from reserving.data.triangles import BASES, Triangles
-from reserving.development.tails import tail_factors
+from reserving.development.tails import has_own_tail, tail_factors
 from reserving.estimating.cash_flows import payment_years
 from reserving.estimating.running import project
 from reserving.estimating.weights import Choice, weights_by_origin
@@ -20,6 +21,7 @@ from reserving.registry import find
 
 TAIL, PRIOR, INFLATION = 0.01, 0.05, 0.02
 SIMULATIONS = 200  # both runs draw the same numbers, so few are enough for their difference
+MIX_EFFECT = "accident_mix_effect"
 IDLE = {
     "tail": "no bearing: the booked method takes no tail",
     "prior": "no bearing: the booked figure rests on no prior loss ratio of yours",
@@ -46,13 +48,15 @@ def sensitivities(
     booked = summary.set_index("branch")["reserve"].reindex(names).to_numpy()
     ultimate = by_origin.pivot(index="branch", columns="origin", values="ultimate")
     ultimate = ultimate.reindex(index=names, columns=triangles.labels).fillna(0.0)
-    reruns = _Reruns(method, triangles, settings, ultimate.to_numpy(float))
+    reruns = _Reruns(
+        method, layers_apart(method, triangles, settings), settings, ultimate.to_numpy(float)
+    )
     changes = {"tail": reruns.higher_tail(), "prior": reruns.higher_prior()}
     places = {name: place for place, name in enumerate(names)}
     inflated = _more_inflation(triangles, settings, flows).reindex(names)
     inflation = np.where(booked == 0, inflated.fillna(0.0), inflated)
     for values in changes.values():
-        for rule in rules(triangles, settings, set(names[np.isnan(values).any(axis=1)])):
+        for rule in rules(method, triangles, settings, set(names[np.isnan(values).any(axis=1)])):
             values[places[rule.branch]] = rule.of(values, places)
     totals = {name: values.sum(axis=1) for name, values in changes.items()}
     rows = [
@@ -60,6 +64,22 @@ def sensitivities(
         for assumption, change in (totals | {"inflation": inflation}).items()
     ]
     return pd.concat(rows).sort_index(kind="stable").reset_index(drop=True)
+
+
+def accident_mix_effects(method: str, triangles: Triangles, settings: Settings) -> pd.DataFrame:
+    """Rows of parameters.csv: what evening the accident mix adds to each branch's booked reserve.
+
+    Where it is not set, that is what it would add. Parts have none.
+    """
+    names = [
+        n for n in triangles.branches if shows_months(triangles, n) and not triangles.gross_of(n)
+    ]
+    rows = {"branch": names, "basis": "paid", "method": method, "name": MIX_EFFECT, "key": ""}
+    if not names or triangles.calendar.origin_months == 1:
+        return pd.DataFrame(rows | {"value": 0.0})[:0]
+    few, settings = triangles.take(names), settings.model_copy(update={"simulations": SIMULATIONS})
+    effects = _Reruns(method, few, settings, np.zeros(few.premium.shape)).evening()
+    return pd.DataFrame(rows | {"value": effects.sum(axis=1).round(6)}).dropna()
 
 
 def _rows(names: pd.Index, assumption: str, booked: Array, change: Array) -> pd.DataFrame:
@@ -145,6 +165,21 @@ class _Reruns:
         higher = self._with(raised).model_copy(update={"last_close": last})
         return self._change("prior_loss_ratio", self.settings, higher)
 
+    def evening(self) -> Array:
+        """The chain ladder stands in for a method that is too costly to run twice more."""
+        effect = np.zeros(self.ultimate.shape)
+        for (method, basis), weight in self.weights.items():
+            choice, ultimates = ("chain_ladder" if find(method).costly else method, basis), []
+            for mix in (Assumptions(accident_mix="even"), Assumptions(accident_mix="observed")):
+                branches = {
+                    n: own.without("accident_mix") for n, own in self.settings.branches.items()
+                }
+                changes = {"defaults": self.settings.defaults.overlaid(mix), "branches": branches}
+                settings = self.settings.model_copy(update=changes)
+                ultimates.append(self._run(choice, settings, weight.any(axis=1)))
+            effect += np.where(weight > 0, weight * (ultimates[1] - ultimates[0]), 0.0)
+        return effect
+
     def _with(self, changed: Callable[[int, Any, Assumptions], dict[str, Any]]) -> Settings:
         """The settings, with some keys of each branch and basis replaced."""
         branches = dict(self.settings.branches)
@@ -155,6 +190,9 @@ class _Reruns:
                 for basis in BASES
             }
             own = branches.get(name, UNSET)
+            # A tail under `incurred` would be taken for one of its own, which the blend treats apart.
+            if "tail" in bases["incurred"].model_fields_set and not has_own_tail(given):
+                own = own.overlaid(bases.pop("incurred"))
             branches[name] = own.overlaid(UNSET.model_copy(update=bases))
         return self.settings.model_copy(update={"branches": branches})
 

@@ -94,14 +94,15 @@ class Totals:
         else:
             draws = self._draw(members)
             levels, se = sample_quantiles(draws), draws.std()
-        year = own["one_year_se"].to_numpy()
+        # By formula it may pass the whole error, which is drawn from ranges that are cut off.
+        one_year = np.sqrt(self._covariances(members, own["one_year_se"].to_numpy()).sum().clip(0))
         handling = own.loc[own.index.isin([*self.handled, *lacking]), "handling"]
         row = (
             {"scope": scope, "method": self.method, "note": note, **own[SUMMED].sum(skipna=False)}
             | {"se": se}
             | {name: np.interp(level, LEVELS, levels) for name, level in QUANTILES.items()}
             | {"p05": np.interp(0.05, LEVELS, levels)}
-            | {"one_year_se": np.sqrt(np.maximum(self._covariances(members, year).sum(), 0))}
+            | {"one_year_se": se if one_year > se else one_year}
             | {"handling": handling.sum(skipna=False, min_count=1)}
         )
         return row, levels

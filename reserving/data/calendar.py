@@ -90,6 +90,15 @@ class Calendar(BaseModel):
         """The first month of the origin period that holds this month."""
         return month - (month - self.first_month) % self.origin_months
 
+    def origins_in(self, period: str) -> range:
+        """The first months of the origins that make up a period; none, if whole ones do not."""
+        try:
+            first, length = parse_label(period, self.first_month) or (0, 0)
+        except InputError:
+            return range(0)
+        whole = self.origin_of(first) == first and not length % self.origin_months
+        return range(first, first + length * whole, self.origin_months)
+
     def label(self, origin: int) -> str:
         """An origin's name: 2024, 2024/25, 2024H1, 2024Q3, 2024-03 or 2024-02/2024-04."""
         year, month = divmod(int(origin), 12)

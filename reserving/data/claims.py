@@ -1,6 +1,8 @@
 """What some methods need of a branch's single claims, reduced to a few small arrays."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +15,7 @@ def _nothing() -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Claims:
-    """A layer carries its gross branch's claims: every figure here is from the ground up."""
+    """A part carries its gross branch's claims: all but `part` and `premium` is from the ground up."""
 
     # So many claims happened in one month and were reported in another.
     accident_month: Index
@@ -26,12 +28,38 @@ class Claims:
     # A row for each accident month and each month in which its claims moved, in that order: the
     # two months, then that month's payments, change in incurred, and number of claims reported.
     accidents: Array = field(default_factory=lambda: np.empty((0, 5)))
+    # For a part, its own amounts in rows like those, which may repeat a pair of months.
+    part: Array | None = None
+    # A row for each month in which premium was earned: the month and the amount.
+    premium: Array = field(default_factory=lambda: np.empty((0, 2)))
+    # The months in which snapshots were taken. A ledger, which shows every month, has none.
+    snapshots: Array = field(default_factory=_nothing)
+
+    @cached_property
+    def memo(self) -> dict[Any, Any]:
+        """What has been worked out from these claims, since every method asks for the same."""
+        return {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+    def arrays(self) -> list[np.ndarray]:
+        return [array for array in self.__getstate__().values() if array is not None]
 
     def at(self, month: int) -> "Claims":
         """The reports known by an earlier month's end. Sizes have moved since, so are left out."""
-        known = self.report_month <= month
-        reports = self.accident_month[known], self.report_month[known], self.count[known]
-        return Claims(*reports, accidents=self.accidents[self.accidents[:, 1] <= month])
+        if month not in self.memo:
+            known = self.report_month <= month
+            self.memo[month] = Claims(
+                self.accident_month[known],
+                self.report_month[known],
+                self.count[known],
+                accidents=self.accidents[self.accidents[:, 1] <= month],
+                part=None if self.part is None else self.part[self.part[:, 1] <= month],
+                premium=self.premium[self.premium[:, 0] <= month],
+                snapshots=self.snapshots[self.snapshots <= month],
+            )
+        return self.memo[month]
 
     def reported_shares(self, month: int) -> Array:
         """The share of claims reported within 0, 1, 2… months of the accident month.
@@ -46,3 +74,9 @@ class Claims:
         within = (exactly - too_recent).cumsum()
         kept = 1 - np.divide(exactly, within, out=np.zeros(size), where=within > 0)
         return np.append(kept[:0:-1].cumprod()[::-1], 1.0)
+
+
+def shared(rows: Array, origins: Index, shares: Array) -> Array:
+    """Rows like `Claims.accidents`, each at the share of the origin that holds its accident."""
+    share = shares[np.searchsorted(origins, rows[:, 0], side="right") - 1]
+    return np.column_stack([rows[:, :2], rows[:, 2:] * share[:, None]])

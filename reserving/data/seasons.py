@@ -13,6 +13,8 @@ from reserving.data.triangles import Triangles
 # odds by 8 %, which short months and steady growth do not.
 SIGNIFICANT, CHANCE, MATERIAL = 3.0, 0.0015, 0.08
 SMALLEST_SHARE = 0.001
+# A storm is a month with twice the usual number of claims, and five standard deviations more.
+STORM_RATIO, STORM_SCORE = 2.0, 5.0
 
 
 @lru_cache(maxsize=8)
@@ -21,15 +23,15 @@ def seasonal_shares(triangles: Triangles) -> Array:
 
     NaN where there are no single claims, or they show no season.
     """
-    length, now = triangles.calendar.origin_months, month_of(triangles.as_of)
-    running = int(triangles.origins[-1])
+    length, running = triangles.calendar.origin_months, int(triangles.origins[-1])
+    months = month_of(triangles.as_of) + 1 - running
     shares = [
-        _seasonal_share(triangles.claims[name], running, length, now + 1 - running)
-        if name in triangles.claims
+        opening_share(*_by_accident_month(triangles.claims[name], running, length, months), months)
+        if name in triangles.claims and name not in triangles.evened
         else np.nan
         for name in triangles.branches
     ]
-    return np.clip(shares, SMALLEST_SHARE, 1.0)
+    return np.array(shares, float)
 
 
 def shown_by_claims(triangles: Triangles) -> Mask:
@@ -39,23 +41,57 @@ def shown_by_claims(triangles: Triangles) -> Mask:
     return np.array([bool(each and (each.accidents[:, 1] < since).any()) for each in claims])
 
 
-def _seasonal_share(claims: Claims, running: int, length: int, months: int) -> float:
-    """Counts show a season most surely. Costs come first where they differ even from counts."""
-    costs, counts = _by_accident_month(claims, running, length, months)
-    even = share = months / length
+def opening_share(costs: Array, counts: Array, months: int) -> float:
+    """The first months' share of the cost of origins × months; NaN if it is that of even ones.
+
+    Counts show a season most surely. Costs come first where they differ even from counts.
+    """
+    even = share = months / costs.shape[1]
     if counts.sum() > 0:
-        counted, scatter, _ = _opening_share(counts, months)
+        counted, scatter, _ = _first_months(counts, months)
         error = np.sqrt(np.fmax(scatter, even * (1 - even) / counts.sum()))
         if _stands_apart(counted, even, SIGNIFICANT * error):
             share = counted
     if costs.sum() > 0:
-        costed, scatter, freedom = _opening_share(costs, months)
+        costed, scatter, freedom = _first_months(costs, months)
         if freedom and _stands_apart(costed, share, SIGNIFICANT * np.sqrt(scatter)):
             from scipy.special import stdtrit
 
             if _stands_apart(costed, share, stdtrit(freedom, 1 - CHANCE) * np.sqrt(scatter)):
                 share = costed
-    return np.nan if share == even else share
+    return np.nan if share == even else float(np.clip(share, SMALLEST_SHARE, 1.0))
+
+
+def storm_loads(cost: Array, count: Array, premium: Array, first: int) -> tuple[Array, Array]:
+    """From origins × months: the share of each month that is no storm's, and each origin's load.
+
+    The load is its cost against that without storms. `first` is the place of the first accident.
+    """
+    claims, earned = count.ravel(), premium.ravel()
+    months = np.arange(len(claims))
+    written = (months >= first) & (earned > 0)
+    frequency, calm = divide(claims, earned), np.ones(len(claims))
+    if not written.any():
+        return calm.reshape(cost.shape), np.ones(len(cost))
+    usual = earned * np.median(frequency[written])
+    for month in np.flatnonzero(written & _stormy(claims, usual)):
+        others = written & (months != month)
+        peers = others & (np.abs(months - month) <= 6), others & ((months - month) % 12 == 0)
+        if peers[0].any() and peers[1].any():
+            expected = earned[month] * max(np.median(frequency[each]) for each in peers)
+            if _stormy(claims[month], expected):
+                calm[month] = expected / claims[month]
+    calm = calm.reshape(cost.shape)
+    # Premium that was given for a whole year makes the months after a launch look stormy.
+    surplus = count.sum(axis=1) - usual.reshape(cost.shape).sum(axis=1)
+    real = divide(2 * surplus, (count * (1 - calm)).sum(axis=1), 0.0).clip(0, 1)
+    calm = 1 - real[:, None] * (1 - calm)
+    return calm, divide(cost.sum(axis=1), (cost * calm).sum(axis=1), 1.0)
+
+
+def _stormy(claims: Array, expected: Array) -> Mask:
+    chance = STORM_SCORE * np.sqrt(np.maximum(expected, 1))
+    return claims > np.maximum(STORM_RATIO * expected, expected + chance)
 
 
 def _by_accident_month(claims: Claims, running: int, length: int, months: int) -> Array:
@@ -79,7 +115,7 @@ def _by_accident_month(claims: Claims, running: int, length: int, months: int) -
     return tables[:, int(partial) :]
 
 
-def _opening_share(table: Array, months: int) -> tuple[float, float, int]:
+def _first_months(table: Array, months: int) -> tuple[float, float, int]:
     """The first months' share of all, its variance between origins, and that one's freedom."""
     table = table[table.sum(axis=1) > 0]
     opening, whole, count = table[:, :months].sum(axis=1), table.sum(axis=1), len(table)

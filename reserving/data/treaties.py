@@ -1,13 +1,16 @@
-"""A treaty's terms, which may change from one origin to the next."""
+"""Tables by origin: a treaty's terms and priors, which may change from one to the next."""
 
 from collections.abc import Mapping, Sequence
+from typing import TypeVar
 
 import numpy as np
 
 from reserving.arrays import Array
+from reserving.data.calendar import Calendar
 from reserving.errors import InputError
 
 Term = float | Mapping[str, float] | None
+Entry = TypeVar("Entry")
 
 
 class MissingTerms(InputError):
@@ -19,6 +22,18 @@ def by_origin(term: Term, labels: Sequence[str], unset: float = 0.0) -> Array:
     if isinstance(term, Mapping):
         return np.array([term.get(label, term.get("default", np.nan)) for label in labels], float)
     return np.full(len(labels), unset if term is None else term, float)
+
+
+def spelt_out(
+    table: Mapping[str, Entry], calendar: Calendar, labels: Sequence[str]
+) -> dict[str, Entry]:
+    """A year stands for those of its quarters or months that have no entry of their own."""
+    known, result = set(labels), dict(table)
+    within = {key: calendar.origins_in(key) for key in table if key not in known}
+    for key in sorted(within, key=lambda key: len(within[key])):
+        if own := [label for label in map(calendar.label, within[key]) if label in known]:
+            result = dict.fromkeys(own, result.pop(key)) | result
+    return result
 
 
 def require_origins(branch: str, key: str, term: Term, labels: Sequence[str]) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -28,6 +28,19 @@ Basis = Literal["paid", "incurred"]
 BASES: tuple[Basis, ...] = ("paid", "incurred")
 CUBES = (*MEASURES, "earned")
 TABLES = ("premium", "exposure")
+
+
+class Evening(NamedTuple):
+    """How one branch was evened for when its accidents fell."""
+
+    cost: Array  # origin × month: what each month's accidents will come to
+    gaps: dict[str, Array]  # by basis, origin × age: the recorded amount less the evened one
+    season: float  # what the newest origin's months cost for their premium, against a whole one's
+    storms: Array  # by origin: its cost, against that without its storms
+
+    def of_first(self, origins: int) -> Evening:
+        """At an earlier date, when the newest origin was one that has since been evened whole."""
+        return self._replace(season=1.0, storms=self.storms[:origins])
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +66,7 @@ class Triangles:
     layers: Mapping[str, str] = field(default_factory=dict)  # layer -> its gross branch
     # All the branches that these were taken from, as of their own date: benchmarks lean on them.
     book: Triangles | None = field(default=None, repr=False)
+    evened: Mapping[str, Evening] = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
         for name in ("origins", "ages", *CUBES, *TABLES):
@@ -143,6 +157,7 @@ class Triangles:
             book=self.book or self,
             claims={name: self.claims[name] for name in branches if name in self.claims},
             layers={name: self.layers[name] for name in branches if name in self.layers},
+            evened={name: self.evened[name] for name in branches if name in self.evened},
             **arrays,
         )
 
@@ -168,6 +183,7 @@ class Triangles:
             premium=np.where(np.isnan(earned), self.premium[:, :origins] * share, earned),
             exposure=self.exposure[:, :origins] * share,
             claims={name: summary.at(month) for name, summary in self.claims.items()},
+            evened={name: each.of_first(origins) for name, each in self.evened.items()},
             **cubes,
         )
 

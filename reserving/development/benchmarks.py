@@ -1,6 +1,7 @@
 """What a branch's `benchmark` stands for: the sum of other branches' triangles, or a table."""
 
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -8,12 +9,20 @@ import numpy as np
 from reserving.arrays import Array, Index, Mask, last_true
 from reserving.assumptions import TAIL_KEYS, Settings
 from reserving.case import Case
+from reserving.data.accident_mix import Benchmark, evened
 from reserving.data.triangles import BASES, Basis, Triangles
-from reserving.development.interpolation import exposed
 from reserving.development.lenders import GROUP, benchmark_of, book_then, lenders
+from reserving.development.shapes import carried
 
 # A table that falls this far from its first age to its last is one of factors.
 LARGEST_FALL = {"paid": 1.1, "incurred": 1.5}
+# From this age a branch has a tail of its own, which smaller lenders than this share cannot replace.
+OWN_TAIL_AGE, SMALL_LENDERS = 36, 0.25
+
+
+class Pool(NamedTuple):
+    names: tuple[str, ...]
+    evened: bool  # as its borrowers are
 
 
 @dataclass
@@ -22,18 +31,17 @@ class Benchmarks:
 
     book: Triangles
     reach: Index  # b: the position of the benchmark's oldest age, even past the last of the axis
-    pools: dict[tuple[str, ...], list[int]] = field(default_factory=dict)  # lenders -> borrowers
+    pools: dict[Pool, list[int]] = field(default_factory=dict)  # lenders -> borrowers
+    lent: dict[Pool, Triangles] = field(default_factory=dict)
     sums: dict[Basis, Array] = field(default_factory=dict)  # b × o × k, of each one's lenders
     tables: dict[int, Array] = field(default_factory=dict)  # shares of the ultimate, up to `reach`
+    ends: dict[int, tuple[int, float]] = field(default_factory=dict)  # a table's last age and share
     notes: dict[int, str] = field(default_factory=dict)
     refusals: dict[int, str] = field(default_factory=dict)
 
     @property
     def leaning(self) -> Mask:
         return self.reach >= 0
-
-    def lent(self, names: tuple[str, ...]) -> Triangles:
-        return self.book.take(names)
 
 
 # One method asks many times, and a group can have hundreds of branches.
@@ -69,7 +77,9 @@ def lenders_case(case: Case, found: Benchmarks) -> Case:
         for name, given in zip(case.triangles.branches, case.assumptions, strict=True)
     }
     paid, incurred = (found.sums[basis] for basis in BASES)
-    summed = replace(case.triangles, paid=paid, incurred=incurred, layers={}, claims={}, book=None)
+    summed = replace(
+        case.triangles, paid=paid, incurred=incurred, layers={}, claims={}, book=None, evened={}
+    )
     return Case(case.method, summed, Settings.model_construct(branches=tails), case.basis)
 
 
@@ -92,19 +102,46 @@ def _find(case: Case) -> Benchmarks:
                 f'benchmark names "{benchmark}", which is no branch: correct it'
             )
         elif usable[lent[name]] not in ((), (name,)):
-            found.pools.setdefault(usable[lent[name]], []).append(branch)
+            pool = Pool(usable[lent[name]], name in case.triangles.evened)
+            found.pools.setdefault(pool, []).append(branch)
         elif benchmark != name:
             whom = (
                 "no other branch of its group has" if benchmark == GROUP else f"{benchmark} has no"
             )
             found.notes[branch] = f"{whom} {case.basis} amounts, so it has no benchmark"
-    for names, borrowers in found.pools.items():
-        members = found.lent(names)
+    for pool, borrowers in found.pools.items():
+        members = found.book.take(pool.names)
+        if pool.evened:
+            members = evened(members, dict.fromkeys(pool.names, Benchmark()))
+        found.lent[pool] = members
         for basis in BASES:
             found.sums[basis][borrowers] = _summed(members, basis, case.basis)
         seen = ~np.isnan(found.sums[case.basis][borrowers[0]])
         found.reach[borrowers] = last_true(seen.any(axis=0))
+        for branch in borrowers:
+            if found.reach[branch] > case.horizon[branch] and _keeps_its_tail(case, found, branch):
+                found.reach[branch] = case.horizon[branch]
     return found
+
+
+def _keeps_its_tail(case: Case, found: Benchmarks, branch: int) -> bool:
+    """Whether a tail that is read off the branch's own amounts outweighs its older lenders.
+
+    It does if they are small, or if they would not even pay its oldest origins' open claims.
+    """
+    horizon, reach, given = case.horizon[branch], found.reach[branch], case.assumptions[branch]
+    if not isinstance(given.tail, str) or case.triangles.ages[horizon] < OWN_TAIL_AGE:
+        return False
+    oldest = case.age[branch] == horizon
+    own, theirs = case.latest[branch, oldest].sum(), found.sums[case.basis][branch]
+    older = ~np.isnan(theirs[:, horizon] + theirs[:, reach])
+    if not older.any() or theirs[older, horizon].mean() < SMALL_LENDERS * own:
+        return True
+    if case.basis != "paid" or given.tail != "open_claims":
+        return False
+    their_end = np.fmax(theirs[older, reach], found.sums["incurred"][branch, older, reach]).sum()
+    held = case.triangles.latest("incurred")[branch, oldest].sum() - own
+    return bool(own * (their_end / theirs[older, horizon].sum() - 1) < held / 2)
 
 
 def _summed(members: Triangles, basis: Basis, wanted: Basis) -> Array:
@@ -128,11 +165,12 @@ def _read_table(case: Case, found: Benchmarks, branch: int, table: dict[int, flo
             "benchmark must give shares of the ultimate, not factors: as in { 12 = 0.4, 24 = 1 }"
         )
         return
-    if shares[-1] == 1:  # it stays there, however old the branch is
-        known, shares = np.append(known, case.triangles.ages[-1] + known[-1]), np.append(shares, 1)
-    last = max(max(table), case.triangles.ages[case.horizon[branch]] * (shares[-1] == 1))
+    found.ends[branch], oldest = (max(table), shares[-1]), case.triangles.ages[case.horizon[branch]]
+    last = max(max(table), oldest * (shares[-1] == 1))  # at 1 it stays, however old the branch is
     ages = np.arange(first, max(last, first) + step, step)
-    developed = np.interp(ages, [0, *known], [0, *(shares / exposed(case, known))])
-    found.tables[branch], found.reach[branch] = developed * exposed(case, ages), len(ages) - 1
+    if last < ages[-1] <= oldest and len(ages) > 1:  # the branch itself shows the link past its end
+        ages = ages[:-1]
+    found.tables[branch] = carried(case, branch, known, shares, ages)
+    found.reach[branch] = len(ages) - 1
     if any(age not in table for age in ages if age < max(table)):
         found.notes[branch] = "benchmark is interpolated to this valuation's ages"

@@ -100,8 +100,8 @@ def _scatter(start: Array, end: Array) -> tuple[Array, Array]:
 def _shrunk(case: Case, found: Benchmarks, variance: Array, freedom: Array) -> Array:
     """A branch's σ², with that of its middle lender counted as one ratio more."""
     usual = np.full(variance.shape, np.nan)
-    for names, borrowers in found.pools.items():
-        amounts = found.lent(names).amounts(case.basis)
+    for pool, borrowers in found.pools.items():
+        amounts = found.lent[pool].amounts(case.basis)
         both = ~np.isnan(np.diff(amounts, axis=2))
         ends = (np.where(both, each, 0.0) for each in (amounts[..., :-1], amounts[..., 1:]))
         middle = np.ma.median(np.ma.masked_invalid(_scatter(*ends)[0]), axis=0)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from reserving.arrays import Array
+from reserving.arrays import Array, Mask
 from reserving.case import Case
 
 CURVES = ("exponential", "inverse_power")
@@ -29,6 +29,8 @@ def curve(case: Case, branch: int, factors: Array, links: np.ndarray) -> Array |
     if given.tail_fit:
         first, last = (nearest_link(case, age) for age in given.tail_fit)
         rising &= (first <= place) & (place <= last)
+    elif (whole := rising & _is_whole(case)[: len(factors)]).sum() >= 2:
+        rising = whole
     if rising.sum() < 2:
         remedy = "widen tail_fit" if given.tail_fit else "set a number"
         case.skip(branch, f"a fitted {given.tail} tail needs two factors above 1: {remedy}")
@@ -40,6 +42,11 @@ def curve(case: Case, branch: int, factors: Array, links: np.ndarray) -> Array |
         case.skip(branch, f"the factors do not fall with age, so no {given.tail} tail fits them")
         return None
     return np.asarray(1 + np.exp(level + slope * scale(opening + links)))
+
+
+def _is_whole(case: Case) -> Mask:
+    """By age. Before an origin is whole, its factors are mostly of accidents still to come."""
+    return case.triangles.ages >= case.triangles.calendar.origin_months
 
 
 def smoothed(case: Case, factors: Array) -> Array:

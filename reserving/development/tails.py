@@ -2,42 +2,62 @@
 
 import numpy as np
 
-from reserving.arrays import Array, divide, pick
+from reserving.arrays import Array, Mask, divide, pick
+from reserving.assumptions import Assumptions
 from reserving.case import Case
-from reserving.development.benchmarks import benchmarks, lenders_case, younger
+from reserving.development import shapes
+from reserving.development.benchmarks import Benchmarks, benchmarks, lenders_case, younger
 from reserving.development.factors import select_factors
+from reserving.development.interpolation import part_of
+from reserving.development.open_claims import open_claims
+from reserving.development.still_developing import note_still_developing
 from reserving.development.tail_curves import CURVES, curve, fitted
+from reserving.projection import Projection, with_ultimate
 
 YEARS_FITTED = 100
 # Cash flows follow a fitted curve this far; the little that is left falls in the last period.
 YEARS_TIMED = 20
-STILL_DEVELOPING = 0.01
 # An open-claims tail above this is doubted, if the oldest origin is under this share of the mean.
 LARGE_TAIL, SMALL_ORIGIN = 1.25, 0.2
 
 
 def tail_factors(case: Case) -> Array:
-    """Each branch's tail, recorded. Notes where none is set but the oldest age still develops."""
-    rule = np.array([assumptions.tail for assumptions in case.assumptions], object)
-    tail = np.array([value if isinstance(value, float) else 1.0 for value in rule])
-    unset, own = np.array([value is None for value in rule]), ~younger(case)
-    if (chosen := own & (rule == "bondy")).any():
+    """Each branch's tail, recorded. Notes where the oldest age develops more than it covers."""
+    rules = [assumptions.tail for assumptions in case.assumptions]
+    tail = np.array([rule if isinstance(rule, float) else 1.0 for rule in rules])
+    own = ~younger(case)
+    judged = own.copy()  # by the growth of the case's own amounts
+    for branch, rule in case.stated("tail"):
+        if isinstance(rule, dict) and own[branch]:
+            tail[branch] = _from_its_age(case, branch, rule)
+    if (chosen := own & has_rule(case, "bondy")).any():
         tail[chosen] = _bondy(case, chosen)[chosen]
-    if (chosen := own & (rule == "open_claims")).any() and case.basis == "paid":
-        tail[chosen] = _open_claims(case, chosen)[chosen]
-        unset |= np.isnan(tail)
-        tail = np.nan_to_num(tail, nan=1.0)
-    for branch, factors in _later_factors(case).items():
-        tail[branch], unset[branch] = factors.prod(), False
+    later = _later_factors(case)
+    for branch, factors in later.items():
+        tail[branch] = factors.prod()
+    if (chosen := own & has_rule(case, "open_claims")).any() and case.basis == "paid":
+        tabled = np.isin(np.arange(len(tail)), list(later))
+        found = _open_claims(case, chosen, ~tabled)
+        tail = np.where(chosen, np.fmax(tail, found), tail)
+        judged &= ~(chosen & ~tabled & np.isfinite(found))
     for key in ("tail_fit", "tail_from"):
         for branch, _ in case.stated(key):
-            if rule[branch] not in CURVES:
+            if rules[branch] not in CURVES:
                 case.note(
                     branch, f"{key} does nothing without an exponential or inverse_power tail"
                 )
-    _note_still_developing(case, unset)
+    note_still_developing(case, case.amounts, tail, judged)
     case.record("tail", tail)
     return tail
+
+
+def has_rule(case: Case, rule: str) -> Mask:
+    return np.array([given.tail == rule for given in case.assumptions])
+
+
+def has_own_tail(given: Assumptions) -> bool:
+    """Whether incurred is given a tail that is not also paid's."""
+    return given.incurred is not None and given.incurred.tail not in (None, "open_claims")
 
 
 def tail_timing(case: Case) -> Array:
@@ -56,45 +76,70 @@ def tail_timing(case: Case) -> Array:
     return timing
 
 
-def open_claims_ratio(case: Case) -> Array:
-    """The oldest origins' incurred ÷ paid at the oldest age, at least 1. NaN if there is none."""
-    paid, incurred = _oldest(case)
-    return np.where(paid > 0, np.maximum(divide(incurred, paid), 1), np.nan)
+def with_open_claims(case: Case, projection: Projection) -> Projection:
+    """Under `open_claims`, what the tail leaves of old origins' case reserves is an amount."""
+    chosen = has_rule(case, "open_claims")
+    if case.basis != "paid" or not chosen.any():
+        return projection
+    short = np.nan_to_num(case.triangles.latest("incurred") - projection.ultimate).clip(0)
+    added = np.minimum(open_claims(case).amounts, short) * (chosen & ~younger(case))[:, None]
+    case.record("open_claims", np.where(added > 0, added, np.nan), by="origin")
+    return with_ultimate(case, projection, projection.ultimate + added)
 
 
 def record_uncovered(case: Case, ultimate: Array) -> None:
     """Where no tail is set, what `open_claims` would add to these b × o paid ultimates."""
-    ratio = open_claims_ratio(case)
+    _, tail, amounts = open_claims(case)
     if (young := younger(case)).any() and (found := benchmarks(case)):
-        ratio = np.where(young, open_claims_ratio(lenders_case(case, found)), ratio)
-    left = (ratio - 1) * np.where(case.present, ultimate, 0.0).sum(axis=1)
+        tail = np.where(young, open_claims(lenders_case(case, found)).tail, tail)
+    left = (tail - 1) * np.where(case.present, ultimate, 0.0).sum(axis=1)
+    left += np.where(young, 0.0, amounts.sum(axis=1))
     left[[branch for branch, _ in case.stated("tail")]] = np.nan
     case.record("uncovered", np.where(left > 0, left, np.nan))
 
 
-def _oldest(case: Case) -> tuple[Array, Array]:
-    """Paid and incurred at the horizon, of the origins that have both there."""
-    cubes = case.triangles.paid, case.triangles.incurred
-    paid, incurred = (pick(cube, case.horizon[:, None]) for cube in cubes)
-    both = ~np.isnan(paid + incurred)
-    return np.sum(paid, axis=1, where=both), np.sum(incurred, axis=1, where=both)
-
-
-def _open_claims(case: Case, chosen: np.ndarray) -> Array:
-    ratio, (paid, _) = open_claims_ratio(case), _oldest(case)
+def _open_claims(case: Case, chosen: Mask, judged: Mask) -> Array:
+    """What takes paid to incurred, and on by any tail of incurred's. NaN without incurred."""
+    tail, incurred = open_claims(case).tail, case.on("incurred")
     case.note(
-        chosen & np.isnan(ratio) & case.triangles.has("incurred"),
+        chosen & np.isnan(tail) & incurred.live,
         "the oldest origin has no ratio of incurred to paid, so open_claims gives no tail",
     )
+    oldest = np.where(case.age == case.horizon[:, None], case.latest, 0.0).sum(axis=1)
     usual = divide(case.latest.sum(axis=1), case.present.sum(axis=1))
     case.note(
-        chosen & (ratio > LARGE_TAIL) & (paid < SMALL_ORIGIN * usual),
+        chosen & (tail > LARGE_TAIL) & (oldest < SMALL_ORIGIN * usual),
         lambda b: (
-            f"the open_claims tail of {ratio[b]:.2f} rests on a small oldest origin: "
+            f"the open_claims tail of {tail[b]:.2f} rests on a small oldest origin: "
             "not to be trusted"
         ),
     )
-    return ratio
+    further, chosen = tail_factors(incurred), chosen & np.isfinite(tail)
+    further = np.where(incurred.live, further, 1.0)
+    note_still_developing(case, incurred.amounts, further, chosen & judged & ~younger(incurred))
+    return tail * further
+
+
+def _from_its_age(case: Case, branch: int, table: dict[int, float]) -> float:
+    """The tail of the last age that has been reached, less the development seen since."""
+    ages = case.triangles.ages[: case.horizon[branch] + 1]
+    age = max((each for each in table if each <= ages[-1]), default=min(table))
+    if age > ages[-1]:
+        case.note(
+            branch,
+            f"the oldest age still develops from {ages[-1]} to {age}, where the tail begins, and "
+            f"nothing covers that: add a tail from age {ages[-1]}",
+        )
+    if age >= ages[-1]:
+        return table[age]
+    factors = select_factors(case.on(case.basis)).selected[branch, : len(ages) - 1]
+    factors = np.where(np.isfinite(factors) & (factors > 0), factors, 1.0)
+    shape = shapes.of_ledger(case, branch, ages[-1])
+    if shape is None:
+        shape = shapes.smooth(case, ages, np.cumprod([1, *factors]), ages[-1])
+    seen = part_of(case, (ages[:-1], ages[1:]), factors, (age, ages[-1]), shape).prod()
+    # It shrinks towards 1, and neither passes that nor grows.
+    return float(np.clip(table[age] / seen, *sorted((1.0, table[age]))))
 
 
 def _bondy(case: Case, chosen: np.ndarray) -> Array:
@@ -127,12 +172,7 @@ def _borrowed_factors(case: Case) -> dict[int, Array]:
     found = benchmarks(case) if any(case.stated("benchmark")) else None
     if not found:
         return {}
-    young = found.reach > case.horizon
-    unfinished = {
-        b: 1 / shares[-1]
-        for b, shares in found.tables.items()
-        if young[b] or (found.reach[b] == case.horizon[b] and case.assumptions[b].tail is None)
-    }
+    young, unfinished = found.reach > case.horizon, _rest_of_tables(case, found)
     if not young.any() and not unfinished:
         return {}
     lent, borrowed = lenders_case(case, found), select_factors(case.on(case.basis)).borrowed
@@ -143,10 +183,10 @@ def _borrowed_factors(case: Case) -> dict[int, Array]:
         factors = borrowed.factors[branch, case.horizon[branch] : found.reach[branch]]
         if np.isnan(factors).any():
             case.skip(branch, "its benchmark gives no factor for some later age: set another")
-        if branch not in unfinished:
-            _pass_on(lent, case, branch)
-        elif not isinstance(case.assumptions[branch].tail, float):
+        if branch in unfinished:
             tail[branch] = unfinished[branch]
+        else:
+            _pass_on(lent, case, branch)
         if young[branch]:
             oldest = case.triangles.ages[case.horizon[branch]]
             case.note(branch, f"development past age {oldest} is its benchmark's")
@@ -155,18 +195,20 @@ def _borrowed_factors(case: Case) -> dict[int, Array]:
     return later
 
 
+def _rest_of_tables(case: Case, found: Benchmarks) -> dict[int, float]:
+    """The tails that follow benchmark tables: the actuary's figure, or else what the table leaves."""
+    tails = {}
+    for branch, (age, share) in found.ends.items():
+        rule, young = case.assumptions[branch].tail, found.reach[branch] > case.horizon[branch]
+        if young and isinstance(rule, dict):
+            tails[branch] = rule[max((each for each in rule if each <= age), default=min(rule))]
+        elif young:
+            tails[branch] = rule if isinstance(rule, float) else 1 / share
+        elif rule in (None, "open_claims"):
+            tails[branch] = _from_its_age(case, branch, {age: 1 / share})
+    return tails
+
+
 def _pass_on(lent: Case, case: Case, branch: int) -> None:
     for note in lent.notes[branch]:
         (case.note if lent.live[branch] else case.skip)(branch, f"in its benchmark, {note}")
-
-
-def _note_still_developing(case: Case, unset: np.ndarray) -> None:
-    year = 12 // case.triangles.calendar.development_months
-    now = pick(case.amounts, case.horizon[:, None])
-    before = pick(case.amounts, np.maximum(case.horizon - year, 0)[:, None])
-    both = ~np.isnan(now - before)
-    growth = divide(np.sum(now, axis=1, where=both), np.sum(before, axis=1, where=both)) - 1
-    case.note(
-        unset & (growth > STILL_DEVELOPING),
-        lambda b: f"the oldest age still develops ({growth[b]:.1%} in its last year): set a tail",
-    )

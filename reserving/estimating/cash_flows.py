@@ -6,8 +6,9 @@ from reserving.arrays import Array, pick
 from reserving.assumptions import Assumptions
 from reserving.case import Case
 from reserving.development.tails import tail_timing
-from reserving.patterns import chain_ladder_pattern
+from reserving.patterns import timing_pattern
 from reserving.projection import Projection, spread
+from reserving.restating.stage import in_recorded_amounts, restated
 
 
 def emergence(case: Case, projection: Projection, periods: int | None = None) -> Array:
@@ -15,7 +16,7 @@ def emergence(case: Case, projection: Projection, periods: int | None = None) ->
 
     Runs until all of it has emerged, or for `periods`. NaN where the method gives no timing.
     """
-    timing = tail_timing(case)
+    timing = tail_timing(restated(case))
     count = periods or _periods(case, timing)
     if projection.completed is None:
         return np.full((*case.latest.shape, count), np.nan)
@@ -30,11 +31,17 @@ def emergence(case: Case, projection: Projection, periods: int | None = None) ->
 
 
 def periods_to_run_off(case: Case) -> int:
-    return _periods(case, tail_timing(case))
+    return _periods(case, tail_timing(restated(case)))
 
 
 def _periods(case: Case, tail: Array) -> int:
     return int(case.amounts.shape[2] + tail.shape[1] - 2)
+
+
+def by_chain_ladder(case: Case, ultimate: Array) -> Projection:
+    """Given ultimates, timed by the chain ladder on the case's basis. NaN where it has no pattern."""
+    inner = restated(case.on(case.basis))
+    return in_recorded_amounts(inner, spread(inner, timing_pattern(inner), ultimate))
 
 
 def payments(case: Case, projection: Projection) -> Array:
@@ -46,7 +53,7 @@ def payments(case: Case, projection: Projection) -> Array:
     if case.basis != "paid" or projection.completed is None:
         unpaid_origin = case.present & np.isnan(case.triangles.latest("paid"))
         case = case.on("paid")
-        projection = spread(case, chain_ladder_pattern(case), projection.ultimate)
+        projection = by_chain_ladder(case, projection.ultimate)
         case.skip(unpaid_origin.any(axis=1), "an origin has no paid amount")
     paid = np.diff(emergence(case, projection).sum(axis=1), axis=1, prepend=0.0)
     # What rounding leaves of a difference of large amounts is no payment.

@@ -12,12 +12,15 @@ from reserving.case import Case, Fits
 from reserving.data.triangles import Basis, Triangles
 from reserving.development.lenders import any_benchmark
 from reserving.development.links import note_ignored
+from reserving.development.tails import with_open_claims
 from reserving.estimating.estimate import Estimate
 from reserving.estimating.plausibility import note_wild_figures
 from reserving.estimating.running_origin import settle_running_origin
 from reserving.estimating.tabulate import tabulate
 from reserving.projection import Projection
 from reserving.registry import find
+from reserving.restating.stage import restated, restore
+from reserving.restating.uneven import note_uneven_accidents
 
 logger = logging.getLogger(__name__)
 
@@ -47,9 +50,16 @@ def project(
         return case, Projection(case.latest)
     # Skipped branches stay in the arrays, where their arithmetic means nothing.
     with np.errstate(all="ignore"):
-        projection = settle_running_origin(case, found.project(case), found.uses)
+        inner = restated(case)
+        if found.as_recorded:
+            inner = case
+        projection = settle_running_origin(inner, found.project(inner), found.uses)
         if method != "selected":
-            note_ignored(case, found.uses)
+            if "tail" in found.uses:
+                projection = with_open_claims(inner, projection)
+            note_ignored(inner, found.uses)
+            note_uneven_accidents(inner)
+        projection = restore(case, inner, projection)
         note_wild_figures(case, projection, found.uses)
     return case, projection
 

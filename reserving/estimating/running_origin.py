@@ -22,6 +22,9 @@ def settle_running_origin(case: Case, projection: Projection, uses: Sequence[str
     if case.running.notes:
         uneven = case.share != triangles.elapsed
         case.record("earned_share", np.where(uneven, case.share, np.nan), by="origin")
+    loaded = (case.running.load != 1) | (case.share != triangles.elapsed)
+    if loaded.any():
+        case.record("premium_load", np.where(loaded, case.running.load, np.nan), by="origin")
     if triangles.calendar.underwriting:
         periods = f"whole underwriting {triangles.calendar.origin_grain}s".replace("fs", "f-years")
         case.note(

@@ -14,7 +14,8 @@ from reserving.development.tails import tail_factors
 from reserving.projection import Projection, cut_to_elapsed
 from reserving.registry import method
 
-USES = (*DEVELOPMENT_KEYS, "severity_trend")
+# Typed factors describe the triangle as it is, and would undo the restatement.
+USES = (*(key for key in DEVELOPMENT_KEYS if key != "factors"), "severity_trend")
 
 
 @method("berquist_sherman", title="Berquist–Sherman", family=FAMILY, uses=USES)
@@ -29,7 +30,8 @@ def berquist_sherman(case: Case) -> Projection:
     case.record("restated", amounts, by="cell")
 
     cube: dict[str, Any] = {case.basis: amounts}
-    restated = Case(case.method, replace(case.triangles, **cube), case.settings, case.basis)
+    given = [each.without("factors") for each in case.of_branches]
+    restated = Case(case.method, replace(case.triangles, **cube), case.settings, case.basis, given)
     factors = usable_factors(restated, require_factors(restated))
     tail = tail_factors(restated)
     case.adopt(restated, case.live)

@@ -3,17 +3,20 @@
 docs/choosing.md gives the reasons for the constants, and how they were set and tested.
 """
 
+from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 
 from reserving.arrays import Array, Mask, divide, pick
-from reserving.assumptions import DEVELOPMENT_KEYS, TAIL_ERROR_KEYS
+from reserving.assumptions import DEVELOPMENT_KEYS, TAIL_ERROR_KEYS, TAIL_KEYS, Assumptions
 from reserving.case import Case
 from reserving.data.triangles import BASES
 from reserving.development.benchmarks import benchmarks, younger
 from reserving.development.factors import select_factors
-from reserving.development.tails import record_uncovered, tail_factors
+from reserving.development.open_claims import open_claims
+from reserving.development.tail_curves import CURVES
+from reserving.development.tails import has_own_tail, has_rule, record_uncovered, tail_factors
 from reserving.estimating.earlier_diagonals import earlier, outcomes
 from reserving.methods.blend_errors import (
     give_range,
@@ -36,6 +39,9 @@ from reserving.registry import method
 HELD_OUT_YEARS = 3
 CREDIBILITY = 0.2  # of the held-out record, against equal weights
 GROUP_WEIGHT = 0.5
+BEYOND_DOUBT = 20  # times the spread of other origins, for the oldest one's open claims to be its own
+FITTED = (*CURVES, "bondy")
+OPEN_CLAIMS = Assumptions(tail="open_claims")
 
 
 class Bases(NamedTuple):
@@ -52,6 +58,19 @@ class Bases(NamedTuple):
     single_basis=True,
 )
 def blend(case: Case) -> Projection:
+    lacking = case.live & _has_own_tail(case) & [given.tail is None for given in case.assumptions]
+    if not lacking.any():
+        return _blend(case)
+    case.note(lacking, "paid has no tail, so it is taken to incurred's ultimate")
+    names = np.array(case.triangles.branches, object)[lacking]
+    tailed = with_assumptions(case, {name: {"paid": OPEN_CLAIMS} for name in names})
+    tailed.skip(~case.live, "not asked for")
+    projection = _blend(tailed)
+    case.adopt(tailed, case.live)
+    return projection
+
+
+def _blend(case: Case) -> Projection:
     tail = _tail(case)
     bases = _bases(case)
     converted, conversion = _as_paid(case, bases, tail)
@@ -91,20 +110,47 @@ def _bases(case: Case) -> Bases:
         for note in own.case.notes[branch]:
             case.note(branch, note)
     case.note(~own.case.live, "paid amounts give no pattern, so it rests on incurred alone")
+    lost = case.triangles.has("incurred") & ~both & (case.basis == "paid")
+    case.note(
+        lost & ~other.case.live,
+        lambda b: f"the blend rests on paid alone, since on incurred {other.case.notes[b][0]}",
+    )
+    case.note(
+        lost & other.case.live,
+        "the blend rests on paid alone, since incurred stops at other origins or ages: give both "
+        "for each origin's latest valuation",
+    )
+    for branch, reason in own.unpriced.items():
+        case.note(branch, f"the blend rests on the chain ladder without Cape Cod: {reason}")
     _note_steadied(case, own, own.case.live)
     _note_steadied(case, other, both)
     return Bases(own, other, both)
 
 
+def _has_own_tail(case: Case) -> Mask:
+    """Where the blend is on paid, and incurred has a tail of its own."""
+    own = [has_own_tail(given) for given in case.of_branches]
+    return case.triangles.has("incurred") & own & (case.basis == "paid")
+
+
 def _on_incurred(case: Case) -> Case:
-    """One table cannot be the pattern of both bases: unless incurred has its own, it is paid's."""
-    incurred = case.on("incurred")
-    shared = {
-        case.triangles.branches[branch]
-        for branch, value in incurred.stated("benchmark")
-        if isinstance(value, dict) and value == case.assumptions[branch].benchmark
-    }
-    return with_assumptions(incurred, {name: {"benchmark": None} for name in shared})
+    """One pattern cannot be that of both bases: unless incurred has its own, it is paid's."""
+    incurred, changes = case.on("incurred"), defaultdict[str, dict[str, None]](dict)
+    names = case.triangles.branches
+    for branch in incurred.shared("benchmark"):
+        if isinstance(incurred.assumptions[branch].benchmark, dict):
+            changes[names[branch]]["benchmark"] = None
+    for branch in incurred.shared("factors"):
+        changes[names[branch]]["factors"] = None
+        case.note(branch, "the blend takes factors as paid's: give incurred its own under incurred")
+    # Paid's tail takes the place of this one in the end, so incurred can do without it.
+    own = _has_own_tail(case)
+    if fitted := [b for b, tail in incurred.stated("tail") if tail in FITTED and not own[b]]:
+        tail_factors(incurred)
+        for branch in fitted:
+            if not incurred.live[branch]:
+                changes[names[branch]] |= dict.fromkeys((*TAIL_KEYS, "tail_from"))
+    return with_assumptions(incurred, changes)
 
 
 def _note_steadied(case: Case, part: Member, counted: Mask) -> None:
@@ -135,6 +181,10 @@ def _with_group(case: Case, ultimate: Array, tail: Array) -> tuple[Array, Array]
     rolled = rolled_forward(case.on(case.basis), tail)
     usable = np.isfinite(rolled).any(axis=1) & ~runs_away(case, rolled)
     weight = np.where(usable, GROUP_WEIGHT * others_share(case), 0.0)
+    case.note(
+        np.isfinite(rolled).any(axis=1) & ~usable,
+        "the blend rests on its own triangles alone, since its group's regressions run away with it",
+    )
     mixed = ultimate + weight[:, None] * (rolled - ultimate)
     return np.where(usable[:, None], mixed, ultimate), weight
 
@@ -148,7 +198,7 @@ def _record(
     case.record("weight", np.where(group > 0, group, np.nan), by=["group"])
     case.record("paid_to_incurred", np.where(bases.both, conversion, np.nan))
     case.note(
-        bases.both & (conversion * tail < 0.98) & ~younger(case),
+        bases.both & (conversion * tail < 0.98) & ~younger(case) & ~has_rule(case, "open_claims"),
         lambda b: (
             f"{1 - conversion[b]:.0%} of incurred is still unpaid at the oldest age, and only a "
             "tail on paid would reserve for it"
@@ -162,16 +212,26 @@ def _as_paid(case: Case, bases: Bases, tail: Array) -> tuple[Array, Array]:
     oldest = case.present & (case.age == case.horizon[:, None])
     sums = [np.where(oldest, member.case.latest, 0.0).sum(axis=1) for member in (paid, incurred)]
     conversion = np.where((sums[0] > 0) & (sums[1] > 0), divide(sums[0], sums[1]), 1.0).clip(max=1)
+    if case.basis == "paid":
+        ratios = open_claims(case).ratio, open_claims(case, BEYOND_DOUBT).ratio
+        conversion = np.fmax(conversion, 1 / np.where(has_rule(case, "open_claims"), *ratios))
     if (young := younger(paid.case) & younger(incurred.case) & paid.case.live).any():
         conversion = np.where(young, _lent_conversion(paid, incurred), conversion)
         oldest &= ~young[:, None]
     at_oldest = incurred.projection.ultimate * at_horizon(incurred.case, incurred.pattern)[:, None]
     # Open claims are in incurred already, and an origin with none left has no more to pay.
-    as_they_stand = np.array([given.tail == "open_claims" for given in case.assumptions])
+    as_they_stand = has_rule(case, "open_claims")
     settled = case.latest * np.where(as_they_stand | young, 1.0, tail)[:, None]
     floor = np.fmin(settled, np.where(paid.case.live[:, None], paid.projection.ultimate, np.nan))
     converted = np.maximum(at_oldest * (conversion * tail)[:, None], floor)
-    return np.where(oldest, case.latest * tail[:, None], converted), conversion
+    converted = np.where(oldest, case.latest * tail[:, None], converted)
+    # With a tail of its own, incurred needs no help to reach the ultimate.
+    alone = _has_own_tail(case) & ~as_they_stand & bases.both
+    own_way = divide(1, at_horizon(incurred.case, incurred.pattern) * tail)
+    return (
+        np.where(alone[:, None], incurred.projection.ultimate, converted),
+        np.where(alone, own_way, conversion),
+    )
 
 
 def _lent_conversion(paid: Member, incurred: Member) -> Array:

@@ -13,6 +13,7 @@ from reserving.data.calendar import month_of
 from reserving.data.triangles import Triangles
 from reserving.development.benchmarks import benchmarks
 from reserving.development.factors import select_factors
+from reserving.development.tails import has_rule
 
 FEWEST_ORIGINS = 10  # among the lenders, at every age
 SIZE_POWER = 1.5  # a movement's variance grows as the origin's size to this power
@@ -34,8 +35,8 @@ def rolled_forward(case: Case, tail: Array) -> Array:
     assert factors.borrowed is not None
     slopes = np.full((*factors.selected.shape, 4, 2), np.nan)
     scale = np.full((len(tail), 2), np.nan)
-    for names, borrowers in found.pools.items():
-        lenders = found.lent(names)
+    for pool, borrowers in found.pools.items():
+        lenders = found.lent[pool]
         slopes[borrowers] = theirs = _slopes(lenders)
         scale[borrowers] = np.exp(_trend(lenders, theirs))
     scale *= _scale(case.triangles, *_history(case.triangles, slopes, factors.used))
@@ -43,7 +44,7 @@ def rolled_forward(case: Case, tail: Array) -> Array:
 
     # The tail already has the benchmark's factors for the ages that were rolled through.
     rest = tail / np.prod(factors.borrowed.factors, axis=1, where=factors.borrowed.later)
-    open_claims = np.array([given.tail == "open_claims" for given in case.assumptions])
+    open_claims = has_rule(case, "open_claims")
     ultimate = np.where(open_claims[:, None], paid + still_open, paid * rest[:, None]) * case.share
     known = np.isfinite(scale[:, 0]) & np.isfinite(ultimate).all(axis=1, where=case.present)
     known[[branch for key in DECISIONS for branch, _ in case.stated(key)]] = False
@@ -55,9 +56,9 @@ def others_share(case: Case) -> Array:
     share = np.zeros(len(case.notes))
     if not (found := benchmarks(case)):
         return share
-    for names, borrowers in found.pools.items():
-        whole = np.nansum(np.abs(found.lent(names).latest("paid")))
-        member = np.isin(np.array(case.triangles.branches)[borrowers], names)
+    for pool, borrowers in found.pools.items():
+        whole = np.nansum(np.abs(found.lent[pool].latest("paid")))
+        member = np.isin(np.array(case.triangles.branches)[borrowers], pool.names)
         share[borrowers] = 1 - member * divide(np.abs(case.latest[borrowers]).sum(axis=1), whole)
     return share
 

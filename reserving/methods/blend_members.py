@@ -12,6 +12,7 @@ from reserving.development.benchmarks import younger
 from reserving.development.drift import drift_effects
 from reserving.development.factors import select_factors
 from reserving.development.given_factors import Exact
+from reserving.development.tails import has_rule
 from reserving.development.thin_links import support
 from reserving.estimating.plausibility import TIMES_THE_BOOK, reserves, totals
 from reserving.methods.bornhuetter_ferguson import cape_cod_priors
@@ -29,21 +30,22 @@ class Member(NamedTuple):
     projection: Projection
     drift: Array  # b × o: what the drift in settlement speed would add, if it all went on
     steadied: Mask  # b × link: the factors that rested on too little to be taken as they were
+    unpriced: dict[int, str]  # why Cape Cod gives no prior, for branches that have some premium
 
 
 def member(case: Case) -> Member:
     """One basis. On paid, some of the drift in settlement speed goes on."""
     pattern = chain_ladder_pattern(case, RECENCY)
     seen = developed_share(case, pattern)
-    prior = _benktander_prior(case, seen)
+    prior, unpriced = _benktander_prior(case, seen)
     projection, drift = develop(case, pattern, prior), np.zeros(seen.shape)
     if case.basis == "paid":
         rate, effect = drift_effects(case, RECENCY)
         case.record("settlement_drift", rate)
         drifted = seen * np.exp(-effect)
-        drift = (1 - drifted) * _benktander_prior(case, drifted) - (1 - seen) * prior
+        drift = (1 - drifted) * _benktander_prior(case, drifted)[0] - (1 - seen) * prior
         projection = moved_to(case, projection, projection.ultimate + PERSISTENCE * drift)
-    return Member(case, pattern, projection, drift, np.zeros(pattern[:, 1:].shape, bool))
+    return Member(case, pattern, projection, drift, np.zeros(pattern[:, 1:].shape, bool), unpriced)
 
 
 def steady_member(case: Case) -> Member:
@@ -86,11 +88,7 @@ def _thin_open_claims(member: Member) -> Mask:
     case = member.case
     oldest = np.where(case.age == case.horizon[:, None], case.latest, 0.0).sum(axis=1)
     moves = -np.log(at_horizon(case, member.pattern)) * case.latest.sum(axis=1)
-    return (
-        (moves > oldest)
-        & ~younger(case)
-        & [given.tail == "open_claims" for given in case.assumptions]
-    )
+    return (moves > oldest) & ~younger(case) & has_rule(case, "open_claims")
 
 
 def _with_factors(case: Case, factors: Array) -> Case:
@@ -113,7 +111,7 @@ def with_assumptions(case: Case, changes: Mapping[str, Mapping[str, Any]]) -> Ca
     return Case(case.method, case.triangles, settings, case.basis)
 
 
-def _benktander_prior(case: Case, seen: Array) -> Array:
+def _benktander_prior(case: Case, seen: Array) -> tuple[Array, dict[int, str]]:
     """Bornhuetter–Ferguson's ultimate from Cape Cod's prior; without premium, the chain ladder's."""
     priced = case.on(case.basis)
     priced.assumptions = [
@@ -132,4 +130,6 @@ def _benktander_prior(case: Case, seen: Array) -> Array:
         lambda b: f"cannot see {case.name_origins(unseen[b])}: no premium, nothing {case.basis}",
     )
     scaled_up = divide(case.latest, seen, otherwise=0.0)
-    return np.where(has_prior, case.latest + (1 - seen) * prior, scaled_up)
+    lost = np.flatnonzero(~priced.live & case.live & (case.triangles.premium > 0).any(axis=1))
+    unpriced = {branch: priced.notes[branch][0] for branch in lost.tolist()}
+    return np.where(has_prior, case.latest + (1 - seen) * prior, scaled_up), unpriced

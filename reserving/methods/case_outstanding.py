@@ -7,7 +7,7 @@ from reserving.assumptions import TAIL_KEYS
 from reserving.case import Case
 from reserving.development.counts import FAMILY, ratios, require
 from reserving.development.links import AVERAGING_KEYS
-from reserving.development.tails import tail_factors
+from reserving.development.tails import has_rule, tail_factors
 from reserving.projection import Projection, cut_to_elapsed
 from reserving.registry import method
 
@@ -34,7 +34,7 @@ def case_outstanding(case: Case) -> Projection:
     if case.basis == "incurred":
         return cut_to_elapsed(case, paid_path + reserves, tail_factors(case))
 
-    at_face_value = case.values("tail") == "open_claims"
+    at_face_value = has_rule(case, "open_claims")
     tailed = case.on("paid")
     tailed.skip(at_face_value, "its own open claims are its tail")
     projection = cut_to_elapsed(case, paid_path, np.where(at_face_value, 1.0, tail_factors(tailed)))

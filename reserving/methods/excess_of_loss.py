@@ -64,7 +64,7 @@ def experience_triangle(case: Case) -> Projection:
     return develop(case, pattern, loss_ratio[:, None] * premium)
 
 
-@method("delay_table", title="Delay table", family=FAMILY, uses=["delay_shares"])
+@method("delay_table", title="Delay table", family=FAMILY, uses=["delay_shares"], as_recorded=True)
 def delay_table(case: Case) -> Projection:
     """The claims yet to be reported, each at the mean cost of those that have been."""
     _needs_incurred(case)

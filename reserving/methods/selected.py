@@ -8,11 +8,11 @@ from reserving.arrays import Array, Mask, divide
 from reserving.assumptions import Assumptions, Settings
 from reserving.case import Case
 from reserving.data.triangles import Triangles
+from reserving.estimating.cash_flows import by_chain_ladder
 from reserving.estimating.quantiles import ultimate_quantiles
 from reserving.estimating.running import project
 from reserving.estimating.weights import OTHER_ORIGINS, Choice, weights_by_origin
-from reserving.patterns import timing_pattern
-from reserving.projection import LEVELS, Projection, moved_to, spread
+from reserving.projection import LEVELS, Projection, moved_to
 from reserving.registry import find, method
 
 
@@ -38,6 +38,7 @@ def pools(triangles: Triangles, settings: Settings) -> list[str]:
     uses=[key for key in Assumptions.model_fields if key not in ("paid", "incurred")],
     single_basis=True,
     pools=pools,
+    as_recorded=True,
 )
 def selected(case: Case) -> Projection:
     weights = _weights(case)
@@ -81,6 +82,11 @@ def _weights(case: Case) -> dict[Choice, Array]:
 
 def _refuse_unknown_origins(case: Case, branch: int, key: str, origins: set[str]) -> None:
     labels = np.array(case.triangles.labels)[case.present[branch]]
+    if key == "select":  # a year stands for its quarters, even those before the branch began
+        first, calendar = case.present[branch].argmax(), case.triangles.calendar
+        origins -= set(
+            case.triangles.labels[max(first - 12 // calendar.origin_months + 1, 0) : first]
+        )
     if unknown := sorted(origins.difference(labels.tolist())):
         case.skip(
             branch, f"{key} names {unknown[0]}, which is no origin of this branch: correct it"
@@ -107,7 +113,7 @@ def _path(case: Case, part: Part) -> Array:
     """A part's cumulative amounts on the selection's own basis and ages."""
     completed = part.projection.completed
     if part.case.basis != case.basis or completed is None:
-        completed = spread(case, timing_pattern(case), part.projection.ultimate).completed
+        completed = by_chain_ladder(case, part.projection.ultimate).completed
         assert completed is not None
         return completed
     own, wanted = part.case.triangles.ages, case.triangles.ages

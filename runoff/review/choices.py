@@ -17,6 +17,7 @@ from reserving.development.given_factors import set_factors
 from reserving.development.links import by_link
 from reserving.errors import InputError
 from reserving.estimating.weights import OTHER_ORIGINS, weights_by_origin
+from reserving.restating.stage import restated
 from runoff.review.draft import REASON_TO_COME, Draft
 
 # The rows beneath the link ratios. A key that a row lacks is at its default.
@@ -92,7 +93,8 @@ class Choosing:
     def case(self, given: Assumptions | None = None) -> Case:
         own = [(given or self.given).without(*BASES)]
         settings = self.draft.config.estimation
-        return Case("chain_ladder", self.triangles.take([self.branch]), settings, self.basis, own)
+        triangles = self.triangles.take([self.branch])
+        return restated(Case("chain_ladder", triangles, settings, self.basis, own))
 
     def by_age(self, key: str) -> dict[int, Any]:
         """An assumption at this close's own ages, whichever close it was set at."""
