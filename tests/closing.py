@@ -9,9 +9,13 @@ from expectations.verdict import Verdict
 from flows import tables
 from flows.booking import book
 from flows.data import Earlier
+from flows.last_close import with_last_close
 from flows.settings import Config
 from reports.files.folders import MANIFEST, Published
 from reports.finished import FinishedClose, booked_rows
+from reports.formats import Money
+from reports.page.attention import findings
+from reports.page.branch_data import branches_of
 from reports.publishing import write_tables
 from reserving import Triangles
 from reserving.closing.jobs import jobs
@@ -38,11 +42,12 @@ class Closes:
     def close(self, triangles, method="chain_ladder", revalued=None, at_year_end=None, **settings):
         feeds = [{"name": "a", "kind": "triangles", "path": "a"}]
         close = {"methods": [method]} | settings.pop("close", {})
-        close["development_grain"] = triangles.calendar.development_grain
+        close |= triangles.calendar.model_dump(exclude={"origin_basis"})
         config = Config.parse({"feeds": feeds, "close": close, **settings})
+        config = with_last_close(config, self.last and self.last[0], {})
         estimates = [
             run(job.method, triangles.take(job.branches), config.estimation, job.basis)
-            for job in jobs([method], triangles)
+            for job in jobs(config.method_ids, triangles)
         ]
         estimates, self.verdict = book(config, triangles, estimates, Verdict([]))
         data = SimpleNamespace(
@@ -54,12 +59,13 @@ class Closes:
         self.tables = tables.gather(config, data, self.verdict, estimates, self.history)
         self.method = method
         manifest = {"format": 1, "method": method, "previous_close": None}
+        manifest["settings"] = config.recorded()
         past = [
             tables._booked(each, "reserves").assign(as_of=str(each.as_of))
             for each in self.history
             if each.as_of < triangles.as_of
         ]
-        past = pd.concat(past).drop_duplicates(["as_of", "branch", "origin"]) if past else None
+        past = pd.concat(past).drop_duplicates(["as_of", "branch", "origin"]) if past else pd.DataFrame()
         self.finished = FinishedClose(manifest, config.report, self.tables, triangles, {}, past)
         self.published = Published(triangles.as_of, 1, self.root / str(triangles.as_of) / "v1")
         self.published.folder.mkdir(parents=True, exist_ok=True)
@@ -72,6 +78,11 @@ class Closes:
     def booked(self, table="summary"):
         rows = self.tables[table]
         return booked_rows(rows, self.method) if "basis" in rows else rows
+
+    def attention(self):
+        """The sentences under For attention, as plain text."""
+        found = findings(self.finished, branches_of(self.finished), Money(self.finished.settings, 1))
+        return [each.striptags() for each in found]
 
     def by_branch(self, column, table="summary"):
         return self.booked(table).set_index("branch")[column].to_dict()

@@ -45,7 +45,7 @@ def discounted_movement(
     rate_change = _over_payments(now, triangles, names, repriced)
     new = ~names.isin(then.summary["branch"])  # it had no reserve, and perhaps no rates
     rate_change[new & np.isnan(rate_change)] = 0.0
-    _add_up([unwinding, rate_change], names, triangles, now.settings)
+    _add_up([unwinding, rate_change], names, triangles, now)
     unwinding[new] = 0.0
     steps = pd.DataFrame(
         {
@@ -77,11 +77,12 @@ def _over_payments(
     return sums.reindex(names).to_numpy(copy=True)
 
 
-def _add_up(steps: list[Array], names: pd.Index, triangles: Triangles, settings: Settings) -> None:
+def _add_up(steps: list[Array], names: pd.Index, triangles: Triangles, now: Valued) -> None:
     """A part that is a difference has no rates of its own, if the others have any."""
     places = {name: place for place, name in enumerate(names)}
-    for rule in rules(triangles, settings, ()):
-        if len(rule.terms) > 1 and {rule.branch, *rule.terms} <= places.keys():
+    for rule in rules(now.summary["method"].iloc[0], triangles, now.settings, ()):
+        from_others = len(rule.terms) > 1 and rule.branch not in rule.terms
+        if from_others and {rule.branch, *rule.terms} <= places.keys():
             for values in steps:
                 if np.isfinite(value := rule.of(values, places)):
                     values[places[rule.branch]] = value

@@ -1,0 +1,131 @@
+"""The booked reserve against the truth: settings in pairs, on exact books, at five quarter-ends.
+
+A feature that adds a setting adds it to SETTINGS.
+"""
+
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from reserving.assumptions import Settings
+from reserving.closing.jobs import jobs, perform
+from reserving.data.calendar import MONTHS, month_end, month_start
+from reserving.estimating.estimate import TABLES, Estimate
+from tests import exact_books
+from tests.closing import Closes
+from tests.exact_books import CLAIM, CLOSES, LOSS_RATIO, RATE_CHANGE, SPEEDS, Traits, share_paid
+from tests.warehouses import triangles_of
+from warehouse.reuse import Estimates
+from warehouse.shelf import Shelf
+
+INIT = {"accident_mix": "observed", "tail": "open_claims", "tail_sigma": "estimate", "tail_se": "estimate"}
+CALENDARS = {
+    "years": {},
+    "years by quarter": {"development_grain": "quarter"},
+    "quarters": {"origin_grain": "quarter"},
+    "years to June": {"year_end": "06-30"},
+}
+ADJUSTMENT = 5000
+
+
+def true_factors(traits, length, step):
+    ages = range(length, 72, step)
+    return {str(a): share_paid(traits, a + step, length) / share_paid(traits, a, length) for a in ages}
+
+
+def true_prior(traits):
+    return LOSS_RATIO / (1 + traits.repriced * RATE_CHANGE[1])
+
+
+# Each is true of a book with these traits, whose origins and ages are so many months apart.
+SETTINGS = {
+    "chain ladder": lambda *_: {"select": "chain_ladder"},
+    "on incurred": lambda *_: {"select": {"mack:incurred": 0.5, "cape_cod": 0.5}},
+    "prior": lambda t, *_: {"select": "bornhuetter_ferguson", "prior_loss_ratio": true_prior(t)},
+    "last close": lambda *_: {"select": "benktander", "prior_loss_ratio": "last_close"},
+    "latest ratios": lambda *_: {"periods": 3, "average": "simple"},
+    "factors": lambda *book: {"paid": {"factors": true_factors(*book)}},
+    "tail by age": lambda t, length, _: {"paid": {"tail": {"24": 1 / share_paid(t, 24, length)}}},
+    "fitted tail": lambda *_: {"tail": "exponential"},
+    "benchmark": lambda t, *_: {"benchmark": t.speed + "_salvage" * bool(t.salvage)},
+    "rates": lambda *_: {"rate_changes": {str(month_start(RATE_CHANGE[0])): RATE_CHANGE[1]}},
+    "quota share": lambda *_: {"quota_share": 0.4},
+    "retention": lambda *_: {"retention": 0.6 * CLAIM},
+    "adjustment": lambda *_: {"adjustment": ADJUSTMENT, "reason": "A verdict"},
+    "interest": lambda *_: {"interest": 0.04},
+}
+PAIRS = list(combinations(SETTINGS, 2))
+STEADY = {
+    speed + "_salvage" * bool(salvage): Traits(speed, salvage=salvage)
+    for speed in SPEEDS
+    for salvage in (0, 0.05)
+}
+
+
+def combined(names, traits, calendar):
+    length = MONTHS[calendar.get("origin_grain", "year")]
+    step = MONTHS[calendar.get("development_grain", calendar.get("origin_grain", "year"))]
+    stated = {}
+    for name in names:
+        own = SETTINGS[name](traits, length, step)
+        stated |= own | ({"paid": stated.get("paid", {}) | own["paid"]} if "paid" in own else {})
+    return stated
+
+
+def at_first_close(stated, traits):
+    """There is no last close to take a prior from."""
+    first = stated.get("prior_loss_ratio") == "last_close"
+    return stated | ({"prior_loss_ratio": true_prior(traits)} if first else {})
+
+
+def five_closes(files, monkeypatch, calendar, books, settings, methods=("selected",)):
+    """Each close, with every gross branch's booked and true reserve."""
+    rows, closes = exact_books.write(files, books), Closes(files.root / "closes", monkeypatch)
+    for month in CLOSES:
+        given = {n: s if closes.last else at_first_close(s, books[n]) for n, s in settings.items()}
+        files.set(close=calendar, defaults=INIT, branches=given)
+        triangles = triangles_of(files, month_end(month))
+        close = {"methods": list(methods), "backtests": 0, "simulations": 100}
+        closes.close(triangles, "selected", close=close, defaults=INIT, branches=given)
+        true = exact_books.true_reserves(rows, triangles.as_of)
+        true += [settings.get(name, {}).get("adjustment", 0) for name in true.index]
+        yield closes, closes.booked().set_index("branch").loc[true.index].assign(true=true)
+
+
+def outcomes(files, monkeypatch, calendar, pairs, seed):
+    random, books, settings = np.random.default_rng(seed), dict(STEADY), {}
+    for pair in pairs:
+        name = " and ".join(pair)
+        books[name] = replace(exact_books.draw(random), repriced="rates" in pair)
+        settings[name] = combined(pair, books[name], calendar)
+    found = []
+    for closes, booked in five_closes(files, monkeypatch, calendar, books, settings):
+        booked = booked.loc[list(settings)]
+        # A book that has run off is measured against one claim.
+        booked["error"] = (booked.reserve - booked.true) / booked.true.abs().clip(CLAIM)
+        booked["told"] = [any(words in note for words in CANNOT_SHOW) for note in booked.note]
+        found.append(booked.assign(as_of=closes.published.as_of, traits=pd.Series(books)))
+        assert_parts_add_up(closes)
+    return pd.concat(found)[["as_of", "reserve", "true", "error", "told", "traits", "note"]]
+
+
+CANNOT_SHOW = ("still develops",)
+
+
+def assert_parts_add_up(closes):
+    reserves = pd.Series(closes.by_branch("reserve"))
+    for name in {name.rpartition("/")[0] for name in reserves.index} - {""}:
+        parts = reserves[f"{name}/ceded"] + reserves[f"{name}/net"]
+        assert parts == pytest.approx(reserves[name], abs=1e-6, nan_ok=True), name
+
+
+@pytest.mark.parametrize("place", range(len(CALENDARS)), ids=list(CALENDARS))
+def test_settings_in_pairs_book_the_truth(files, monkeypatch, place):
+    calendar = list(CALENDARS.values())[place]
+    found = outcomes(files, monkeypatch, calendar, PAIRS[place :: len(CALENDARS)], seed=place)
+    missed = found[~(found.error.abs() <= 0.05) & ~found.told]
+    assert found.told.mean() < 0.2
+    assert len(missed) <= 0.05 * (~found.told).sum() and (missed.error.abs() <= 0.15).all(), missed.to_string()
