@@ -1,4 +1,4 @@
-"""Finding the parameter :since in a feed's query, where every other colon is just text."""
+"""The text of a feed's query, in which :since is a parameter and every other colon just text."""
 
 import re
 
@@ -7,7 +7,7 @@ _TOKENS = re.compile(
       \bE'(?:[^'\\]|\\.|'')*'              # a string with backslash escapes
     | '[^']*' | "[^"]*" | `[^`]*`          # strings and quoted names
     | (?<!\w)\$(?P<tag>\w*)\$.*?\$(?P=tag)\$   # a dollar-quoted string
-    | --[^\n]* | /\*.*?\*/                 # comments
+    | (?P<layout>(?:\s|--[^\n]*|/\*.*?\*/)+)   # spaces and comments
     | (?P<since>(?<![:\w]):since\b)
     """,
     re.VERBOSE | re.DOTALL | re.IGNORECASE,
@@ -26,3 +26,13 @@ def around_since(query: str) -> list[str]:
 
 def uses_since(query: str | None) -> bool:
     return len(around_since(query or "")) > 1
+
+
+def without_layout(query: str) -> str:
+    """The same text for a query that has only been laid out or commented anew."""
+    return _TOKENS.sub(lambda token: " " if token["layout"] else token[0], query).strip("; ")
+
+
+def source_name(feed: str) -> str:
+    """What stands in place of a file's name."""
+    return f'the query of feed "{feed}"'

@@ -11,7 +11,9 @@ from extracts.errors import FeedError
 PLACEHOLDER = re.compile(r"\$\{(secret:)?([\w.-]+)\}")
 _PASSWORD = re.compile(r"(://[^:/@]*:)(.*)(@)", re.DOTALL)
 _OPTIONS = re.compile(r"\?[^/]*=.*", re.DOTALL)
-_HARMLESS = {"endpoint_url", "region_name", "profile"}
+_HARMLESS = {"endpoint_url", "region_name", "profile", "known_hosts", "host_key_policy"}
+# How the name of an option that holds a secret ends.
+PRIVATE = r"pass\w*|pwd|secret|token|key|sig\w*"
 
 
 def masked(url: str) -> str:
@@ -39,9 +41,7 @@ class Secrets:
         if password := _PASSWORD.search(url):
             self._values |= {password[2], unquote(password[2])}
         if "://" in url and (options := _OPTIONS.search(url)):
-            private = re.findall(
-                r"(?i)(?:pass\w*|pwd|secret|token|key|sig\w*)=([^&;]+)", options[0]
-            )
+            private = re.findall(rf"(?i)(?:{PRIVATE})=([^&;]+)", options[0])
             self._values |= {options[0], *private, *map(unquote, private)}
         return url
 

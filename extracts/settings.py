@@ -1,4 +1,4 @@
-"""A [[feeds]] entry of runoff.toml. docs/feeds.md gives the meaning of each key."""
+"""A [[feeds]] entry of runoff.toml. docs/sources.md and docs/feeds.md explain its keys."""
 
 from datetime import date
 from decimal import Decimal
@@ -27,7 +27,8 @@ class Feed(Reading):
     storage_options: dict[str, Any] = Field(default={}, repr=False)
     url: str | None = Field(default=None, repr=False)
     query: str | None = None
-    mode: Literal["append", "replace", "merge"] = "append"
+    mode: Literal["append", "replace", "merge", "mirror"] = "append"
+    timeout: Annotated[float, Field(gt=0, le=1_000_000)] = 3600  # seconds
     lookback_days: Annotated[int, Field(ge=0, le=100_000)] = 0
     reclassify: bool = False
     balances: list[Literal["paid"]] = []

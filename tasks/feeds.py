@@ -3,7 +3,6 @@
 import json
 from collections.abc import Sequence
 from dataclasses import asdict
-from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -13,15 +12,16 @@ from prefect.cache_policies import NO_CACHE
 
 from expectations.settings import GateSettings, Subject
 from expectations.verdict import Result, Verdict
-from extracts.errors import FeedError, PassingFault
+from extracts.errors import FeedError, PassingFault, Unavailable
 from extracts.extract import Extract
 from extracts.secrets import Secrets
 from extracts.settings import Feed
 from extracts.sources.files import pull
+from extracts.sources.incremental import Increment, Watermark
 from tasks.progress import say
 from tasks.waiting import long_step
 from warehouse.connection import Connection
-from warehouse.loads import Load, Pulled, load_feeds
+from warehouse.loads import Load, Pulled, load_feeds, remarks
 from warehouse.scope import Scope
 from warehouse.shelf import Shelf
 
@@ -29,7 +29,7 @@ RETRY_SECONDS = [1.0, 3.0, 9.0]
 
 
 def _is_passing(task: Any, run: Any, state: Any) -> bool:
-    return isinstance(state.data, PassingFault)
+    return isinstance(state.data, PassingFault) and not isinstance(state.data, Unavailable)
 
 
 def _read_block(name: str) -> str:
@@ -48,19 +48,25 @@ def _read_block(name: str) -> str:
     retry_delay_seconds=RETRY_SECONDS,
     retry_condition_fn=_is_passing,
 )
-def pull_feed(feed: Feed, root: Path, scratch: Path, since: date | None = None) -> list[Extract]:
+def pull_feed(
+    feed: Feed, root: Path, scratch: Path, since: Watermark | None = None
+) -> list[Extract]:
     with long_step(f"fetching {feed.name}", say):
-        return pull(feed, root, scratch, Secrets(_read_block), since)
+        extracts = pull(feed, root, scratch, Secrets(_read_block), since)
+    if since and any(isinstance(each, Increment) and not each.after for each in extracts):
+        say(
+            f'Feed "{feed.name}" has another database or query than before, so every row was '
+            "fetched, and its earlier loads no longer count"
+        )
+    return extracts
 
 
 @task(cache_policy=NO_CACHE)
 def load_extracts(connection: Connection, pulled: Pulled, first_month: int) -> list[Load]:
     with long_step("loading", say):
         loads = load_feeds(connection, pulled, first_month)
-    for load in loads:
-        say(str(load))
-    if not loads:
-        say("Nothing new to load")
+    for remark in remarks(pulled, loads):
+        say(remark)
     return loads
 
 

@@ -4,7 +4,6 @@ import hashlib
 import json
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from datetime import date, timedelta
 from typing import Any
 
 import duckdb
@@ -14,7 +13,8 @@ from extracts.decoding import decode
 from extracts.errors import FeedError
 from extracts.extract import Extract
 from extracts.settings import Feed
-from warehouse import merging, paths, rereading
+from extracts.sources.incremental import Increment, Watermark
+from warehouse import incremental, merging, parts, paths, rereading
 from warehouse.connection import Connection, WarehouseError, transaction
 
 Pulled = Sequence[tuple[Feed, Sequence[Extract]]]
@@ -60,6 +60,8 @@ def load_feeds(connection: Connection, pulled: Pulled, first_month: int) -> list
             standing = [each.load_id for each in current(connection, [feed])]
             rereading.reread(connection, feed, extracts, first_month, standing, _load)
             loads = current(connection, [feed])
+            if feed.mode == "replace" and loads:
+                parts.record_left_out(connection, feed, loads[0].load_id)
             if not any(load.rows_rejected for load in loads):
                 _count(connection, feed.name, loads, [feed])
         names = [feed.name for feed, _ in pulled]
@@ -94,7 +96,10 @@ def _reading(feed: Feed, first_month: int) -> str:
 
 def _load(connection: Connection, feed: Feed, extract: Extract, first_month: int) -> int:
     reading = _reading(feed, first_month)
-    key = hashlib.sha256(json.dumps([feed.name, extract.sha256, reading]).encode()).hexdigest()
+    asked = incremental.identity(extract) if isinstance(extract, Increment) else []
+    key = hashlib.sha256(
+        json.dumps([feed.name, extract.sha256, reading, *asked]).encode()
+    ).hexdigest()
     key = rereading.standing_key(connection, key)
     if earlier := by_keys(connection, [key]):
         return earlier[0].load_id
@@ -123,6 +128,8 @@ def _load(connection: Connection, feed: Feed, extract: Extract, first_month: int
         VALUES (now(), false, false, {", ".join("?" * len(row))})""",
         list(row.values()),
     )
+    if isinstance(extract, Increment):
+        incremental.record(connection, feed, extract, load_id)
     return int(load_id)
 
 
@@ -138,25 +145,31 @@ def current(connection: Connection, feeds: Sequence[Feed]) -> list[Load]:
             [feed.name, feed.mode == "merge"],
         ).fetchall()
         chosen = [load_id for (load_id,) in held[-1 if feed.mode == "replace" else 0 :]]
-        (merged if feed.mode == "merge" else plain).extend(chosen)
+        if feed.mode == "merge":
+            left = incremental.from_other_sources(connection, feed)
+            merged.extend(load_id for load_id in chosen if load_id not in left)
+        else:
+            plain.extend(chosen)
     found = _loads(connection, "list_contains(?, load_id)", plain + merged)
     by_id = {load.load_id: load for load in found}
     return [by_id[load_id] for load_id in sorted(plain) + merged]
 
 
-def since(connection: Connection, feed: Feed, first_month: int) -> date | None:
-    """The date from which a query should send rows, or None for all of them.
+def since(connection: Connection, feed: Feed, first_month: int) -> Watermark | None:
+    """From where a query should send rows, or None for all of them."""
+    counting = [load.load_id for load in current(connection, [feed])]
+    return incremental.watermark(connection, feed, counting, _reading(feed, first_month))
 
-    Loads that the gate refused, or that were read under other settings, must be sent again. A date
-    after the day of its load is mistyped, and would keep every new row out.
-    """
-    day = merging.DATES[feed.kind]
-    ((latest,),) = connection.execute(
-        f"""SELECT max({day}) FROM loaded.{feed.kind} JOIN loaded.loads USING (load_id)
-        WHERE list_contains(?, load_id) AND reading = ? AND NOT held AND {day} <= loaded_at""",
-        [[load.load_id for load in current(connection, [feed])], _reading(feed, first_month)],
-    ).fetchall()
-    return latest and latest - timedelta(days=feed.lookback_days)
+
+def remarks(pulled: Pulled, new: Sequence[Load]) -> list[str]:
+    """What to tell of a run. A feed with no file at all is not one with nothing new."""
+    empty = [
+        f'Warning: feed "{feed.name}" has no file at {feed.without_secrets()["path"]}, so only '
+        "what was loaded before counts"
+        for feed, extracts in pulled
+        if not extracts
+    ]
+    return [*map(str, new), *empty] or ["Nothing new to load"]
 
 
 def _count(connection: Connection, name: str, loads: Sequence[Load], feeds: Sequence[Feed]) -> None:

@@ -48,11 +48,11 @@ def record(connection: Connection, feed: Feed, reading: str, found: Mapping[str,
         WHERE feed = ?""",
         [list(found), feed.name],
     )
-    # A file that disappears stays loaded, unless the gate refused it, it was renamed and then
-    # corrected, or its content has been read again under new settings.
+    # A file that disappears stays loaded, unless the feed is a mirror, the gate refused it, it was
+    # renamed and then corrected, or its content has been read again under new settings.
     connection.execute(
         """DELETE FROM loaded.files WHERE feed = $feed AND NOT present AND (
-            (list_contains($replaced::INTEGER[], load_id) AND NOT overwritten)
+            $mirror OR (list_contains($replaced::INTEGER[], load_id) AND NOT overwritten)
             OR (NOT list_contains($paths::VARCHAR[], source)
                 AND load_id IN (SELECT load_id FROM loaded.loads WHERE held))
             OR load_id IN (SELECT load_id FROM loaded.loads WHERE kind <> $kind OR (
@@ -61,6 +61,7 @@ def record(connection: Connection, feed: Feed, reading: str, found: Mapping[str,
         {
             "feed": feed.name,
             "kind": feed.kind,
+            "mirror": feed.mode == "mirror",
             "reading": reading,
             "replaced": [holds[source] for source in changed if source in holds],
             "paths": list(found),

@@ -34,10 +34,12 @@ class Scope:
     rate_day: date | None = None
 
     def uses(self, feed: str, setting: str) -> bool:
-        """Whether a feed is subject to "merge", "continues", "reclassify" or "currency"."""
+        """Whether a feed is subject to a setting that some checks need."""
         own = [each for each in self.feeds if each.name == feed]
         return {
             "merge": any(each.mode == "merge" for each in own),
+            "replace": any(each.mode == "replace" for each in own),
+            "since": any(each.uses_since for each in own),
             "continues": any(each.continues for each in own),
             "reclassify": any(each.reclassify for each in own),
             "currency": bool(self.currency),

@@ -6,35 +6,55 @@ import os
 import zipfile
 import zlib
 from collections.abc import Iterator
-from datetime import date
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from tempfile import mkstemp
 from typing import IO
 
 from extracts import errors
-from extracts.errors import FeedError
+from extracts.errors import FeedError, Unavailable
 from extracts.extract import Extract, changed, stamp_of
 from extracts.formats.charsets import CHUNK
 from extracts.secrets import Secrets
 from extracts.settings import Feed
+from extracts.sources.incremental import Watermark
+from extracts.sources.names import first_wildcard, folder_of, is_clutter
+from extracts.sources.time_limit import TimeLimit
 
 
 def pull(
-    feed: Feed, root: Path, scratch: Path, secrets: Secrets | None = None, since: date | None = None
+    feed: Feed,
+    root: Path,
+    scratch: Path,
+    secrets: Secrets | None = None,
+    since: Watermark | None = None,
 ) -> list[Extract]:
     """A feed's extracts, oldest first. Whatever must be fetched or unpacked goes in `scratch`.
 
-    `since` is the value of :since in a query. With none, the query is asked for every row.
+    With no watermark, or one of another database or query, a query is asked for every row.
     """
-    secrets = secrets or Secrets()
+    limit = TimeLimit(feed)
+    return limit.run(lambda: _pull(feed, root, scratch, secrets or Secrets(), since, limit))
+
+
+def _pull(
+    feed: Feed,
+    root: Path,
+    scratch: Path,
+    secrets: Secrets,
+    since: Watermark | None,
+    limit: TimeLimit,
+) -> list[Extract]:
     if feed.url:
         from extracts.sources.databases import run_query
 
-        target = _new_file(scratch)
-        run_query(feed, root, target, secrets, since)
-        return [Extract.of(f'the query of feed "{feed.name}"', target)]
+        return [run_query(feed, root, _new_file(scratch), secrets, since, limit)]
     path = secrets.url(feed.path or "")
-    files = _fetch(feed, path, scratch, secrets) if "://" in path else local_files(path, root)
+    if "://" in path:
+        from extracts.sources.stores import fetch
+
+        files = fetch(feed, path, root, secrets, lambda: _new_file(scratch), limit)
+    elif not (files := local_files(path, root)):
+        require_folder(feed, path, root)
     return [extract for source, file in files for extract in open_file(source, file, scratch)]
 
 
@@ -54,30 +74,53 @@ def open_file(source: str, path: Path, scratch: Path) -> list[Extract]:
     return extracts
 
 
-def _is_clutter(name: str) -> bool:
-    """What editors and operating systems leave beside a file."""
-    path = PurePosixPath(name)
-    return path.name.startswith(("~$", ".")) or "__MACOSX" in path.parts or path.name == "Thumbs.db"
+def _native(pattern: str) -> str:
+    return str(Path(pattern.replace("\\", "/")).expanduser())
 
 
 def local_files(pattern: str, root: Path) -> list[tuple[str, Path]]:
-    pattern = str(Path(pattern.replace("\\", "/")).expanduser())
+    pattern = _native(pattern)
     if (root / pattern).is_file():
         names = [pattern]
     else:
         pattern = f"{glob.escape(pattern)}/*" if (root / pattern).is_dir() else pattern
         # Path.glob takes no absolute pattern.
-        found = glob.glob(pattern, root_dir=root, recursive=True)  # noqa: PTH207
-        names = [name for name in found if (root / name).is_file()]
+        names = glob.glob(pattern, root_dir=root, recursive=True)  # noqa: PTH207
+        _require_listable(pattern, root)
     files = [(Path(name).as_posix(), root / name) for name in names]
-    files = [file for file in files if not _is_clutter(file[0])]
+    files = [(source, path) for source, path in files if not is_clutter(source)]
+    for source, path in files:
+        if path.is_symlink() and not path.exists():
+            raise Unavailable(f"{source} is a link that leads nowhere. Mend it, or remove it.")
+    files = [(source, path) for source, path in files if path.is_file()]
     return sorted(files, key=lambda file: (int(file[1].stat().st_mtime), file[0]))
 
 
-def _fetch(feed: Feed, url: str, scratch: Path, secrets: Secrets) -> list[tuple[str, Path]]:
-    from extracts.sources.stores import fetch
+def _require_listable(pattern: str, root: Path) -> None:
+    """glob takes a folder that it may not list for an empty one."""
+    for parent in Path(pattern).parents:
+        if first_wildcard(str(parent)) < 0:
+            break
+        for name in glob.glob(f"{parent}/", root_dir=root, recursive=True):  # noqa: PTH207
+            if not is_clutter(name) and not os.access(root / name, os.R_OK | os.X_OK):
+                raise FeedError(f"{name} cannot be listed. Grant access, or leave it out of path.")
 
-    return fetch(feed, url, secrets, lambda name: not _is_clutter(name), lambda: _new_file(scratch))
+
+def require_folder(feed: Feed, pattern: str, root: Path) -> None:
+    """No file must mean an empty folder, and not a share that is gone or shut.
+
+    One in the workspace may be missing, as it is in a copy that was made without its extracts.
+    """
+    folder = root / folder_of(Path(_native(pattern)).as_posix())
+    try:
+        os.scandir(folder).close()
+    except OSError as error:
+        inside = Path(os.path.realpath(folder)).is_relative_to(root.resolve())
+        if not (inside and isinstance(error, FileNotFoundError | NotADirectoryError)):
+            raise Unavailable(
+                f'Feed "{feed.name}": no file matches {feed.path}, and its folder cannot be read '
+                f"({error.strerror}). Mount or restore the folder, or correct path."
+            ) from None
 
 
 def _new_file(scratch: Path) -> Path:
@@ -97,7 +140,7 @@ def _unpack(source: str, path: Path, scratch: Path) -> Iterator[tuple[str, Path]
     elif magic == b"PK\x03\x04":
         with zipfile.ZipFile(path) as archive:
             members = [
-                m for m in archive.infolist() if not m.is_dir() and not _is_clutter(m.filename)
+                m for m in archive.infolist() if not m.is_dir() and not is_clutter(m.filename)
             ]
             if sum(m.file_size for m in members) > allowed or len(members) > errors.MOST_MEMBERS:
                 raise _too_large(source, allowed)

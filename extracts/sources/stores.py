@@ -4,10 +4,10 @@ fsspec's own `glob` and `exists` take a refusal or a fault for "no such file". F
 here with `ls` and `info` alone, so that only a store that says so has no file.
 """
 
-import errno
 import re
 import time
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack, suppress
 from email.utils import parsedate
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -16,54 +16,102 @@ from urllib.parse import unquote, urlsplit
 
 import fsspec
 
-from extracts.errors import FeedError, PassingFault
+from extracts.errors import FULL_DISK, FeedError, PassingFault, Unavailable
 from extracts.secrets import Secrets, masked
 from extracts.settings import Feed
+from extracts.sources.names import first_wildcard, folder_of, is_clutter
+from extracts.sources.time_limit import TimeLimit
 
 # Each store has its own word for when a file was last changed.
 MODIFIED = ("LastModified", "mtime", "modify", "modificationTime", "last_modified", "updated")
-FULL_DISK = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+# In these a folder is only the start of some names, and goes with its last file.
+OBJECT_STORES = {"s3", "gcs", "abfs", "oss"}
 About = dict[str, Any]
 
 
 def fetch(
     feed: Feed,
     url: str,
+    root: Path,
     secrets: Secrets,
-    wanted: Callable[[str], bool],
     new_file: Callable[[], Path],
+    limit: TimeLimit,
 ) -> list[tuple[str, Path]]:
     """Copies of the files that a URL names, oldest first, each with its address."""
     options, files = secrets.options(feed.storage_options), []
+    progress = fsspec.Callback(hooks={"limit": lambda *_: limit.check()})
     try:
-        system, pattern = fsspec.url_to_fs(url, skip_instance_cache=True, **options)
-        store = _Web(system) if "http" in system.protocol else _Store(system)
-        for name, about in dict(store.find(pattern)).items():
-            if wanted(name):
-                system.get_file(name, str(target := new_file()))
+        with ExitStack() as stack:
+            options = _checking_host_keys(feed, url, options, root)
+            system, pattern = fsspec.url_to_fs(url, skip_instance_cache=True, **options)
+            if "sftp" in system.protocol:
+                limit.cancel_with(stack.callback(system.client.close))
+            store = _store_of(system)
+            for name, about in dict(store.find(pattern)).items():
+                limit.check()
+                system.get_file(name, str(target := new_file()), callback=progress)
                 address = masked(system.unstrip_protocol(name))
                 files.append((store.modified(name, about), address, target))
+            if not files:
+                store.require_folder(pattern)
     except Exception as error:  # each store has errors of its own
-        if isinstance(error, OSError) and error.errno in FULL_DISK:
+        if isinstance(error, FeedError) or getattr(error, "errno", None) in FULL_DISK:
             raise
         raise _fault(feed, error, secrets) from None
     return [(source, target) for _, source, target in sorted(files)]
 
 
+def _checking_host_keys(
+    feed: Feed, url: str, options: dict[str, Any], root: Path
+) -> dict[str, Any]:
+    """In a chain such as zip://*.csv::sftp://…, a store's options are under its protocol."""
+    *outer, last = url.split("::")
+    if (protocol := last.partition("://")[0]) not in ("sftp", "ssh"):
+        return options
+    from extracts.sources.host_keys import with_host_key_check
+
+    if outer or protocol in options:
+        own = with_host_key_check(feed.name, last, options.get(protocol, {}), root)
+        return options | {protocol: own}
+    return with_host_key_check(feed.name, last, options, root)
+
+
+def _store_of(system: fsspec.AbstractFileSystem) -> "_Store":
+    protocols = {system.protocol} if isinstance(system.protocol, str) else set(system.protocol)
+    if "http" in protocols:
+        return _Web(system)
+    return _Bucket(system) if protocols & OBJECT_STORES else _Store(system)
+
+
 def _fault(feed: Feed, error: Exception, secrets: Secrets) -> FeedError:
     if isinstance(status := getattr(error, "status", None), int) and status >= 400:
         said, lasting = f"the server answered {status}", status < 500 and status not in (408, 429)
+    elif isinstance(error, _Gone):
+        said, lasting = secrets.scrubbed(error), error.lasting
     elif isinstance(error, FileNotFoundError):
         said, lasting = f"{masked(secrets.scrubbed(error))} is listed, but is not there", False
     else:
         said = secrets.scrubbed(error) or type(error).__name__
         lasting = isinstance(error, PermissionError | ImportError | ValueError | TypeError)
-        lasting |= bool(re.search("Credentials|Authentication|error_perm", type(error).__name__))
-    driver = ", and install the store's driver (runoff[s3] for S3, aiohttp for HTTP)"
-    return (FeedError if lasting else PassingFault)(
+        lasting |= bool(
+            re.search(
+                "Credentials|Authentication|IncompatiblePeer|error_perm", type(error).__name__
+            )
+        )
+    driver = ", and install the store's driver (runoff[s3], runoff[sftp], or aiohttp for HTTP)"
+    passing = Unavailable if isinstance(error, _Gone) else PassingFault
+    return (FeedError if lasting else passing)(
         f'Feed "{feed.name}": {masked(feed.path or "")} cannot be read ({said}). Check path and '
         f"storage_options{driver if isinstance(error, ImportError) else ', and that the store is up'}."
     )
+
+
+class _Gone(Exception):
+    """Something is missing that the store's files depend on. A folder may yet be made."""
+
+    def __init__(self, what: str, lasting: bool = False) -> None:
+        super().__init__(what)
+        self.lasting = lasting
 
 
 class _Store:
@@ -78,7 +126,7 @@ class _Store:
         elif about := self.about(pattern):
             if about["type"] == "directory":
                 yield from self._matches(pattern, ["*"])
-            else:
+            elif not is_clutter(pattern):
                 yield pattern, about
 
     def _matches(self, folder: str, parts: list[str]) -> Iterator[tuple[str, About]]:
@@ -89,13 +137,31 @@ class _Store:
             name = about["name"]
             last = name.rstrip("/").rpartition("/")[2]
             fits = fnmatchcase(last, part) or fnmatchcase(unquote(last), part)
-            if about["type"] == "directory" and fits and (rest or part == "**"):
+            hidden = last.startswith(".") and not part.startswith(".")
+            if not fits or hidden or is_clutter(name):
+                continue
+            about = self.followed(about)
+            if about["type"] == "directory" and (rest or part == "**"):
                 yield from self._matches(name, parts if part == "**" else rest)
-            elif about["type"] == "file" and fits and not rest:
+            elif about["type"] == "file" and not rest:
                 yield name, about
 
     def first_wildcard(self, pattern: str) -> int:
-        return found.start() if (found := re.search(r"[*?[]", pattern)) else -1
+        return first_wildcard(pattern)
+
+    def require_folder(self, pattern: str) -> None:
+        """No file must mean an empty folder, and not one that is gone."""
+        if not self.about(folder_of(pattern) or "/"):
+            raise _Gone("its folder does not exist")
+
+    def followed(self, about: About) -> About:
+        """A folder's entry, or what it leads to if it is a link."""
+        name = about["name"]
+        if about["type"] not in ("file", "directory"):
+            about = self.about(name) or about
+        if about["type"] not in ("file", "directory"):
+            raise _Gone(f"{name} is a link that cannot be followed")
+        return about | {"name": name}
 
     def about(self, name: str) -> About | None:
         try:
@@ -114,6 +180,13 @@ class _Store:
         return str(next((about[key] for key in MODIFIED if about.get(key)), ""))
 
 
+class _Bucket(_Store):
+    def require_folder(self, pattern: str) -> None:
+        with suppress(PermissionError):  # it is there, and only some of it may be read
+            if not self.about(pattern.partition("/")[0]):
+                raise _Gone("its bucket does not exist", lasting=True)
+
+
 class _Web(_Store):
     """A folder is a page of links, and a question mark starts a query."""
 
@@ -121,6 +194,11 @@ class _Web(_Store):
         parts = urlsplit(pattern)
         found = -1 if parts.query else super().first_wildcard(parts.path)
         return found if found < 0 else found + len(pattern) - len(parts.path)
+
+    def require_folder(self, pattern: str) -> None:
+        """A file's own folder need not have a page."""
+        if self.first_wildcard(pattern) >= 0 or pattern.endswith("/"):
+            super().require_folder(pattern)
 
     def about(self, name: str) -> About | None:
         try:

@@ -4,19 +4,25 @@ import socket
 import sqlite3
 import threading
 from contextlib import closing, suppress
-from datetime import date
+from datetime import UTC, date, datetime, timedelta
+from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import boto3
+import psycopg
 import pyarrow.parquet as pq
 import pytest
 from prefect.blocks.system import Secret
 
+from extracts.errors import FeedError, PassingFault
 from extracts.settings import Feed
 from extracts.sources.files import pull
+from extracts.sources.incremental import Watermark
 from tasks import feeds
 from tests.postgres import postgres_server
 from tests.processes import BIN, free_port, listening, running, wait_until
 from tests.reading import read
+from tests.warehouses import load
 from tests.workspaces import steady_claims
 
 PASSWORD = "s3cr:et/p@ss word"
@@ -24,7 +30,7 @@ QUERY = "SELECT * FROM claims WHERE claim_id LIKE '%-%' AND branch <> ':none'"
 
 
 @pytest.fixture(scope="module")
-def postgres():
+def database():
     with postgres_server("runoff", PASSWORD) as connection:
         connection.execute(
             "CREATE TABLE claims (claim_id text, branch text, accident_date date, "
@@ -33,13 +39,17 @@ def postgres():
         connection.cursor().executemany(
             "INSERT INTO claims VALUES (%s, %s, %s, %s, %s)", steady_claims().to_numpy().tolist()
         )
-        yield connection.info.port
+        yield connection
 
 
-def from_postgres(book, port, password="${CLAIMS_PASSWORD}", query=QUERY):
-    return book.feed(
-        "transactions", url=f"postgresql://runoff:{password}@127.0.0.1:{port}/postgres", query=query
-    )
+@pytest.fixture
+def postgres(database):
+    return database.info.port
+
+
+def from_postgres(book, port, password="${CLAIMS_PASSWORD}", query=QUERY, **settings):
+    url = f"postgresql://runoff:{password}@127.0.0.1:{port}/postgres"
+    return book.feed("transactions", url=url, query=query, **settings)
 
 
 def nowhere_is(secret, book, *runs):
@@ -120,7 +130,12 @@ def ask(postgres, tmp_path, monkeypatch):
 
     def ask(query, since=None):
         feed = Feed(name="f", kind="transactions", url=url, query=query)
-        return pull(feed, tmp_path, tmp_path, since=since)[0].path
+        (whole,) = pull(feed, tmp_path, tmp_path)
+        if not since:
+            return whole.path
+        return pull(feed, tmp_path, tmp_path, since=Watermark(whole.source_key, since, False))[
+            0
+        ].path
 
     return ask
 
@@ -145,6 +160,134 @@ def test_numeric_dates_are_read_and_an_instants_day_does_not_follow_pgtz(ask, mo
     (content,) = contents
     (row,) = read(content, "transactions", timezone="Europe/Berlin").rows
     assert (row["accident_date"], row["transaction_date"]) == (date(2024, 12, 30), date(2025, 1, 1))
+
+
+@pytest.mark.parametrize("zone", ["America/New_York", "Australia/Sydney"])
+def test_a_date_at_the_end_of_time_means_open_in_any_zone(ask, monkeypatch, zone):
+    monkeypatch.setenv("PGTZ", zone)
+    query = """SELECT id AS claim_id, 'motor' AS branch, date '2024-12-30' AS accident_date,
+        date '2025-01-05' AS transaction_date, 1 AS paid, closed::timestamptz AS closed_date
+        FROM unnest(ARRAY['9999-12-31 23:59:59', '9999-12-31 23:59:59Z', '9999-12-31', 'infinity',
+            '0001-01-01', '0001-01-01 00:00Z', '-infinity', '2025-03-01 12:00Z'])
+            WITH ORDINALITY AS ends(closed, id)"""
+    rows = read(ask(query).read_bytes(), "transactions", timezone="Europe/Berlin").rows
+    assert [row["closed_date"] for row in rows] == [*[None] * 7, date(2025, 3, 1)]
+
+
+@pytest.mark.parametrize(
+    ("server", "books", "ids", "bound"),
+    [
+        ("UTC", "Australia/Sydney", "", ":since"),
+        ("UTC", "America/New_York", "", ":since - 6"),
+        ("Australia/Sydney", None, "nullif(id % 2, 0) * id AS transaction_id,", ":since"),
+        ("Pacific/Pago_Pago", "Pacific/Kiritimati", "id AS transaction_id,", ":since"),
+    ],
+)
+def test_since_loses_no_payment_where_the_servers_day_is_not_the_books(
+    files, database, monkeypatch, server, books, ids, bound
+):
+    monkeypatch.setenv("CLAIMS_PASSWORD", PASSWORD)
+    monkeypatch.setenv("PGTZ", server)
+    database.execute("DROP TABLE IF EXISTS paid; CREATE TABLE paid (id int, at timestamptz)")
+    query = f"""SELECT {ids} id AS claim_id, 'motor' AS branch, date '2025-01-01' AS accident_date,
+        at AS transaction_date, id AS paid FROM paid WHERE at >= {bound} ORDER BY id"""
+    from_postgres(files, database.info.port, query=query, **{"timezone": books} if books else {})
+    posted = [(n, datetime(2025, 3, 1, tzinfo=UTC) + timedelta(hours=3 * n)) for n in range(1, 140)]
+    for first, last in [(0, 120), (120, 126), (126, 139)]:
+        database.cursor().executemany("INSERT INTO paid VALUES (%s, %s)", posted[first:last])
+        loads = load(files)
+    expected = [(n, at.astimezone(ZoneInfo(books or "UTC")).date()) for n, at in posted]
+    assert files.query("SELECT paid, transaction_date FROM transactions ORDER BY 1") == expected
+    assert loads[-1].rows_loaded < len(posted) * 2 / 3
+    stored = "SELECT count(*) FROM loaded.transactions"
+    assert files.query(stored) == [(sum(each.rows_loaded for each in loads),)]
+
+
+def test_a_rotated_password_is_not_another_database(files, database):
+    database.execute("CREATE ROLE rotating LOGIN PASSWORD 'old' IN ROLE pg_read_all_data")
+    url = f"postgresql://rotating:old@127.0.0.1:{database.info.port}/postgres"
+    query = "SELECT * FROM claims WHERE transaction_date >= :since"
+    load(files.feed("transactions", url=url, query=query))
+    database.execute("ALTER ROLE rotating PASSWORD 'new'")
+    files.settings["feeds"][0]["url"] = url.replace(":old", ":new") + "?sslmode=disable"
+    assert [each.rows_loaded for each in load(files.save())] == [len(steady_claims()), 4]
+
+
+def test_a_query_behind_a_lock_is_cancelled_at_its_timeout_and_not_tried_again(
+    book, database, tries, monkeypatch
+):
+    monkeypatch.setenv("CLAIMS_PASSWORD", PASSWORD)
+    waiting = "SELECT 1 FROM pg_locks WHERE NOT granted"
+    with database.transaction():
+        database.execute("LOCK TABLE claims")
+        ran = from_postgres(book, database.info.port, timeout=1).run("load")
+        wait_until(lambda: not database.execute(waiting).fetchall(), seconds=60)
+    assert (ran.status, len(tries)) == (2, 1) and "timeout of 1 seconds" in ran.err
+
+
+@pytest.fixture(scope="module")
+def guarded(database):
+    """The server's port, once it has users that it turns away."""
+    for role in ("banned LOGIN", "locked NOLOGIN", "crowded LOGIN CONNECTION LIMIT 0"):
+        database.execute(f"CREATE ROLE {role} PASSWORD 'pw'")
+    database.execute("CREATE ROLE plain LOGIN PASSWORD 'pw'")
+    database.execute(
+        """CREATE FUNCTION fail(code text, words text) RETURNS int LANGUAGE plpgsql
+        AS 'BEGIN RAISE USING ERRCODE = code, MESSAGE = words; END'"""
+    )
+    rules = Path(database.execute("SHOW hba_file").fetchone()[0])
+    rules.write_text("host all banned all reject\n" + rules.read_text())
+    database.execute("SELECT pg_reload_conf()")
+
+    def is_banned():
+        try:
+            login = {"user": "banned", "password": "pw", "dbname": "postgres"}
+            psycopg.connect(host="127.0.0.1", port=database.info.port, **login).close()
+        except psycopg.OperationalError:
+            return True
+
+    wait_until(is_banned)
+    return database.info.port
+
+
+@pytest.mark.parametrize(
+    ("url", "query", "is_outage"),
+    [
+        ("banned:pw@{}/postgres", "SELECT 1", False),
+        ("locked:pw@{}/postgres", "SELECT 1", False),
+        ("plain@{}/postgres", "SELECT 1", False),
+        ("plain:pw@{}/template0", "SELECT 1", False),
+        ("plain:pw@{}/postgres?sslmode=require", "SELECT 1", False),
+        ("plain:pw@{}/postgres?sslmode=always", "SELECT 1", False),
+        ("plain:pw@{}/postgres?options=-cwork_mem=much", "SELECT 1", False),
+        ("plain:pw@{}/postgres", "SELECT * FROM claims", False),
+        ("plain:pw@{}/postgres", "SELECT fail('28000', 'Zugriff verweigert')", False),
+        ("plain:pw@{}/postgres", "SELECT fail('55000', 'la vue est vide')", False),
+        ("plain:pw@{}/postgres", "SELECT fail('40001', 'denied: no such password')", True),
+        ("plain:pw@{}/postgres", "SELECT pg_terminate_backend(pg_backend_pid())", True),
+        ("crowded:pw@{}/postgres", "SELECT 1", True),
+        ("plain:pw@{down}/postgres", "SELECT 1", True),
+        ("plain:pw@{down}/postgres?sslmode=require", "SELECT 1", True),
+    ],
+)
+def test_a_refusal_is_told_from_an_outage_by_its_code(guarded, tmp_path, url, query, is_outage):
+    url = url.format(f"127.0.0.1:{guarded}", down=f"127.0.0.1:{free_port()}")
+    feed = Feed(name="f", kind="transactions", url=f"postgresql://{url}", query=query)
+    with pytest.raises(FeedError, match="could not be run") as raised:
+        pull(feed, tmp_path, tmp_path)
+    assert isinstance(raised.value, PassingFault) == is_outage
+
+
+@pytest.mark.parametrize(
+    ("query", "is_outage"), [("SELECT * FROM claims", True), ("SELECT abs(1, 2)", False)]
+)
+def test_sqlite_is_worth_waiting_for_only_while_it_is_locked(tmp_path, query, is_outage):
+    feed = Feed(name="f", kind="transactions", url="sqlite:///claims.db?timeout=0", query=query)
+    with closing(sqlite3.connect(tmp_path / "claims.db")) as connection:
+        connection.executescript("CREATE TABLE claims (paid);" + "BEGIN EXCLUSIVE" * is_outage)
+        with pytest.raises(FeedError, match="could not be run") as raised:
+            pull(feed, tmp_path, tmp_path)
+    assert isinstance(raised.value, PassingFault) == is_outage
 
 
 def test_any_sqlalchemy_url_will_do(book):
@@ -177,6 +320,8 @@ def test_files_in_s3_are_found_by_a_pattern_or_a_folder(book, monkeypatch, tmp_p
         assert "no file matches s3://books/claims/*" in book.run("load").err
         store.put_object(Bucket="books", Key="claims/a.csv", Body=claims[:100].to_csv(index=False))
         store.put_object(Bucket="books", Key="claims/b.parquet", Body=claims[100:].to_parquet())
+        store.put_object(Bucket="books", Key="claims/_SUCCESS", Body=b"")
+        store.put_object(Bucket="books", Key="claims/_temporary/0/c.csv", Body=b"half")
         closed = book.close()
         for path in ("claims", "claims/", "**", "c*/?.*"):
             feed = Feed(
@@ -186,6 +331,16 @@ def test_files_in_s3_are_found_by_a_pattern_or_a_folder(book, monkeypatch, tmp_p
                 "claims/a.csv",
                 "claims/b.parquet",
             ]
+        for each in store.list_objects_v2(Bucket="books")["Contents"]:
+            store.delete_object(Bucket="books", Key=each["Key"])
+        emptied = book.run("load")
+        assert emptied.status == 0 and "has no file at s3://books/claims/*" in emptied.err
+        store.delete_bucket(Bucket="books")
+        for path in ("", "claims", "claims/a.csv", "claims/*"):
+            feed = feed.model_copy(update={"path": f"s3://books/{path}"})
+            with pytest.raises(FeedError, match="bucket does not exist") as raised:
+                pull(feed, tmp_path, tmp_path)
+            assert not isinstance(raised.value, PassingFault)
     assert closed.reserve() == pytest.approx(4200)
     assert book.query("SELECT min(source) FROM loads") == [("s3://books/claims/a.csv",)]
     assert nowhere_is("v3ry-private", book, closed.ran)

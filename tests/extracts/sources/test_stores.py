@@ -1,12 +1,13 @@
 """Files on a web server, which may refuse, fail or be down."""
 
 import os
+import socket
 from functools import partial
 from http.server import SimpleHTTPRequestHandler
 
 import pytest
 
-from extracts.errors import FeedError, PassingFault
+from extracts.errors import FeedError, PassingFault, Unavailable
 from extracts.settings import Feed
 from extracts.sources.files import pull
 from tests.processes import free_port, http_server
@@ -36,8 +37,8 @@ def site(tmp_path_factory):
         yield f"http://127.0.0.1:{port}"
 
 
-def contents(url, scratch):
-    feed = Feed(name="f", kind="transactions", path=url)
+def contents(url, scratch, **settings):
+    feed = Feed(name="f", kind="transactions", path=url, **settings)
     return [extract.path.read_text() for extract in pull(feed, scratch, scratch)]
 
 
@@ -51,7 +52,7 @@ def contents(url, scratch):
         ("in/**/*.csv", ["in/z.csv", "in/a b.csv", "in/old/c.csv"]),
         ("i*/old/*", ["in/old/c.csv"]),
         ("in/none.csv", []),
-        ("none/*.csv", []),
+        ("in/*.xlsx", []),
     ],
 )
 def test_a_file_a_folder_or_a_pattern_gives_its_files_oldest_first(site, tmp_path, path, found):
@@ -69,7 +70,18 @@ def test_a_refusal_or_a_fault_is_not_taken_for_no_file(site, tmp_path, form, sta
     assert isinstance(raised.value, PassingFault) == retried and "pr1vate" not in str(raised.value)
 
 
-@pytest.mark.parametrize(("path", "said"), [("part/**", "503"), ("gone/", "is not there")])
+@pytest.mark.parametrize(
+    ("path", "said"),
+    [("part/**", "503"), ("gone/", "is not there"), ("none/*.csv", "folder does not exist")],
+)
 def test_some_of_a_folder_is_never_taken_for_all_of_it(site, tmp_path, path, said):
     with pytest.raises(PassingFault, match=said):
         contents(f"{site}/{path}", tmp_path)
+
+
+@pytest.mark.parametrize("scheme", ["http", "ftp"])
+def test_a_store_that_never_answers_is_left_at_the_timeout(tmp_path, scheme):
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        url = f"{scheme}://127.0.0.1:{silent.getsockname()[1]}/a.csv"
+        with pytest.raises(Unavailable, match=r"timeout of 0\.2 seconds"):
+            contents(url, tmp_path, timeout=0.2)
