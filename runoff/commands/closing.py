@@ -20,7 +20,7 @@ from runoff.cli import BLOCKED, DONE
 from runoff.reproduction import tell_outcome
 from runoff.server import prefect_server, show_progress
 from tasks.waiting import long_step
-from warehouse.loads import load_feeds
+from warehouse.loads import load_feeds, remarks
 
 BRANCHES_SHOWN = 30
 
@@ -89,8 +89,9 @@ def load(arguments: Namespace) -> int:
                 long_step("loading", partial(print, file=sys.stderr)),
             ):
                 place.record_closes(connection)
-                for new in load_feeds(connection, pulled, place.config.close.first_month):
-                    print(printable(new), file=sys.stderr)
+                new = load_feeds(connection, pulled, place.config.close.first_month)
+                for remark in remarks(pulled, new):
+                    print(printable(remark), file=sys.stderr)
                 loads = place.current_loads(connection)
     else:
         with _flows(place, "flows.feeds", checks=False) as flows:

@@ -12,7 +12,7 @@ import yaml
 
 from extracts.secrets import Secrets
 from extracts.settings import Feed
-from extracts.sources.files import local_files
+from extracts.sources.files import local_files, require_folder
 from flows.workspace import Workspace
 from reports.files.folders import differences, published
 from reports.terminal import printable
@@ -25,7 +25,11 @@ from warehouse.connection import WarehouseError, format_of, read_through
 
 LEAST_FREE = 2**30
 REWRITE = "Delete that file, and run `runoff init .` to write it again."
-DRIVERS = {"postgres": ("psycopg", "postgres"), "s3:": ("s3fs", "s3")}
+DRIVERS = {
+    "postgres": ("psycopg", "postgres"),
+    "s3:": ("s3fs", "s3"),
+    "sftp:": ("paramiko", "sftp"),
+}
 
 
 def doctor(arguments: Namespace) -> int:
@@ -87,7 +91,8 @@ def _feed(feed: Feed, place: Workspace) -> str:
         return "its settings are whole; `runoff load` tries the source"
     if files := local_files(address, place.root):
         return f"{len(files)} files"
-    if place.warehouse.exists():
+    require_folder(feed, address, place.root)
+    if place.warehouse.exists() and feed.mode != "mirror":
         with place.connect() as connection:
             if loads.current(connection, [feed]):
                 return "no file now, but earlier loads still count"

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from expectations.catalogue import built_in
+from tests.ledger_databases import loaded_by_an_earlier_release, write_ledger
 from tests.warehouses import triangles_of, verdict_of
 from tests.workspaces import Book, steady_claims
 
@@ -75,11 +76,21 @@ def read_then_archived(book):
     return book.save()
 
 
+def in_parts(book):
+    transactions(frame=CLAIMS[::2], mode="replace")(book).write("transactions/b.csv", CLAIMS[1::2])
+
+
+def deleted_before_an_upgrade(book):
+    write_ledger(loaded_by_an_earlier_release(book, CLAIMS), CLAIMS.drop(index=9))
+
+
 TRIPS = {
     "missing_keys": transactions("X,,2025-01-15,2025-02-15,1,0"),
     "unreadable_values": transactions("X,motor,2025-01-15,2025-02-15,one,0"),
     "totals_row": transactions("Total,,,,1,0"),
     "empty_feed": only("transactions", HEADER),
+    "split_extract": in_parts,
+    "unknown_source": deleted_before_an_upgrade,
     "stops_short": transactions(frame=CLAIMS[CLAIMS.transaction_date < "2025-10"]),
     "before_accident": transactions("X,motor,2025-03-15,2025-02-15,1,0"),
     "ends_before_start": beside_claims("policies", POLICIES.replace("2026-10", "2025-10")),
@@ -180,7 +191,11 @@ def clean(tmp_path_factory):
     continuing(frame=ledger, mode="merge", reclassify=True, **OPENED)(book).feed("rates", RATES)
     book.write("transactions/b.csv", ledger[ledger.transaction_date > "2025-10"])
     migrated = verdict_of(book.feed("premiums", PREMIUMS)).table()
-    return pd.concat([plain, migrated])
+
+    book = loaded_by_an_earlier_release(Book(tmp_path_factory.mktemp("queried")), CLAIMS)
+    book.set(checks=dict.fromkeys(set(built_in()) - {"split_extract", "unknown_source"}, "off"))
+    queried = verdict_of(book.feed("premiums", PREMIUMS, mode="replace")).table()
+    return pd.concat([plain, migrated, queried])
 
 
 @pytest.mark.parametrize("check", built_in())
