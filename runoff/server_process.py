@@ -11,17 +11,18 @@ import time
 from queue import SimpleQueue
 from typing import Any
 
-import tasks  # noqa: F401  (sets Prefect's environment)
+from tasks.pipes import take_input  # which also sets Prefect's environment
 
 
 def _serve(given: str, whole: bool) -> None:
     servers: list[Any] = []
     ports: SimpleQueue[int] = SimpleQueue()
+    parent = take_input()
 
     def leave_with_parent() -> None:
-        if port := os.read(0, 8) if given == "wait" else given:
+        if port := os.read(parent, 8) if given == "wait" else given:
             ports.put(int(port))
-            os.read(0, 1)
+            os.read(parent, 1)
         for server in servers:
             server.should_exit = True
         # Long enough to store the last events. Prefect's database survives a hard stop.

@@ -14,7 +14,8 @@ from reserving.development.lenders import travelling_light
 from reserving.estimating.estimate import Estimate
 from reserving.estimating.running import without_figures
 from reserving.registry import find
-from tasks.workers import Pool, within
+from tasks.time_limits import within
+from tasks.workers import Pool
 
 
 class Shard:

@@ -11,7 +11,8 @@ from prefect.cache_policies import NO_CACHE
 from reports import publishing
 from reserving.estimating.estimate import Estimate
 from tasks.progress import say
-from tasks.workers import cores, pool_of, within
+from tasks.time_limits import within
+from tasks.workers import cores, pool_of
 from warehouse import triangles
 
 LONG_WORKBOOK = 3000  # rows of reserves.csv, from which it takes longer than a process to start

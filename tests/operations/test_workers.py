@@ -2,16 +2,23 @@
 
 import os
 import signal
+import subprocess
+import sys
+import threading
 import time
 from pathlib import Path
 
 import pandas as pd
+import psutil
 import pytest
 
 from flows import estimates
 from reserving.closing.jobs import with_fits
 from tasks import results
-from tasks.workers import Worker, pool_of, thawed
+from tasks.time_limits import within
+from tasks.worker_process import thawed
+from tasks.workers import Worker, pool_of
+from tests.processes import has_ended, running, wait_until
 from tests.workspaces import Book, steady_claims
 
 
@@ -27,6 +34,41 @@ def test_work_and_its_errors_come_from_another_process(worker):
     with pytest.raises(ZeroDivisionError):
         worker.within(60, divmod, 1, 0)
     assert worker.within(60, print, "what it prints is no answer") is None
+
+
+def test_a_workers_pipes_are_not_its_standard_streams(worker):
+    """On Windows, importing SciPy hangs while standard input is being read."""
+    assert os.path.samestat(worker.within(60, os.fstat, 0), Path(os.devnull).stat())
+    assert worker.within(60, os.write, 1, b"as compiled code prints\n") == 24
+    assert worker.within(60, os.getpid) == worker.process.pid
+
+
+def test_a_loop_in_this_process_is_ended_at_its_time_limit():
+    threads = []
+
+    def loop():
+        threads.append(threading.current_thread())
+        while True:
+            time.sleep(0.01)
+
+    with pytest.raises(TimeoutError):
+        within(0.5, loop)
+    wait_until(lambda: threads and not threads[0].is_alive(), 60)
+
+
+def test_a_script_is_run_once_and_its_busy_worker_ends_when_it_is_killed(tmp_path):
+    (script := tmp_path / "script.py").write_text("""
+print("the script runs", flush=True)
+from tasks.workers import Worker
+Worker().within(None, exec, "import os; print(os.getpid(), flush=True)\\nwhile True: pass")
+""")
+    said = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[2])}
+    with running(sys.executable, script, env=environment, **said) as caller:
+        assert caller.stdout.readline() == b"the script runs\n"
+        worker = psutil.Process(int(caller.stdout.readline()))
+        caller.kill()
+        wait_until(lambda: has_ended(worker), 60)
 
 
 def test_a_dead_workers_work_is_done_here_and_it_is_replaced(worker):
