@@ -65,7 +65,7 @@ def prefect(request):
 
     if not hasattr(request.config, "workerinput"):
         _start()
-    wait_until(lambda: is_healthy(os.environ["PREFECT_API_URL"]), seconds=180)
+    wait_until(lambda: is_healthy(os.environ["PREFECT_API_URL"]))
 
 
 @pytest.fixture

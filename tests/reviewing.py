@@ -4,6 +4,8 @@ import subprocess
 import sys
 from contextlib import contextmanager
 
+from tests.processes import PATIENCE
+
 
 @contextmanager
 def review_of(root, *arguments):
@@ -16,10 +18,17 @@ def review_of(root, *arguments):
             server.terminate()
 
 
+def new_page(browser, **options):
+    """Whatever it waits for is a condition, so a busy machine only makes it wait longer."""
+    context = browser.new_context(**options)
+    context.set_default_timeout(PATIENCE * 1000)
+    return context.new_page()
+
+
 @contextmanager
 def opened(browser, address):
     """The page, which must raise no error or dialog, and ask nothing of any other server."""
-    page, faults = browser.new_context(viewport={"width": 1440, "height": 900}).new_page(), []
+    page, faults = new_page(browser, viewport={"width": 1440, "height": 900}), []
     page.on("pageerror", faults.append)
     page.on("dialog", lambda dialog: faults.append(dialog.message) or dialog.dismiss())
     own = address.split("?")[0]
@@ -32,7 +41,15 @@ def opened(browser, address):
 
 
 def settled(page):
-    page.wait_for_selector("body:not([aria-busy])", timeout=120_000)
+    page.wait_for_selector("body:not([aria-busy])")
+
+
+def follow(page, link):
+    """The tab that a link opens, which exists long before its page has been read."""
+    with page.context.expect_page() as opening:
+        page.get_by_text(link).click()
+    opening.value.wait_for_url(lambda url: url != "about:blank", wait_until="load")
+    return opening.value
 
 
 def press(page, id):

@@ -13,6 +13,7 @@ from reserving.registry import methods
 from runoff.examples.insurer import simulate
 from runoff.examples.schedule_p import filings
 from tests.references import require
+from tests.reviewing import new_page
 from tests.workspaces import Book, runoff, steady_claims
 
 NAMES = [
@@ -29,7 +30,7 @@ NAMES = [
 @contextmanager
 def opened(browser, path):
     """The page, which must raise no error or dialog and ask for nothing but itself."""
-    page, faults = browser.new_page(viewport={"width": 1360, "height": 900}), []
+    page, faults = new_page(browser, viewport={"width": 1360, "height": 900}), []
     page.on(
         "console",
         lambda message: message.type in ("error", "warning") and faults.append(message.text),
@@ -39,7 +40,7 @@ def opened(browser, path):
     page.on("request", lambda request: request.url != path.as_uri() and faults.append(request.url))
     page.goto(path.as_uri())
     yield page
-    page.close()
+    page.context.close()
     assert faults == []
 
 
@@ -47,7 +48,7 @@ def drawn(page):
     """The number of shapes in each chart that is not folded away."""
     shown = ".chart:not(details:not([open]) *)"
     waiting = f"() => !document.querySelector('{shown}:not([data-drawn])')"
-    page.wait_for_function(waiting, timeout=180_000)
+    page.wait_for_function(waiting)
     return page.eval_on_selector_all(
         shown, "charts => charts.map(c => c.querySelectorAll('svg path').length)"
     )
@@ -125,17 +126,18 @@ def test_the_page_is_short_and_every_chart_draws_when_unfolded(browser, closes):
         for media, width in (("screen", 390), ("print", 703)):  # a phone; A4 less its margins
             page.emulate_media(media=media)
             page.set_viewport_size({"width": width, "height": 1000})
+            page.wait_for_function("width => innerWidth === width", arg=width)
             assert page.evaluate("document.documentElement.scrollWidth") <= width
 
 
 def test_the_summary_prints_on_two_pages_and_its_charts_need_no_script(browser, closes):
     program = require(shutil.which("pdftotext"), "Poppler")
-    page = browser.new_page(java_script_enabled=False)
+    page = new_page(browser, java_script_enabled=False)
     page.goto((closes["demo"].folder / "report.html").as_uri())
     assert page.locator("[data-table=waterfall] rect").count() >= 4
     assert page.locator("[data-table=ranges] rect").count() >= 12
     printed = page.pdf(prefer_css_page_size=True, page_ranges="1-3")
-    page.close()
+    page.context.close()
     text = subprocess.run([program, "-", "-"], input=printed, capture_output=True, check=True)
     first, second, third = text.stdout.decode().split("\f")[:3]
     assert "For attention" in first and "If an assumption were different" in second

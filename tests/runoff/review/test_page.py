@@ -16,7 +16,7 @@ import pytest
 from reports.files.csv_files import read_csv
 from reports.finished import booked_rows
 from runoff.examples.insurer import simulate
-from tests.reviewing import choose, enter, opened, press, review_of, settled, shown
+from tests.reviewing import choose, enter, follow, opened, press, review_of, settled, shown
 from tests.triangles import frame
 from tests.workspaces import Book
 
@@ -84,9 +84,10 @@ def test_the_pages_figures_are_those_of_the_close_that_follows(browser, closed, 
         assert '+exclude = [["2021", 12]]' in page.inner_text("#difference")
         enter(page, "reason", REASON)
         press(page, "close")
-        with page.context.expect_page() as report:
-            page.get_by_text("Open the report of 2025-12-31/v2").click(timeout=300_000)
-        assert REASON in report.value.locator("#evidence").text_content()
+        page.wait_for_selector('#outcome:not(:empty):not(:text-is("Closing…"))')
+        assert "Published" in page.inner_text("#outcome"), page.inner_text("#progress")
+        report = follow(page, "Open the report of 2025-12-31/v2")
+        assert REASON in report.locator("#evidence").text_content()
         assert "Running the methods" in page.inner_text("#progress")
         settled(page)
         assert "2025-12-31/v2" in page.inner_text("#standing")
