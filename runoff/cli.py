@@ -2,7 +2,6 @@
 
 import argparse
 import atexit
-import errno
 import gc
 import importlib
 import io
@@ -15,16 +14,6 @@ from pathlib import Path
 DONE, BAD_INPUT, BLOCKED, BUSY = 0, 2, 3, 4
 INTERRUPTED, UNHEARD = 130, 141  # as a shell reports Ctrl+C, and output that nobody read
 KINDS = ("transactions", "snapshots", "triangles", "premiums", "policies", "rates")
-DISK_FAULTS = (
-    errno.ENOSPC,
-    errno.EROFS,
-    errno.EACCES,
-    errno.EPERM,
-    errno.EDQUOT,
-    errno.EFBIG,
-    errno.ENOTDIR,
-    errno.EEXIST,
-)
 
 
 def _day(text: str) -> date:
@@ -164,18 +153,17 @@ def _explain(error: Exception) -> int:
     from expectations.settings import GateError
     from extracts.errors import FeedError
     from reports.files.folders import FolderError
+    from reports.files.os_errors import explained
     from reports.terminal import printable
     from reserving.errors import InputError
+    from runoff.server import refusal
     from warehouse.connection import Busy, WarehouseError
 
-    if isinstance(error, OSError) and error.errno in DISK_FAULTS:
-        message = (
-            f"{error.filename or 'A file'} could not be written or read: {error.strerror}. Free "
-            "some space or grant access, and run again. Nothing was lost."
-        )
-    elif isinstance(error, InputError | FeedError | WarehouseError | FolderError | GateError):
-        message = str(error)
+    if isinstance(error, InputError | FeedError | WarehouseError | FolderError | GateError):
+        message: str | None = str(error)
     else:
+        message = explained(error) if isinstance(error, OSError) else refusal(error)
+    if message is None:
         raise error
     print(printable(" ".join(message.split())), file=sys.stderr)
     return BUSY if isinstance(error, Busy) else BAD_INPUT

@@ -142,15 +142,42 @@ def unreachable() -> str | None:
     """Why the configured server cannot be used, if it cannot."""
     from prefect.client.orchestration import get_client
 
+    with get_client(sync_client=True) as client:
+        if error := client.api_healthcheck():
+            return refusal(error) or _about_server("does not answer. Start it")
+        try:
+            client.read_flows(limit=1)  # its health is told to anyone, and so proves little
+        except Exception as error:  # what answers may be a proxy or a sign-in page
+            return refusal(error) or _about_server(
+                "does not answer as Prefect does. Correct its address"
+            )
+    return None
+
+
+def refusal(error: Exception) -> str | None:
+    """What to do about it, if it is a Prefect server's answer to a request."""
+    from prefect.exceptions import PrefectHTTPStatusError
+
+    if not isinstance(error, PrefectHTTPStatusError) or not configured_url():
+        return None
+    if (status := error.response.status_code) in (401, 403):
+        remedy = (
+            "Set PREFECT_API_AUTH_STRING, or PREFECT_API_KEY for Prefect Cloud, to one it accepts"
+        )
+    elif status >= 500:
+        remedy = "See its log"
+    else:
+        remedy = "Check its address, which for a server of your own ends in /api"
+    return _about_server(f"answers {status} {error.response.reason_phrase}. {remedy}")
+
+
+def _about_server(fault_and_remedy: str) -> str:
     from extracts.secrets import masked
 
-    with get_client(sync_client=True) as client:
-        if client.api_healthcheck() is None:
-            return None
-        return (
-            f"The Prefect server at {masked(str(client.api_url))} does not answer. Start it, or "
-            "unset PREFECT_API_URL to run without one."
-        )
+    return (
+        f"The Prefect server at {masked(str(configured_url()))} {fault_and_remedy}, or unset "
+        "PREFECT_API_URL to run without one."
+    )
 
 
 def _stop(child: subprocess.Popen[bytes]) -> None:

@@ -15,6 +15,12 @@ from typing import Any
 
 MANIFEST = "manifest.json"
 FORMAT = 1
+# What a file manager, a file server or an open workbook leaves in any folder.
+_LITTER = re.compile(
+    r"\..*|~\$.*|desktop\.ini|(eh)?thumbs(_vista)?\.db(:encryptable)?|Icon\r|__MACOSX|@eaDir"
+    r"|.*[:\uf03a]Zone\.Identifier",
+    re.IGNORECASE,
+)
 
 
 class FolderError(ValueError):
@@ -87,7 +93,7 @@ def staged(target: Path, scratch: Path) -> Iterator[Path]:
     (folder / target.name).mkdir(parents=True)
     try:
         yield folder / target.name
-        for path in (folder / target.name).iterdir():
+        for path in contents(folder / target.name):
             with path.open("r+b") as file:
                 os.fsync(file.fileno())
         target.parent.parent.mkdir(exist_ok=True)
@@ -104,21 +110,33 @@ def sha256_of(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def contents(folder: Path) -> list[Path]:
+    """Less the litter. Unlike `glob`, it does not take a folder that it may not read as empty."""
+    return sorted(path for path in folder.iterdir() if not _LITTER.fullmatch(path.name))
+
+
+def other_line_endings(text: bytes) -> bytes:
+    return text.replace(b"\r\n", b"\n") if b"\r\n" in text else text.replace(b"\n", b"\r\n")
+
+
 def write_manifest(folder: Path, manifest: Mapping[str, Any]) -> None:
-    outputs = {path.name: sha256_of(path) for path in sorted(folder.iterdir())}
+    outputs = {path.name: sha256_of(path) for path in contents(folder)}
     whole = {"format": FORMAT, **manifest, "outputs": outputs}
-    (folder / MANIFEST).write_text(json.dumps(whole, indent=2) + "\n", "utf-8")
+    (folder / MANIFEST).write_text(json.dumps(whole, indent=2) + "\n", "utf-8", newline="\n")
 
 
 def differences(outputs: Mapping[str, str], folder: Path) -> list[str]:
     """How a folder's files differ from those that a manifest lists."""
-    present = {path.name: path for path in folder.iterdir() if path.name != MANIFEST}
-    found = [f"{name} is missing" for name in outputs if name not in present]
-    for name, path in sorted(present.items()):
+    present = {path.name: path for path in contents(folder) if path.name != MANIFEST}
+    found = [f"{name} is missing" for name in outputs if not (folder / name).exists()]
+    for name, path in present.items():
         if name not in outputs:
-            # What a file manager or an open workbook leaves is no part of a close.
-            if not name.startswith((".", "~$")) and name != "Thumbs.db":
-                found.append(f"{name} is not in the manifest")
-        elif not path.is_file() or sha256_of(path) != outputs[name]:
+            found.append(f"{name} is not in the manifest")
+        elif not path.is_file():
             found.append(f"{name} differs")
+        elif sha256_of(path) != outputs[name]:
+            converted = hashlib.sha256(other_line_endings(path.read_bytes())).hexdigest()
+            found.append(
+                f"{name} differs{' in its line endings' if converted == outputs[name] else ''}"
+            )
     return found
