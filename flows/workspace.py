@@ -2,7 +2,7 @@
 
 import shutil
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -14,7 +14,8 @@ from flows.settings import Config
 from flows.toml_files import read_toml
 from reports.files.csv_files import write_csv
 from reports.files.folders import FolderError, Published, published
-from reports.files.signatures import Approval, Signatures, SignoffSettings
+from reports.files.os_errors import explained
+from reports.files.signatures import Approval, LockInDoubt, Signatures, SignoffSettings
 from reserving.data.calendar import MONTHS
 from reserving.errors import InputError
 from warehouse.approvals import record_approvals
@@ -108,20 +109,29 @@ class Workspace:
                 rows.append((close.close_id, *signed, close.reopened_because))
             if known.get(close.close_id) != close.manifest["published_at"]:
                 record(connection, close.folder, close.manifest)
-        record_approvals(connection, rows)
+        with suppress(LockInDoubt):  # the version that stood goes on standing
+            if any(approval.unchecked for approval in approvals.values()):
+                self.standing_before(date.max)
+            record_approvals(connection, rows)
 
     def show_closes(self) -> str:
         """Bring the index, the warehouse and the exports up to date. Returns what could not be."""
         from reports.publishing import write_index
 
-        write_index(self.closes, self.config.report, self.scratch, self.approvals())
+        problems = []
+        try:
+            write_index(self.closes, self.config.report, self.scratch, self.approvals())
+        except OSError as error:
+            problems.append(f"The list of closes is out of date. {explained(error) or error}")
         try:
             with self.connect() as connection:
                 self.record_closes(connection)
                 export_closes(connection, self.root / "exports", self.scratch)
         except WarehouseError as error:
-            return f"The next close will bring the warehouse and exports up to date. {error}"
-        return ""
+            problems.append(
+                f"The next close will bring the warehouse and exports up to date. {error}"
+            )
+        return " ".join(problems)
 
     @property
     def signatures(self) -> Signatures | None:
@@ -141,11 +151,8 @@ class Workspace:
 
     def signed(self, as_of: date) -> Published | None:
         """The date's latest version that is fully signed, which locks it."""
-        if signatures := self.signatures:
-            for close in reversed(published(self.closes)):
-                if close.as_of == as_of and signatures.of(close).complete:
-                    return close
-        return None
+        signatures = self.signatures
+        return signatures.locking(self.closes, as_of) if signatures else None
 
     def standing_before(self, as_of: date) -> list[Published]:
         """Of each earlier date, the signed version, or else the latest."""

@@ -2,14 +2,18 @@
 
 import json
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Annotated
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, ValidationError
 
 from reports.files import openssh
-from reports.files.folders import MANIFEST, FolderError, Published, published, sha256_of
+from reports.files.folders import MANIFEST, FolderError, Published, contents, published, sha256_of
+
+
+class LockInDoubt(FolderError):
+    """Whether a date is locked, or by which version, rests on a signature that cannot be checked."""
 
 
 class SignoffSettings(BaseModel):
@@ -36,6 +40,7 @@ class Approval:
     statements: tuple[Statement, ...] = ()  # the first of each person whose signature is good
     required: int = 1
     faults: tuple[str, ...] = ()
+    unchecked: tuple[str, ...] = ()  # those faults that keep a signature from counting
 
     @property
     def complete(self) -> bool:
@@ -46,6 +51,8 @@ class Approval:
         return ", ".join(each.signer for each in self.statements)
 
     def __str__(self) -> str:
+        if self.unchecked:
+            return "its signatures cannot be checked"
         if self.faults:
             return "its signatures do not hold"
         if not self.statements:
@@ -76,11 +83,12 @@ class Signatures:
 
     def of(self, close: Published) -> Approval:
         """A signature still counts once the close has been tampered with, which so unlocks nothing."""
-        statements, faults, seen = [], [], set[str]()
-        for file in sorted((self.root / close.close_id).glob("*.json")):
-            statement, identities = self._read(file)
-            if not statement or not identities or statement.close_id != close.close_id:
-                faults.append(f"signature {file.name} is not an allowed signer's, of this close")
+        statements, faults, unchecked, seen = [], [], [], set[str]()
+        for file in self._files(close):
+            try:
+                statement, identities = self._read(file, close)
+            except openssh.BadSignature as reason:
+                unchecked.append(f"signature {file.name} cannot be checked: {reason}")
                 continue
             manifest = close.folder / MANIFEST
             if not manifest.is_file() or statement.manifest_sha256 != sha256_of(manifest):
@@ -88,19 +96,57 @@ class Signatures:
             if seen.isdisjoint(identities):
                 statements.append(statement)
             seen |= identities
-        return Approval(tuple(statements), self.required, tuple(faults))
+        return Approval(tuple(statements), self.required, (*faults, *unchecked), tuple(unchecked))
 
-    def _read(self, file: Path) -> tuple[Statement | None, frozenset[str]]:
+    def locking(self, closes: Path, as_of: date) -> Published | None:
+        """The date's latest version that is fully signed. It never guesses that there is none."""
+        present = {each.version: each for each in published(closes) if each.as_of == as_of}
+        signed = {each.version: each for each in published(self.root) if each.as_of == as_of}
+        for version, close in sorted((signed | present).items(), reverse=True):
+            if version not in present:
+                doubts = ["its folder is missing. Restore it from a backup"] * bool(
+                    self._files(close)
+                )
+            elif (approval := self.of(close)).complete:
+                return close
+            else:
+                doubts = list(approval.unchecked)
+            if doubts:
+                raise LockInDoubt(
+                    f"{as_of} may be locked, since {close.close_id} has been signed, but "
+                    f"{doubts[0]}. If a signature should not count, move its two files out of "
+                    f"{self.root / close.close_id}."
+                )
+        return None
+
+    def _files(self, close: Published) -> list[Path]:
+        folder = self.root / close.close_id
+        for each in (self.root, folder.parent, folder):
+            if each.is_symlink() and not each.exists():
+                raise LockInDoubt(
+                    f"{each} is a link to {each.readlink()}, which is not there. Restore it."
+                )
+        return (
+            [file for file in contents(folder) if file.suffix == ".json"] if folder.exists() else []
+        )
+
+    def _read(self, file: Path, close: Published) -> tuple[Statement, frozenset[str]]:
         try:
             statement = Statement.model_validate_json(file.read_bytes())
         except ValidationError:
-            return None, frozenset()
+            raise openssh.BadSignature("it is damaged. Restore it from a backup") from None
+        if statement.close_id != close.close_id:
+            raise openssh.BadSignature(
+                f"it is of another close, {statement.close_id}. Move it there"
+            )
         signer, when = statement.signer, statement.signed_at
         return statement, openssh.identities(file, signer, when, self.signers)
 
     def add(self, close: Published, key: Path, comment: str, scratch: Path) -> Statement:
         if not key.is_file():
             raise FolderError(f"There is no key at {key}. Correct --key.")
+        if fault := openssh.setup_fault(self.signers):
+            raise FolderError(f"{fault}.")
         unknown = FolderError(
             f"The key {key} is not one that {self.signers} allows to sign today. Have its public "
             "key added there."
@@ -115,12 +161,14 @@ class Signatures:
             comment=comment,
         )
         draft = scratch / "statement.json"
-        draft.write_text(json.dumps(statement.model_dump(mode="json"), indent=2) + "\n", "utf-8")
+        draft.write_bytes(json.dumps(statement.model_dump(mode="json"), indent=2).encode() + b"\n")
         signature = openssh.sign(key, draft)
-        if not self._read(draft)[1]:
-            raise unknown
+        try:
+            self._read(draft, close)
+        except openssh.BadSignature:
+            raise unknown from None
         (folder := self.root / close.close_id).mkdir(parents=True, exist_ok=True)
-        taken = [int(file.stem) for file in folder.glob("*.json") if file.stem.isdecimal()]
+        taken = [int(file.stem) for file in self._files(close) if file.stem.isdecimal()]
         target = folder / f"{max(taken, default=0) + 1:02}.json"
         # The statement comes last, so that a crash leaves none without its signature.
         signature.replace(openssh.signature_of(target))

@@ -1,6 +1,7 @@
 """runoff doctor: what is wrong with a set-up, and what to do about it."""
 
 import shutil
+import subprocess
 import tempfile
 from argparse import Namespace
 from collections.abc import Callable
@@ -15,6 +16,7 @@ from extracts.settings import Feed
 from extracts.sources.files import local_files
 from flows.workspace import Workspace
 from reports.files.folders import differences, published
+from reports.files.openssh import setup_fault
 from reports.terminal import printable
 from reserving.errors import InputError
 from runoff.cli import BAD_INPUT, DONE
@@ -25,6 +27,11 @@ from warehouse.connection import WarehouseError, format_of, read_through
 
 LEAST_FREE = 2**30
 REWRITE = "Delete that file, and run `runoff init .` to write it again."
+# One of each kind of text file that is hashed or signed. They need not exist.
+CHECKED_BYTES = (
+    *(f"closes/2025-12-31/v1/{name}" for name in ("manifest.json", "summary.csv", "report.html")),
+    *(f"signatures/2025-12-31/v1/{name}" for name in ("01.json", "01.json.sig")),
+)
 DRIVERS = {"postgres": ("psycopg", "postgres"), "s3:": ("s3fs", "s3")}
 
 
@@ -39,6 +46,8 @@ def doctor(arguments: Namespace) -> int:
         **{f'feed "{feed.name}"': partial(_feed, feed) for feed in place.config.feeds},
         "warehouse": _warehouse,
         "closes": _closes,
+        "signing": _signing,
+        "git": _git,
         "prefect": _prefect,
         "schedules": _schedules,
         **(
@@ -108,6 +117,49 @@ def _closes(place: Workspace) -> str:
         if found := differences(close.manifest["outputs"], close.folder):
             raise InputError(f"in {close.close_id}, {', '.join(found)}. Restore it from a backup.")
     return f"{len(closes)}, all as published"
+
+
+def _signing(place: Workspace) -> str:
+    if not (signatures := place.signatures):
+        return "runoff.toml has no [signoff], so no date is locked"
+    if fault := setup_fault(signatures.signers):
+        raise InputError(f"{fault}.")
+    for close_id, approval in place.approvals().items():
+        if approval.faults:
+            raise InputError(f"in {close_id}, {approval.faults[0]}.")
+    dates = sorted({close.as_of for close in published(signatures.root)})
+    locked = [day for day in dates if place.signed(day)]
+    return f"a trial signature holds, and {len(locked)} dates are locked"
+
+
+def _git(place: Workspace) -> str:
+    """Closes and signatures are checked byte for byte, so a clone must not convert line endings."""
+    if not any((folder / ".git").exists() for folder in (place.root, *place.root.parents)):
+        return "the workspace is not in git"
+    if not _kept_as_they_are(place.root):
+        raise InputError(
+            "a clone with autocrlf would change the closes' line endings, and they would fail "
+            f'`runoff verify`. Add the line "* -text" to {place.root / ".gitattributes"}, and commit it.'
+        )
+    return "line endings are left alone"
+
+
+def _kept_as_they_are(root: Path) -> bool:
+    def git(*arguments: str) -> list[str]:
+        ran = subprocess.run(
+            ["git", "-C", root, *arguments], capture_output=True, text=True, errors="replace"
+        )
+        if ran.returncode > 1:
+            raise OSError(ran.stderr)
+        return ran.stdout.splitlines()
+
+    try:
+        ignored = git("check-ignore", *CHECKED_BYTES)
+        attributes = git("check-attr", "text", *CHECKED_BYTES)
+    except OSError:  # there is no git here, or it will not read another user's repository
+        path = root / ".gitattributes"
+        return path.is_file() and b"* -text" in path.read_bytes().splitlines()
+    return all(line.endswith(": unset") or line.split(":")[0] in ignored for line in attributes)
 
 
 def _prefect(place: Workspace) -> str:

@@ -50,6 +50,8 @@ def sign(arguments: Namespace) -> int:
 
 
 def _why_not_to_sign(close: Published, approval: Approval) -> str:
+    if approval.unchecked:
+        return f"{approval.unchecked[0]}."
     if faults := _faults(close, approval):
         return f"{', '.join(faults)}. Restore it from a backup, or close again."
     rows = booked_summary(close)

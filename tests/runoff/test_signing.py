@@ -1,14 +1,18 @@
 """Signing a close with real OpenSSH keys, and what that locks and proves."""
 
+import codecs
 import json
+import re
 import shutil
 import subprocess
+from datetime import date
 
 import pytest
 
-from reports.files.folders import sha256_of
+from flows.workspace import Workspace
+from reports.files.folders import FolderError, published, sha256_of
 from tests.references import require
-from tests.workspaces import Book, steady_claims
+from tests.workspaces import Book, runoff, steady_claims
 
 SEPTEMBER, V1 = "2025-09-30", "2025-09-30/v1"
 
@@ -143,3 +147,151 @@ def test_an_unknown_key_a_damaged_close_and_a_missing_figure_are_refused(copy):
     (copy.root / "closes" / V1 / "report.html").unlink()
     assert "report.html is missing" in copy.sign("actuary").err
     assert not (copy.root / "signatures").exists()
+
+
+@pytest.fixture(scope="module")
+def signed(closed, keys, tmp_path_factory):
+    """A locked date, whose settings have changed since."""
+    book = Book(shutil.copytree(closed.root, tmp_path_factory.mktemp("signed") / "book"))
+    for key in ("actuary", "finance"):
+        assert book.run("sign", V1, "--key", keys / key).status == 0
+    book.settings = json.loads(json.dumps(closed.settings))
+    return book.set(defaults={"tail": 1.1})
+
+
+@pytest.fixture
+def locked(signed, tmp_path):
+    return Book(shutil.copytree(signed.root, tmp_path / "locked"))
+
+
+def rewritten(name, change):
+    def spoil(root, _):
+        (root / name).write_bytes(change((root / name).read_bytes()))
+
+    return spoil
+
+
+def with_keygen(script):
+    def spoil(root, monkeypatch):
+        (folder := root.parent / "bin").mkdir()
+        if script:
+            (folder / "ssh-keygen").write_text(script.format(real=shutil.which("ssh-keygen")))
+            (folder / "ssh-keygen").chmod(0o755)
+        monkeypatch.setenv("PATH", str(folder))
+
+    return spoil
+
+
+def unmounted(root, _):
+    shutil.rmtree(root / "signatures")
+    (root / "signatures").symlink_to(root / "share")
+
+
+# OpenSSH 8.7 refuses a time in UTC with these words.
+OLD_KEYGEN = """#!/bin/sh
+case "$*" in *verify-time=*Z*) echo 'Invalid "verify-time" option' >&2; exit 255;; esac
+exec {real} "$@"
+"""
+STATEMENT = f"signatures/{V1}/02.json"
+SPOILED = {
+    "old ssh-keygen": (with_keygen(OLD_KEYGEN), 'Invalid "verify-time".*OpenSSH 9.1'),
+    "no ssh-keygen": (with_keygen(""), "need ssh-keygen"),
+    "broken ssh-keygen": (with_keygen("not a program"), "cannot be run"),
+    "silent ssh-keygen": (with_keygen("#!/bin/sh\n"), "fails on a trial signature"),
+    "marked signers": (rewritten("signers", codecs.BOM_UTF8.__add__), "byte-order mark"),
+    "UTF-16 signers": (
+        rewritten("signers", lambda b: b.decode().encode("utf-16")),
+        "byte-order mark",
+    ),
+    "empty signers": (rewritten("signers", lambda _: b""), "lists no key"),
+    "no signers": (lambda root, _: (root / "signers").unlink(), "no file of allowed signers"),
+    "signer removed": (rewritten("signers", lambda b: b.replace(b"finance", b"#")), "as finance"),
+    "signer backdated": (
+        rewritten(
+            "signers", lambda b: b.replace(b'namespaces="runoff"', b'valid-before="20200101"')
+        ),
+        "as finance",
+    ),
+    "CRLF statement": (rewritten(STATEMENT, lambda b: b.replace(b"\n", b"\r\n")), "autocrlf"),
+    "edited statement": (rewritten(STATEMENT, lambda b: b + b" "), "has changed since"),
+    "cut statement": (rewritten(STATEMENT, lambda b: b[:50]), "02.json.*is damaged"),
+    "another's statement": (
+        rewritten(STATEMENT, lambda b: b.replace(b"/v1", b"/v7")),
+        "another close",
+    ),
+    "cut signature": (rewritten(f"{STATEMENT}.sig", lambda b: b[:50]), "has changed since"),
+    "no signature": (
+        lambda root, _: (root / f"{STATEMENT}.sig").unlink(),
+        "02.json.sig is missing",
+    ),
+    "no close": (lambda root, _: shutil.rmtree(root / "closes" / V1), "folder is missing"),
+    "no share": (unmounted, "share, which is not there"),
+}
+
+
+@pytest.mark.parametrize(("spoil", "why"), SPOILED.values(), ids=list(SPOILED))
+def test_a_signature_that_cannot_be_checked_never_unlocks_its_date(locked, monkeypatch, spoil, why):
+    place, day = Workspace.at(locked.root), date.fromisoformat(SEPTEMBER)
+    assert place.signed(day).close_id == V1
+    spoil(locked.root, monkeypatch)
+    with pytest.raises(FolderError, match=why):
+        place.signed(day)
+    ran = locked.run("doctor")
+    assert ran.status == 2 and re.search(f"PROBLEM  signing: .*{why}", ran.out)
+
+
+def test_such_a_signature_stops_its_close_and_the_next_and_its_version_still_stands(locked):
+    SPOILED["marked signers"][0](locked.root, None)
+    for arguments in ([SEPTEMBER], [SEPTEMBER, "--reopen", "To get past it"], ["2025-12-31"]):
+        ran = locked.run("close", "--as-of", *arguments)
+        assert ran.status == 2 and f"{V1} has been signed" in ran.err and "byte-order" in ran.err
+    assert [close.close_id for close in published(locked.root / "closes")] == [V1]
+    assert locked.run("load").status == 0
+    assert locked.query("SELECT is_signed, stands FROM closes") == [(True, True)]
+    ran = locked.run("verify")
+    assert ran.status == 3 and "byte-order mark" in ran.out
+    assert "cannot be checked" in locked.run("history").out
+
+
+def test_strays_beside_enough_good_signatures_leave_the_date_locked(locked):
+    for name in ("03.json", "._01.json"):
+        locked.write(f"signatures/{V1}/{name}", "{")
+    place = Workspace.at(locked.root)
+    assert place.signed(date.fromisoformat(SEPTEMBER)).close_id == V1
+    assert len(place.approvals()[V1].faults) == 1
+
+
+@pytest.mark.parametrize("name", ["old ssh-keygen", "marked signers"])
+def test_doctor_and_sign_find_a_bad_set_up_before_anyone_has_signed(copy, monkeypatch, name):
+    assert "ok       signing: a trial signature holds" in copy.run("doctor").out
+    spoil, why = SPOILED[name]
+    spoil(copy.root, monkeypatch)
+    assert re.search(f"PROBLEM  signing: .*{why}", copy.run("doctor").out)
+    ran = copy.sign("actuary")
+    assert ran.status == 2 and re.search(why, ran.err)
+    assert not (copy.root / "signatures").exists()
+
+
+@pytest.mark.parametrize("protected", [True, False])
+def test_a_clone_with_autocrlf_is_locked_or_says_why_it_cannot_tell(locked, tmp_path, protected):
+    def git(*arguments):
+        who = ["-c", "user.name=A", "-c", "user.email=a@example.com", "-c", "commit.gpgsign=false"]
+        subprocess.run(
+            [program, *who, *arguments], cwd=locked.root, check=True, capture_output=True
+        )
+
+    program = require(shutil.which("git"), "git")
+    assert runoff("init", locked.root).status == 0
+    if not protected:
+        (locked.root / ".gitattributes").unlink()
+    git("init"), git("add", "."), git("commit", "-m", "Close")
+    assert ("PROBLEM  git:" not in locked.run("doctor").out) == protected
+    git("clone", "-c", "core.autocrlf=true", ".", tmp_path / "clone")
+    clone = Book(tmp_path / "clone")
+    verified, ran = clone.run("verify"), clone.run("close", "--as-of", SEPTEMBER)
+    if protected:
+        assert (verified.status, ran.status) == (0, 3) and "is locked" in ran.err
+    else:
+        assert (verified.status, ran.status) == (3, 2) and "autocrlf" in ran.err
+        assert "summary.csv differs in its line endings" in verified.out
+    assert not (clone.root / "closes" / SEPTEMBER / "v2").exists()
