@@ -18,6 +18,7 @@ from prefect.states import Failed
 from flows.close import WORTH_WAITING, close_and_notify
 from flows.feeds import load_and_check, valuation_date
 from flows.workspace import Workspace
+from reports.files.folders import FolderError
 from tasks.progress import notify, say
 from warehouse.connection import Busy
 
@@ -90,9 +91,10 @@ def period_close(workspace: Path, as_of: date | None = None) -> Any:
     )
     while True:
         place = Workspace.at(workspace)  # its settings may have been mended meanwhile
-        if signed := place.signed(as_of):
-            say(f"{signed.close_id} is signed, so it is left alone")
-            return None
+        with suppress(FolderError):  # the close then stops for it, and notifies
+            if signed := place.signed(as_of):
+                say(f"{signed.close_id} is signed, so it is left alone")
+                return None
         left = (deadline - datetime.now(UTC)).total_seconds()
         try:
             outcome = close_and_notify(place, as_of, patient=left > 0)

@@ -27,9 +27,10 @@ def export_closes(connection: Connection, folder: Path, scratch: Path) -> None:
             for path in written:
                 path.replace(folder / path.name)
     except (OSError, duckdb.IOException) as error:
+        target, why = getattr(error, "filename2", None), getattr(error, "strerror", None)
         raise WarehouseError(
-            f"{folder} could not be brought up to date ({error}). Free some disk space, grant "
-            "write access or close the program that holds the file, and run the close again."
+            f"{target or folder} could not be brought up to date ({why or error}). Close the program "
+            "that holds it, grant write access or free some disk space, and run the close again."
         ) from None
 
 

@@ -68,7 +68,8 @@ def open_file(source: str, path: Path, scratch: Path) -> list[Extract]:
             f"{source} cannot be unpacked ({error}). Send it again, whole and with no password."
         ) from None
     except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
-        raise FeedError(f"{source} cannot be read: {error.strerror}. Check its path.") from None
+        remedy = "Check its path, and close it if it is open in Excel"
+        raise FeedError(f"{source} cannot be read: {error.strerror}. {remedy}.") from None
     if stamp_of(path) != stamp:
         raise changed(source)
     return extracts

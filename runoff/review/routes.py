@@ -18,6 +18,7 @@ from flows.toml_files import toml_text
 from flows.workspace import SETTINGS, Workspace
 from reports import formats
 from reports.files.folders import FolderError, find_close
+from reports.files.os_errors import explained
 from reserving.data.triangles import Basis
 from reserving.errors import InputError
 from runoff.review import saving
@@ -158,9 +159,8 @@ def application(reviewed: Reviewed) -> FastAPI:
         app.post(f"/{route.__name__}")(route)
 
     def refuse(_: Request, error: Exception) -> JSONResponse:
-        return JSONResponse(
-            {"error": str(error)}, 409 if isinstance(error, saving.Overtaken) else 422
-        )
+        said = (isinstance(error, OSError) and explained(error)) or str(error)
+        return JSONResponse({"error": said}, 409 if isinstance(error, saving.Overtaken) else 422)
 
     for kind in (InputError, FeedError, FolderError, WarehouseError, OSError):
         app.add_exception_handler(kind, refuse)

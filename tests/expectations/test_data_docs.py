@@ -26,16 +26,22 @@ def test_they_ask_for_nothing_but_themselves_and_show_values_as_text(files, tmp_
     program = require(shutil.which("chromium") or shutil.which("chromium-browser"), "Chromium")
     with sync_playwright() as playwright:
         page, asked = playwright.chromium.launch(executable_path=program).new_page(offline=True), []
+
+        def go(link):
+            here = page.url
+            page.click(f"text={link}")
+            page.wait_for_url(lambda url: url != here, wait_until="load")
+
         page.on("request", lambda request: asked.append(request.resource_type))
         page.on("console", lambda message: asked.append(message.text))
         page.goto((tmp_path / "docs/index.html").as_uri())
         assert "1 of 2" in page.inner_text("table") and "ids (blocking)" in page.inner_text("table")
-        page.click("text=R&D claims")
+        go("R&D claims")
         passed = page.get_by_text("Every row has its required cells")
         assert passed.is_visible() and page.get_by_text(MARKUP).is_visible()
         page.check("#failed")
         assert not passed.is_visible() and page.get_by_text(MARKUP).is_visible()
-        page.click("text=All feeds")
-        page.click("text=What is expected")
+        go("All feeds")
+        go("What is expected")
         assert "^motor" in page.inner_text("body")
     assert asked == ["document"] * 4
