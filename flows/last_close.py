@@ -60,17 +60,21 @@ def revalued(priors: Priors, since: Revaluation) -> Priors:
 def booked_at(last: Published) -> Priors:
     """Before any adjustment, which would otherwise be added again at each close."""
     rows = booked_rows(read_csv(last.folder / "reserves.csv"), last.manifest["method"])
-    origins = read_csv(last.folder / "triangles.csv").groupby(["branch", "origin"]).last()
+    cells = read_csv(last.folder / "triangles.csv").groupby(["branch", "origin"]).last()
+    origins = dict(zip(cells.index, cells[["development", "premium"]].to_numpy(float), strict=True))
     parameters = booked_rows(read_csv(last.folder / "parameters.csv"), last.manifest["method"])
     shares, loads, adjustments = (
-        parameters[parameters["name"] == name].set_index(["branch", "key"])["value"].astype(float)
+        parameters[parameters["name"] == name]
+        .set_index(["branch", "key"])["value"]
+        .astype(float)
+        .to_dict()
         for name in ("earned_share", "premium_load", "adjustment")
     )
     length = MONTHS[last.manifest["settings"]["close"]["origin_grain"]]
     whole = last.manifest.get("origin_basis") == "underwriting"
     booked: Priors = defaultdict(dict)
     for branch, origin, ultimate in rows[["branch", "origin", "ultimate"]].to_numpy():
-        age, earned = origins.loc[(branch, origin), ["development", "premium"]]
+        age, earned = origins[branch, origin]
         elapsed = 1.0 if whole else min(age / length, 1.0)
         key = branch, origin
         load = loads.get(key, shares.get(key, elapsed) / elapsed)

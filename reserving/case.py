@@ -187,6 +187,13 @@ class Case:
             (known < 0).any(axis=1),
             lambda b: f"negative premium for {self.name_origins(known[b] < 0)}",
         )
+        loaded = self.present & (self.running.whole != 1)
+        self.note(
+            loaded.any(axis=1),
+            lambda b: (
+                f"premium is loaded for the season or storms of {self.name_origins(loaded[b])}"
+            ),
+        )
         return known
 
     def skip_unpriced(self, premium: Array) -> None:

@@ -74,11 +74,11 @@ def exposure_to_date(case: Case, branch: int, wanted: Mask) -> Array:
 
 
 def _prior_by_origin(case: Case, branch: int, key: str) -> Array:
-    """A prior is for a usual origin, but one that a table names is taken to have its storms in it."""
+    """A prior is for a usual year, but an origin that a table names has its own season and storms."""
     value, labels = getattr(case.assumptions[branch], key), case.triangles.labels
     _refuse_unknown_origins(case, branch, key)
     named = [isinstance(value, dict) and label in value for label in labels]
-    return by_origin(value, labels) / np.where(named, case.running.storms[branch], 1.0)
+    return by_origin(value, labels) / np.where(named, case.running.whole[branch], 1.0)
 
 
 def _refuse_unknown_origins(case: Case, branch: int, key: str) -> None:
@@ -123,7 +123,11 @@ def _from_last_close(case: Case, branch: int, premium: Array, wanted: Mask) -> A
         return prior
     newest = int(np.flatnonzero(~np.isnan(prior))[-1])
     then, origin = booked[triangles.labels[newest]], np.arange(len(prior))
-    since = wanted & case.present[branch] & (origin > newest - bool(then.months))
+    since = wanted & case.present[branch] & (origin > newest - bool(then.months or then.share < 1))
+    # A branch that has stopped goes on having origins, with nothing in them.
+    empty = since & (origin > newest) & ~(premium > 0) & (case.latest[branch] == 0)
+    if not np.isnan(premium).all():
+        prior[empty], since = 0.0, since & ~empty
     if not since.any():
         return prior
     if (then.premium or 0) > 0 and premium[newest] > 0:

@@ -13,7 +13,7 @@ from reserving.arrays import Array, divide, pick
 from reserving.case import Case
 
 LEVELS = np.arange(1, 1000) / 1000
-STRETCH = 5  # a pattern times up to so many times what it expects itself
+STRETCH = 10  # a pattern times up to so many times what it expects itself
 
 
 @dataclass
@@ -71,7 +71,7 @@ def spread(case: Case, pattern: Array, ultimate: Array) -> Projection:
     seen = developed_share(case, pattern)[..., None]
     done = divide(_own_patterns(case, pattern) - seen, 1 - seen, otherwise=0.0).clip(0, 1)
     to_come = ultimate - case.latest
-    expected = ultimate * (1 - seen[..., 0])
+    expected = ultimate * (1 - seen[..., 0]) if case.basis == "paid" else to_come
     return Projection(ultimate, case.latest[..., None] + _timed(case, to_come, done, expected))
 
 
@@ -102,14 +102,14 @@ def with_ultimate(case: Case, projection: Projection, ultimate: Array) -> Projec
 def _timed(case: Case, amounts: Array, done: Array, expected: Array) -> Array:
     """b × o × k: how much of b × o amounts has emerged by each age.
 
-    `done` is the timing of the `expected` amounts. What is far beyond those is timed as case
-    reserves have been paid.
+    `done` is the timing of the `expected` amounts. What is far beyond those is paid no later
+    than case reserves have been.
     """
     most = STRETCH * np.abs(expected)
     placed = amounts.clip(-most, most)
     emerged = done * placed[..., None]
     if (np.abs(amounts - placed) > 1e-12 * np.abs(case.latest)).any():
-        emerged += _as_case_reserves(case) * (amounts - placed)[..., None]
+        emerged += np.maximum(done, _as_case_reserves(case)) * (amounts - placed)[..., None]
     return emerged
 
 

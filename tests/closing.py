@@ -65,7 +65,11 @@ class Closes:
             for each in self.history
             if each.as_of < triangles.as_of
         ]
-        past = pd.concat(past).drop_duplicates(["as_of", "branch", "origin"]) if past else pd.DataFrame()
+        past = (
+            pd.concat(past).drop_duplicates(["as_of", "branch", "origin"])
+            if past
+            else pd.DataFrame()
+        )
         self.finished = FinishedClose(manifest, config.report, self.tables, triangles, {}, past)
         self.published = Published(triangles.as_of, 1, self.root / str(triangles.as_of) / "v1")
         self.published.folder.mkdir(parents=True, exist_ok=True)
@@ -81,7 +85,9 @@ class Closes:
 
     def attention(self):
         """The sentences under For attention, as plain text."""
-        found = findings(self.finished, branches_of(self.finished), Money(self.finished.settings, 1))
+        found = findings(
+            self.finished, branches_of(self.finished), Money(self.finished.settings, 1)
+        )
         return [each.striptags() for each in found]
 
     def by_branch(self, column, table="summary"):

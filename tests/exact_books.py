@@ -57,6 +57,8 @@ def draw(random, count=2):
     }
     chosen = {key: choices[key] for key in random.choice(list(choices), count, replace=False)}
     traits = Traits(random.choice(list(SPEEDS)), **chosen)
+    if traits.salvage:  # which nothing could hint at, in a book too young to have had any
+        traits = replace(traits, launch=min(traits.launch, DECEMBER - 72))
     return replace(traits, stuck=max(traits.stuck, traits.launch)) if traits.stuck else traits
 
 
@@ -125,6 +127,10 @@ def share_paid(traits, age, length=12):
 def write(files, books):
     """Feeds for these traits by branch, in a tests.workspaces.Book. Returns the whole ledger."""
     rows = pd.concat([ledger(name, traits) for name, traits in books.items()], ignore_index=True)
-    files.feed("transactions", rows[rows.transaction_date <= pd.Timestamp(month_end(CLOSES[-1]))], suffix="parquet")
+    files.feed(
+        "transactions",
+        rows[rows.transaction_date <= pd.Timestamp(month_end(CLOSES[-1]))],
+        suffix="parquet",
+    )
     files.feed("premiums", pd.concat([premiums(*book) for book in books.items()]))
     return rows

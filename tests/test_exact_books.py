@@ -10,6 +10,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from flows import tables
+from reports.formats import Money
+from reports.page.attention import of_branches, unbooked
+from reports.page.branch_data import branches_of
 from reserving.assumptions import Settings
 from reserving.closing.jobs import jobs, perform
 from reserving.data.calendar import MONTHS, month_end, month_start
@@ -21,7 +25,12 @@ from tests.warehouses import triangles_of
 from warehouse.reuse import Estimates
 from warehouse.shelf import Shelf
 
-INIT = {"accident_mix": "observed", "tail": "open_claims", "tail_sigma": "estimate", "tail_se": "estimate"}
+INIT = {
+    "accident_mix": "observed",
+    "tail": "open_claims",
+    "tail_sigma": "estimate",
+    "tail_se": "estimate",
+}
 CALENDARS = {
     "years": {},
     "years by quarter": {"development_grain": "quarter"},
@@ -33,7 +42,9 @@ ADJUSTMENT = 5000
 
 def true_factors(traits, length, step):
     ages = range(length, 72, step)
-    return {str(a): share_paid(traits, a + step, length) / share_paid(traits, a, length) for a in ages}
+    return {
+        str(a): share_paid(traits, a + step, length) / share_paid(traits, a, length) for a in ages
+    }
 
 
 def true_prior(traits):
@@ -102,24 +113,39 @@ def outcomes(files, monkeypatch, calendar, pairs, seed):
         books[name] = replace(exact_books.draw(random), repriced="rates" in pair)
         settings[name] = combined(pair, books[name], calendar)
     found = []
+    for table in ("_movements", "_sensitivities"):  # each runs the methods several times more
+        monkeypatch.setattr(tables, table, lambda *_: {})
+    monkeypatch.setattr(tables, "_with_mix_effects", lambda *given: given[-1])
     for closes, booked in five_closes(files, monkeypatch, calendar, books, settings):
         booked = booked.loc[list(settings)]
         # A book that has run off is measured against one claim.
         booked["error"] = (booked.reserve - booked.true) / booked.true.abs().clip(CLAIM)
-        booked["told"] = [any(words in note for words in CANNOT_SHOW) for note in booked.note]
+        booked["told"] = booked.index.isin(told(closes, books))
         found.append(booked.assign(as_of=closes.published.as_of, traits=pd.Series(books)))
         assert_parts_add_up(closes)
     return pd.concat(found)[["as_of", "reserve", "true", "error", "told", "traits", "note"]]
 
 
-CANNOT_SHOW = ("still develops",)
+def told(closes, books):
+    """The branches of which For attention says that their data or settings cannot give the truth."""
+    branches = branches_of(closes.finished)
+    found = [
+        each for kind in of_branches(branches, Money(closes.finished.settings, 1)) for each in kind
+    ]
+    return [b.name for b in unbooked(branches)] + [
+        b.name
+        for b, text in found
+        if "still develops" in text
+        or ("negative IBNR" in text and books[b.name.split("/")[0]].stuck)
+    ]
 
 
 def assert_parts_add_up(closes):
     reserves = pd.Series(closes.by_branch("reserve"))
     for name in {name.rpartition("/")[0] for name in reserves.index} - {""}:
         parts = reserves[f"{name}/ceded"] + reserves[f"{name}/net"]
-        assert parts == pytest.approx(reserves[name], abs=1e-6, nan_ok=True), name
+        # A layer takes no prior from its branch, and so may have no figure.
+        assert np.isnan(parts) or parts == pytest.approx(reserves[name], abs=1e-6), name
 
 
 @pytest.mark.parametrize("place", range(len(CALENDARS)), ids=list(CALENDARS))
@@ -128,4 +154,6 @@ def test_settings_in_pairs_book_the_truth(files, monkeypatch, place):
     found = outcomes(files, monkeypatch, calendar, PAIRS[place :: len(CALENDARS)], seed=place)
     missed = found[~(found.error.abs() <= 0.05) & ~found.told]
     assert found.told.mean() < 0.2
-    assert len(missed) <= 0.05 * (~found.told).sum() and (missed.error.abs() <= 0.15).all(), missed.to_string()
+    assert len(missed) <= 0.05 * (~found.told).sum() and (missed.error.abs() <= 0.15).all(), (
+        missed.to_string()
+    )

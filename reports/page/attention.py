@@ -81,7 +81,7 @@ def findings(close: FinishedClose, branches: Sequence[Branch], money: Money) -> 
         items.append(text.format(reopened["close_id"], isolated(reopened["reason"].rstrip("."))))
     items += _about([(b, f"has no reserve: {b.booked.note}") for b in unbooked(branches)])
     items += filter(None, [uncovered(branches, money), *_of_the_run(close)])
-    for found in _of_branches(branches, money):
+    for found in of_branches(branches, money):
         items += _about(found)
     checks = close.tables["checks"]
     failed = checks[~checks["passed"] & (checks["check"] != "no_booked_figure")]
@@ -99,7 +99,7 @@ def _of_the_run(close: FinishedClose) -> Iterator[Markup]:
         yield Markup("Assumptions are set for {}, but no claims are of that branch.").format(names)
 
 
-def _of_branches(branches: Sequence[Branch], money: Money) -> Iterator[Found]:
+def of_branches(branches: Sequence[Branch], money: Money) -> Iterator[Found]:
     """A list for each kind of thing to be said."""
     booked = [branch for branch in branches if branch.booked.status == "ok"]
     for words in DOUBTS:

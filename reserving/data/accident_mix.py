@@ -14,7 +14,7 @@ from reserving.data import monthly
 from reserving.data.calendar import month_of
 from reserving.data.claims import Claims
 from reserving.data.monthly import COUNT, INCURRED, PAID
-from reserving.data.seasons import opening_share, storm_loads
+from reserving.data.seasons import season_loads, storm_loads
 from reserving.data.triangles import BASES, Evening, Triangles
 
 # Claims are taken to close as they are paid, since the month of each closure is not kept.
@@ -34,8 +34,8 @@ class Mix(NamedTuple):
     count: Array
     latest: Array  # measure × o
     shares: Array  # measure × delay, scaled so that cost or count times it gives the amount
-    season: float  # what the newest origin's months cost for their premium, against a whole one's
-    storms: Array  # o: the cost of each origin, against that without its storms
+    season: float  # as in `Evening`
+    loads: Array
 
 
 def shows_months(triangles: Triangles, branch: str) -> bool:
@@ -73,7 +73,7 @@ def evened(triangles: Triangles, wanted: Mapping[str, Benchmark]) -> Triangles:
             gaps[name] = _gaps(triangles, cubes[name][at], weights, shares)
             cubes[name][at] -= gaps[name]
         gaps = {basis: gaps[basis] for basis in BASES}
-        done[branch] = Evening(cost, gaps, mix.season, np.where(covered, mix.storms, 1.0))
+        done[branch] = Evening(cost, gaps, mix.season, np.where(covered, mix.loads, 1.0))
     return replace(triangles, evened=done, **cubes) if done else triangles
 
 
@@ -107,9 +107,11 @@ def _mix(claims: Claims, benchmark: Benchmark, start: int, length: int, now: int
     cost, count, premium = by_origin(cost), by_origin(count), by_origin(premium)
     calm, storms = storm_loads(cost, count, premium, first - start)
     elapsed = (now - start) % length + 1
-    season = _season(cost * calm, count * calm, premium, first - start, elapsed)
+    *seasons, so_far = season_loads(cost * calm, count * calm, premium, first - start, elapsed)
     shares = shares * level.clip(0)[:, None]
-    return Mix(cost, count, by_origin(latest).sum(axis=2), shares, season, storms)
+    return Mix(
+        cost, count, by_origin(latest).sum(axis=2), shares, so_far / seasons[-1], storms * seasons
+    )
 
 
 def _premium(claims: Claims, start: int, now: int) -> Array:
@@ -136,18 +138,6 @@ def _with_tables(shares: Array, benchmark: Benchmark, length: int) -> Array:
             own = shares[measure, :seen] * divide(lent[seen], shares[measure, seen], 0.0)
             shares[measure] = np.append(own, lent[seen:])
     return shares
-
-
-def _season(cost: Array, count: Array, premium: Array, first: int, elapsed: int) -> float:
-    """From the earlier origins that had premium in every month, as if it had been level."""
-    length = cost.shape[1]
-    whole = (premium > 0).all(axis=1) & (np.arange(len(cost)) * length >= first)
-    whole[-1] = False
-    if elapsed == length or not whole.any():
-        return 1.0
-    levelling = premium[whole].mean(axis=1, keepdims=True) / premium[whole]
-    share = opening_share(cost[whole] * levelling, count[whole] * levelling, elapsed)
-    return 1.0 if np.isnan(share) else share * length / elapsed
 
 
 def _covered(triangles: Triangles, at: int, mix: Mix) -> Mask:

@@ -15,6 +15,7 @@ SIGNIFICANT, CHANCE, MATERIAL = 3.0, 0.0015, 0.08
 SMALLEST_SHARE = 0.001
 # A storm is a month with twice the usual number of claims, and five standard deviations more.
 STORM_RATIO, STORM_SCORE = 2.0, 5.0
+NEARLY_LEVEL = 0.7  # the least month's premium, as a share of the greatest, for no season to matter
 
 
 @lru_cache(maxsize=8)
@@ -25,8 +26,11 @@ def seasonal_shares(triangles: Triangles) -> Array:
     """
     length, running = triangles.calendar.origin_months, int(triangles.origins[-1])
     months = month_of(triangles.as_of) + 1 - running
+    opening = (np.arange(length) < months) * 1.0
     shares = [
-        opening_share(*_by_accident_month(triangles.claims[name], running, length, months), months)
+        share_of_months(
+            *_by_accident_month(triangles.claims[name], running, length, months), opening
+        )
         if name in triangles.claims and name not in triangles.evened
         else np.nan
         for name in triangles.branches
@@ -41,25 +45,53 @@ def shown_by_claims(triangles: Triangles) -> Mask:
     return np.array([bool(each and (each.accidents[:, 1] < since).any()) for each in claims])
 
 
-def opening_share(costs: Array, counts: Array, months: int) -> float:
-    """The first months' share of the cost of origins × months; NaN if it is that of even ones.
+def share_of_months(costs: Array, counts: Array, months: Array) -> float:
+    """Some months' share of the cost of periods × months; NaN if it is that of even ones.
 
+    `months` says how much of each counts, from 0 to 1.
     Counts show a season most surely. Costs come first where they differ even from counts.
     """
-    even = share = months / costs.shape[1]
+    even = share = float(months.mean())
     if counts.sum() > 0:
-        counted, scatter, _ = _first_months(counts, months)
+        counted, scatter, _ = _pooled(counts, months)
         error = np.sqrt(np.fmax(scatter, even * (1 - even) / counts.sum()))
         if _stands_apart(counted, even, SIGNIFICANT * error):
             share = counted
     if costs.sum() > 0:
-        costed, scatter, freedom = _first_months(costs, months)
+        costed, scatter, freedom = _pooled(costs, months)
         if freedom and _stands_apart(costed, share, SIGNIFICANT * np.sqrt(scatter)):
             from scipy.special import stdtrit
 
             if _stands_apart(costed, share, stdtrit(freedom, 1 - CHANCE) * np.sqrt(scatter)):
                 share = costed
     return np.nan if share == even else float(np.clip(share, SMALLEST_SHARE, 1.0))
+
+
+def season_loads(cost: Array, count: Array, premium: Array, first: int, elapsed: int) -> Array:
+    """From origins × months: what each origin's premium costs, against that of a whole year.
+
+    One more entry follows, for the newest origin's elapsed months. `first` is the place of the
+    first accident.
+    """
+    origins, length = cost.shape
+    years = (origins - 1) * length // 12
+    costs, counts, earned = (
+        each.ravel()[: 12 * years].reshape(-1, 12) for each in (cost, count, premium)
+    )
+    whole = (earned > 0).all(axis=1) & (12 * np.arange(years) >= first)
+    loads = np.ones(origins + 1)
+    if not whole.any():
+        return loads
+    levelling = earned[whole].mean(axis=1, keepdims=True) / earned[whole]
+    costs, counts = costs[whole] * levelling, counts[whole] * levelling
+    # The newest origin's later months are taken to go on as its last one.
+    onwards = np.where(np.arange(length) < elapsed, premium[-1], premium[-1, elapsed - 1])
+    for at, own in enumerate([*premium[:-1], onwards, premium[-1]]):
+        months = np.roll(np.pad(own, (0, 12 - length)), min(at, origins - 1) * length)
+        if months.min() < NEARLY_LEVEL * months.max():
+            months = months / months.max()
+            loads[at] = np.nan_to_num(share_of_months(costs, counts, months) / months.mean(), nan=1)
+    return loads
 
 
 def storm_loads(cost: Array, count: Array, premium: Array, first: int) -> tuple[Array, Array]:
@@ -73,17 +105,19 @@ def storm_loads(cost: Array, count: Array, premium: Array, first: int) -> tuple[
     frequency, calm = divide(claims, earned), np.ones(len(claims))
     if not written.any():
         return calm.reshape(cost.shape), np.ones(len(cost))
-    usual = earned * np.median(frequency[written])
+    usual, surplus = earned * np.median(frequency[written]), np.zeros(len(cost))
     for month in np.flatnonzero(written & _stormy(claims, usual)):
         others = written & (months != month)
         peers = others & (np.abs(months - month) <= 6), others & ((months - month) % 12 == 0)
         if peers[0].any() and peers[1].any():
             expected = earned[month] * max(np.median(frequency[each]) for each in peers)
             if _stormy(claims[month], expected):
-                calm[month] = expected / claims[month]
+                calm[month], origin = expected / claims[month], month // cost.shape[1]
+                surplus[origin] = (
+                    count[origin].sum() - premium[origin].sum() * expected / earned[month]
+                )
     calm = calm.reshape(cost.shape)
     # Premium that was given for a whole year makes the months after a launch look stormy.
-    surplus = count.sum(axis=1) - usual.reshape(cost.shape).sum(axis=1)
     real = divide(2 * surplus, (count * (1 - calm)).sum(axis=1), 0.0).clip(0, 1)
     calm = 1 - real[:, None] * (1 - calm)
     return calm, divide(cost.sum(axis=1), (cost * calm).sum(axis=1), 1.0)
@@ -115,10 +149,10 @@ def _by_accident_month(claims: Claims, running: int, length: int, months: int) -
     return tables[:, int(partial) :]
 
 
-def _first_months(table: Array, months: int) -> tuple[float, float, int]:
-    """The first months' share of all, its variance between origins, and that one's freedom."""
+def _pooled(table: Array, months: Array) -> tuple[float, float, int]:
+    """Some months' share of all, its variance between origins, and that one's freedom."""
     table = table[table.sum(axis=1) > 0]
-    opening, whole, count = table[:, :months].sum(axis=1), table.sum(axis=1), len(table)
+    opening, whole, count = (table * months).sum(axis=1), table.sum(axis=1), len(table)
     share = opening.sum() / whole.sum()
     squares = ((opening - share * whole) ** 2).sum() / whole.sum() ** 2
     return share, squares * count / (count - 1) if count > 1 else np.nan, count - 1

@@ -36,11 +36,11 @@ class Evening(NamedTuple):
     cost: Array  # origin × month: what each month's accidents will come to
     gaps: dict[str, Array]  # by basis, origin × age: the recorded amount less the evened one
     season: float  # what the newest origin's months cost for their premium, against a whole one's
-    storms: Array  # by origin: its cost, against that without its storms
+    loads: Array  # by origin: what its season and its storms add to a usual year's loss ratio
 
     def of_first(self, origins: int) -> Evening:
         """At an earlier date, when the newest origin was one that has since been evened whole."""
-        return self._replace(season=1.0, storms=self.storms[:origins])
+        return self._replace(season=1.0, loads=self.loads[:origins])
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ from math import gcd
 
 import numpy as np
 
-from reserving.arrays import Array, Mask, divide
+from reserving.arrays import Array, Index, Mask, divide
 from reserving.case import Case, Where
 from reserving.development import shapes
 from reserving.development.interpolation import from_the_start, part_of
@@ -20,22 +20,26 @@ def set_factors(case: Case, links: Links, selected: Array) -> Mask:
     ages, step = case.triangles.ages, case.triangles.calendar.development_months
     own = ages[:-1], ages[1:]
     given = np.zeros(selected.shape, bool)
+    for branch in case.shared("factors") if case.basis == "incurred" else ():
+        case.note(
+            branch,
+            "it uses the factors set for both bases: give incurred its own if they are paid's",
+        )
     for branch, value in case.stated("factors"):
         width = int(links.width[branch].max(initial=1))
         table, months = _table(case, branch, value, step * width, selected[branch])
-        shape = None
-        if table and (months > step or any((age - ages[0]) % step for age in table)):
-            shape = _shape(case, branch, table, months, selected[branch], width)
-        theirs, replaced = np.ones((2, len(ages) - 1))
-        covered = np.zeros(len(ages) - 1)
-        for age, factor in table.items():
-            span = age, age + months
-            theirs *= part_of(case, span, factor, own, shape)
-            replaced *= part_of(case, own, selected[branch], span, shape)
-            covered += np.clip(own[1], *span) - np.clip(own[0], *span)
+        if not table:
+            continue
+        starts = np.array(list(table))[:, None]
+        spans, typed = (starts, starts + months), np.array(list(table.values()))[:, None]
+        covered = (np.clip(own[1], *spans) - np.clip(own[0], *spans)).sum(axis=0)
+        if months > step or ((starts - ages[0]) % step).any():
+            theirs, replaced = _shared_out(case, branch, spans, typed, selected[branch], width)
+        else:
+            theirs, replaced = np.where(starts == own[0], typed, 1.0).prod(axis=0), 1.0
         rest = np.where(covered == step, 1.0, divide(selected[branch], replaced))
         given[branch] = covered > 0
-        if table and (unseen := np.isnan(rest) & (own[0] < min(table))).any():
+        if (unseen := np.isnan(rest) & (own[0] < min(table))).any():
             rest[unseen] = from_the_start(case, (own[0], np.minimum(own[1], min(table))))[unseen]
             if np.isfinite(rest[unseen & (own[0] >= ages[case.first[branch]])]).any():
                 note_extrapolated(case, branch)
@@ -43,26 +47,47 @@ def set_factors(case: Case, links: Links, selected: Array) -> Mask:
     return given
 
 
-def _shape(
-    case: Case, branch: int, table: dict[int, float], months: int, own: Array, width: int
-) -> Array | None:
-    """How to share the table's factors among this valuation's ages. The note says which way."""
+def _shared_out(
+    case: Case, branch: int, spans: tuple[Index, Index], typed: Array, measured: Array, width: int
+) -> tuple[Array, Array]:
+    """By link: the part of the typed factors that falls in it, and the part of its own that they replace."""
     ages, step = case.triangles.ages, case.triangles.calendar.development_months
-    oldest, how = int(ages[-1]) + months, "along the branch's own development"
-    if width > 1:  # as the triangle's own ratios are
-        shape, how = None, "in a straight line"
-    elif (shape := shapes.of_ledger(case, branch, oldest)) is None and months > step:
-        shape = shapes.of_finer_ages(case, own, oldest)
-    elif shape is None:
-        starts = np.array(sorted(table))
-        typed = np.append(starts, starts[-1] + months), [table[age] for age in starts]
-        gapless = len(table) > 1 and (np.diff(starts) == months).all()
-        known, factors = typed if gapless else (ages[: case.horizon[branch] + 1], own)
-        amounts = np.cumprod([1, *factors])[: len(known)]
-        shape = shapes.smooth(case, known, amounts, oldest)
-        how = "along a smooth curve, which may not be the branch's own"
+    links, oldest = (ages[:-1], ages[1:]), int(spans[1].max(initial=ages[-1]))
+    shares, shape, how = None, None, "in a straight line"  # as a short last diagonal is read
+    if width == 1:
+        shares, how = shapes.in_ledger(case, branch, oldest), "along the branch's own development"
+        if shares is None and (spans[1] - spans[0] > step).any():
+            shares = shapes.in_finer_ages(case, measured, oldest)
+        if shares is None:
+            shape = _smooth(case, branch, spans, typed, measured, oldest)
+            how = "along a smooth curve, which may not be the branch's own"
+        else:
+            shape = shapes.of_shares(case, shares)
     case.note(branch, f"factors are interpolated to this valuation's ages, {how}")
-    return shape
+    theirs, replaced = (
+        part_of(case, spans, typed, links, shape),
+        part_of(case, links, measured, spans, shape),
+    )
+    if shares is not None:
+        # The branch may rise and fall within a span, which no share of one factor can do.
+        seen = divide(*(shares[np.clip(age, *spans)] for age in links[::-1]))
+        steady = part_of(case, spans, divide(shares[spans[1]], shares[spans[0]]), links, shape)
+        usable = (shares[spans[0]] > 0) & (seen > 0) & (steady > 0)
+        theirs = np.where(usable, theirs * divide(seen, steady), theirs)
+        replaced = np.where(usable, seen, replaced)
+    return theirs.prod(axis=0), replaced.prod(axis=0)
+
+
+def _smooth(
+    case: Case, branch: int, spans: tuple[Index, Index], typed: Array, measured: Array, oldest: int
+) -> Array | None:
+    """Through the typed factors if they leave no gap, or else through the triangle's."""
+    order = np.argsort(spans[0].ravel())
+    starts, ends, factors = (each.ravel()[order] for each in (*spans, typed))
+    known = np.append(starts, ends[-1:])
+    if len(starts) < 2 or (starts[1:] != ends[:-1]).any():
+        known, factors = case.triangles.ages[: case.horizon[branch] + 1], measured
+    return shapes.smooth(case, known, np.cumprod([1, *factors])[: len(known)], oldest)
 
 
 def note_extrapolated(case: Case, where: Where) -> None:
@@ -81,11 +106,6 @@ def _table(
     step, oldest = calendar.development_months, ages[case.horizon[branch]]
     if isinstance(value, Exact):
         return value, step
-    if branch in case.shared("factors") and case.basis == "incurred":
-        case.note(
-            branch,
-            "it uses the factors set for both bases: give incurred its own if they are paid's",
-        )
     whole_periods = _span_whole_periods(case, value, own)
     spacing = calendar.origin_months if whole_periods else spacing
     if isinstance(value, list):

@@ -16,6 +16,7 @@ class OpenClaims(NamedTuple):
     ratio: Array  # b: incurred ÷ paid at the oldest age, at least 1. NaN if nothing shows it
     tail: Array  # b: as much of it as younger origins have left open
     amounts: Array  # b × o: the case reserves of settled origins that the tail does not cover
+    owed: Array  # b × o: the least that each origin's known claims will come to
 
 
 def open_claims(case: Case, leeway: float = 1.0) -> OpenClaims:
@@ -37,9 +38,10 @@ def open_claims(case: Case, leeway: float = 1.0) -> OpenClaims:
     oldest, *others = ratios(incurred_then)
     ratio = _borne_out(oldest, np.array(others), leeway)
     tail = _borne_out(ratio, ratios(paid_then + incurred - paid, ages >= RUNNING_OFF)[1:], leeway)
-    left = incurred - paid_then * np.nan_to_num(tail, nan=1.0)[:, None]
+    owed = np.minimum(incurred, incurred_then)  # less any salvage that is still to come
+    left = owed - paid_then * np.nan_to_num(tail, nan=1.0)[:, None]
     settled = (to_horizon[0] < SETTLED) & (left > 1e-9 * np.abs(incurred))
-    return OpenClaims(ratio, tail, np.where(settled & case.present, left, 0.0))
+    return OpenClaims(ratio, tail, np.where(settled & case.present, left, 0.0), owed)
 
 
 def _to_horizon(case: Case, amounts: Array) -> Array:

@@ -12,14 +12,20 @@ from reserving.data import monthly
 from reserving.data.accident_mix import shows_months
 from reserving.data.calendar import month_of
 from reserving.data.triangles import BASES
-from reserving.development.interpolation import exposed
+from reserving.development.interpolation import exposed, part_of
 
 FEWEST_MONTHS = 24  # of a ledger, for it to show a shape
 DECAYS = 0.01, 3.0  # the least and the most that a year adds, as a share of the year before's
 
 
-def of_ledger(case: Case, branch: int, oldest: int) -> Array | None:
-    """From the branch's own claims by accident month."""
+def of_shares(case: Case, shares: Array) -> Array:
+    """From an origin's shares developed, by age in months. Where nothing moves, a straight line."""
+    sizes = np.abs(np.diff(shares[1:] / exposed(case, np.arange(1, len(shares))), prepend=0.0))
+    return np.append(0, (sizes + 1e-9 * (sizes.max() or 1)).cumsum())
+
+
+def in_ledger(case: Case, branch: int, oldest: int) -> Array | None:
+    """The shares that an origin of even accidents develops, from the branch's own claims."""
     triangles, name = case.triangles, case.triangles.branches[branch]
     if not shows_months(triangles, name) or len(triangles.claims[name].snapshots):
         return None
@@ -29,16 +35,16 @@ def of_ledger(case: Case, branch: int, oldest: int) -> Array | None:
         return None
     steps = np.diff(shares, prepend=0.0)
     steps = np.append(steps, np.full(oldest, steps[-12:].mean()))[:oldest]
-    return _rising(np.diff(_of_origin(case, steps.cumsum()), prepend=0.0))
+    return np.append(0, _of_origin(case, steps.cumsum())) * exposed(case, np.arange(oldest + 1))
 
 
-def of_finer_ages(case: Case, factors: Array, oldest: int) -> Array | None:
-    """From one branch's factors at the triangle's own ages."""
-    ages = case.triangles.ages
+def in_finer_ages(case: Case, factors: Array, oldest: int) -> Array:
+    """The same, from one branch's factors at the triangle's own ages."""
+    ages, months = case.triangles.ages, np.arange(oldest + 1)
     shares = np.append(1, np.where(np.isfinite(factors) & (factors > 0), factors, 1.0).cumprod())
-    months = np.arange(1, oldest + 1)
-    along = np.interp(months, [0, *ages], [0, *(shares / exposed(case, ages))])
-    return _rising(np.diff(along, prepend=0.0))
+    return np.interp(months, [0, *ages], [0, *(shares / exposed(case, ages))]) * exposed(
+        case, months
+    )
 
 
 def smooth(case: Case, ages: Array, amounts: Array, oldest: int) -> Array | None:
@@ -57,11 +63,26 @@ def smooth(case: Case, ages: Array, amounts: Array, oldest: int) -> Array | None
     return -np.append(left[0], _of_origin(case, left[1:]))
 
 
+def seen_between(
+    case: Case, branch: int, ages: Array, factors: Array, first: int, last: int
+) -> float:
+    """The factor from one age to another, by one branch's factors between these ages."""
+    factors = factors[: len(ages) - 1]
+    factors = np.where(np.isfinite(factors) & (factors > 0), factors, 1.0)
+    links, shares = (ages[:-1], ages[1:]), in_ledger(case, branch, ages[-1])
+    if shares is None or shares[first] <= 0:
+        shape = smooth(case, ages, np.cumprod([1, *factors]), ages[-1])
+        return float(part_of(case, links, factors, (first, last), shape).prod())
+    start, end = (np.clip(age, first, last) for age in links)
+    whole = (start == links[0]) & (end == links[1])
+    return float(np.where(whole, factors, divide(shares[end], shares[start], 1.0)).prod())
+
+
 def carried(case: Case, branch: int, known: Array, shares: Array, ages: Array) -> Array:
     """Shares of the ultimate at some ages, read at others. Past the last they stay as they are."""
     oldest = int(max(known.max(), ages.max()))
-    shape = of_ledger(case, branch, oldest)
-    shape = np.arange(oldest + 1.0) if shape is None else shape
+    own = in_ledger(case, branch, oldest)
+    shape = np.arange(oldest + 1.0) if own is None else of_shares(case, own)
     points = shape[[0, *known.astype(int)]], [0, *(shares / exposed(case, known))]
     return np.interp(shape[ages], *points) * exposed(case, ages)
 
@@ -71,9 +92,3 @@ def _of_origin(case: Case, by_delay: Array) -> Array:
     length = case.triangles.calendar.origin_months
     sums = np.convolve(by_delay, np.ones(length))[: len(by_delay)]
     return sums / np.minimum(np.arange(1, len(by_delay) + 1), length)
-
-
-def _rising(steps: Array) -> Array:
-    """Where nothing moves, it is a straight line."""
-    sizes = np.abs(steps)
-    return np.append(0, (sizes + 1e-9 * (sizes.max() or 1)).cumsum())

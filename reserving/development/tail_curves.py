@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from reserving.arrays import Array, Mask
+from reserving.arrays import Array
 from reserving.case import Case
+from reserving.development import shapes
 
 CURVES = ("exponential", "inverse_power")
 
@@ -29,24 +30,40 @@ def curve(case: Case, branch: int, factors: Array, links: np.ndarray) -> Array |
     if given.tail_fit:
         first, last = (nearest_link(case, age) for age in given.tail_fit)
         rising &= (first <= place) & (place <= last)
-    elif (whole := rising & _is_whole(case)[: len(factors)]).sum() >= 2:
-        rising = whole
     if rising.sum() < 2:
         remedy = "widen tail_fit" if given.tail_fit else "set a number"
         case.skip(branch, f"a fitted {given.tail} tail needs two factors above 1: {remedy}")
         return None
     opening = case.triangles.ages[0] / case.triangles.calendar.development_months
     scale = np.log if given.tail == "inverse_power" else np.positive
-    slope, level = np.polyfit(scale(opening + place[rising]), np.log(factors[rising] - 1), 1)
+    points = np.column_stack([opening + place, factors, np.ones(len(place))])[rising]
+    if not given.tail_fit:
+        points = _from_a_whole_origin(case, branch, factors, points)
+    periods, rises, weights = points.T
+    slope, level = np.polyfit(scale(periods), np.log(rises - 1), 1, w=np.sqrt(weights))
     if slope > -1e-9:
         case.skip(branch, f"the factors do not fall with age, so no {given.tail} tail fits them")
         return None
     return np.asarray(1 + np.exp(level + slope * scale(opening + links)))
 
 
-def _is_whole(case: Case) -> Mask:
-    """By age. Before an origin is whole, its factors are mostly of accidents still to come."""
-    return case.triangles.ages >= case.triangles.calendar.origin_months
+def _from_a_whole_origin(case: Case, branch: int, factors: Array, points: Array) -> Array:
+    """Rows of age in periods, factor and weight, as they would begin at a period's end.
+
+    In mid-period the first factor is mostly of accidents still to come. That from a whole
+    period's age takes its place, and shares its weight with the next as far as they overlap.
+    """
+    ages, length = case.triangles.ages, case.triangles.calendar.origin_months
+    if case.triangles.calendar.development_months != length or ages[0] == length:
+        return points
+    if len(points) < 3 or points[1, 0] >= 2:
+        return points
+    known = ages[: case.horizon[branch] + 1]
+    if (first := shapes.seen_between(case, branch, known, factors, length, 2 * length)) <= 1.00001:
+        return points[1:]
+    points = np.vstack([[1, first, 1], points[1:]])
+    points[:2, 2] = (1 + ages[0] / length) / 2
+    return points
 
 
 def smoothed(case: Case, factors: Array) -> Array:

@@ -8,7 +8,6 @@ from reserving.case import Case
 from reserving.development import shapes
 from reserving.development.benchmarks import Benchmarks, benchmarks, lenders_case, younger
 from reserving.development.factors import select_factors
-from reserving.development.interpolation import part_of
 from reserving.development.open_claims import open_claims
 from reserving.development.still_developing import note_still_developing
 from reserving.development.tail_curves import CURVES, curve, fitted
@@ -27,9 +26,9 @@ def tail_factors(case: Case) -> Array:
     tail = np.array([rule if isinstance(rule, float) else 1.0 for rule in rules])
     own = ~younger(case)
     judged = own.copy()  # by the growth of the case's own amounts
-    for branch, rule in case.stated("tail"):
-        if isinstance(rule, dict) and own[branch]:
-            tail[branch] = _from_its_age(case, branch, rule)
+    tables = {b: rule for b, rule in case.stated("tail") if isinstance(rule, dict) and own[b]}
+    for branch, factor in _from_their_ages(case, tables).items():
+        tail[branch] = factor
     if (chosen := own & has_rule(case, "bondy")).any():
         tail[chosen] = _bondy(case, chosen)[chosen]
     later = _later_factors(case)
@@ -81,15 +80,16 @@ def with_open_claims(case: Case, projection: Projection) -> Projection:
     chosen = has_rule(case, "open_claims")
     if case.basis != "paid" or not chosen.any():
         return projection
-    short = np.nan_to_num(case.triangles.latest("incurred") - projection.ultimate).clip(0)
-    added = np.minimum(open_claims(case).amounts, short) * (chosen & ~younger(case))[:, None]
+    found = open_claims(case)
+    short = np.nan_to_num(found.owed - projection.ultimate).clip(0)
+    added = np.minimum(found.amounts, short) * (chosen & ~younger(case))[:, None]
     case.record("open_claims", np.where(added > 0, added, np.nan), by="origin")
     return with_ultimate(case, projection, projection.ultimate + added)
 
 
 def record_uncovered(case: Case, ultimate: Array) -> None:
     """Where no tail is set, what `open_claims` would add to these b × o paid ultimates."""
-    _, tail, amounts = open_claims(case)
+    _, tail, amounts, _ = open_claims(case)
     if (young := younger(case)).any() and (found := benchmarks(case)):
         tail = np.where(young, open_claims(lenders_case(case, found)).tail, tail)
     left = (tail - 1) * np.where(case.present, ultimate, 0.0).sum(axis=1)
@@ -114,13 +114,24 @@ def _open_claims(case: Case, chosen: Mask, judged: Mask) -> Array:
             "not to be trusted"
         ),
     )
-    further, chosen = tail_factors(incurred), chosen & np.isfinite(tail)
-    further = np.where(incurred.live, further, 1.0)
+    further, chosen = np.ones(len(tail)), chosen & np.isfinite(tail)
+    plain = [
+        given.tail in (None, "open_claims") and given.benchmark in (None, paid.benchmark)
+        for given, paid in zip(incurred.assumptions, case.assumptions, strict=True)
+    ]
+    if (chosen & ~np.array(plain)).any():
+        further = np.where(plain, 1.0, tail_factors(incurred))
+        further[~incurred.live] = 1.0
     note_still_developing(case, incurred.amounts, further, chosen & judged & ~younger(incurred))
     return tail * further
 
 
-def _from_its_age(case: Case, branch: int, table: dict[int, float]) -> float:
+def _from_their_ages(case: Case, tables: dict[int, dict[int, float]]) -> dict[int, float]:
+    selected = select_factors(case.on(case.basis)).selected if tables else np.empty(0)
+    return {b: _from_its_age(case, b, table, selected[b]) for b, table in tables.items()}
+
+
+def _from_its_age(case: Case, branch: int, table: dict[int, float], selected: Array) -> float:
     """The tail of the last age that has been reached, less the development seen since."""
     ages = case.triangles.ages[: case.horizon[branch] + 1]
     age = max((each for each in table if each <= ages[-1]), default=min(table))
@@ -132,12 +143,7 @@ def _from_its_age(case: Case, branch: int, table: dict[int, float]) -> float:
         )
     if age >= ages[-1]:
         return table[age]
-    factors = select_factors(case.on(case.basis)).selected[branch, : len(ages) - 1]
-    factors = np.where(np.isfinite(factors) & (factors > 0), factors, 1.0)
-    shape = shapes.of_ledger(case, branch, ages[-1])
-    if shape is None:
-        shape = shapes.smooth(case, ages, np.cumprod([1, *factors]), ages[-1])
-    seen = part_of(case, (ages[:-1], ages[1:]), factors, (age, ages[-1]), shape).prod()
+    seen = shapes.seen_between(case, branch, ages, selected, age, ages[-1])
     # It shrinks towards 1, and neither passes that nor grows.
     return float(np.clip(table[age] / seen, *sorted((1.0, table[age]))))
 
@@ -197,7 +203,7 @@ def _borrowed_factors(case: Case) -> dict[int, Array]:
 
 def _rest_of_tables(case: Case, found: Benchmarks) -> dict[int, float]:
     """The tails that follow benchmark tables: the actuary's figure, or else what the table leaves."""
-    tails = {}
+    tails, reached = {}, {}
     for branch, (age, share) in found.ends.items():
         rule, young = case.assumptions[branch].tail, found.reach[branch] > case.horizon[branch]
         if young and isinstance(rule, dict):
@@ -205,8 +211,8 @@ def _rest_of_tables(case: Case, found: Benchmarks) -> dict[int, float]:
         elif young:
             tails[branch] = rule if isinstance(rule, float) else 1 / share
         elif rule in (None, "open_claims"):
-            tails[branch] = _from_its_age(case, branch, {age: 1 / share})
-    return tails
+            reached[branch] = {age: 1 / share}
+    return tails | _from_their_ages(case, reached)
 
 
 def _pass_on(lent: Case, case: Case, branch: int) -> None:

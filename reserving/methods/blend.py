@@ -39,7 +39,9 @@ from reserving.registry import method
 HELD_OUT_YEARS = 3
 CREDIBILITY = 0.2  # of the held-out record, against equal weights
 GROUP_WEIGHT = 0.5
-BEYOND_DOUBT = 20  # times the spread of other origins, for the oldest one's open claims to be its own
+BEYOND_DOUBT = (
+    20  # times the spread of other origins, for the oldest one's open claims to be its own
+)
 FITTED = (*CURVES, "bondy")
 OPEN_CLAIMS = Assumptions(tail="open_claims")
 

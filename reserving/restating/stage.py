@@ -89,9 +89,8 @@ def restore(case: Case, inner: Case, projection: Projection) -> Projection:
 
 
 def _record(case: Case, inner: Case, ahead: Array) -> None:
-    changed = (inner.amounts != case.amounts) & case.observed
-    case.record("evened", np.where(changed, inner.amounts, np.nan), by="cell")
+    if case.method == "chain_ladder":  # every method has the same, and one copy is enough
+        changed = (inner.amounts != case.amounts) & case.observed
+        case.record("evened", np.where(changed, inner.amounts, np.nan), by="cell")
     size = divide(np.abs(ahead).sum(axis=1), np.abs(case.latest).sum(axis=1), 0.0)
     case.note(size > WORTH_A_NOTE, "origins are evened for when their accidents fell")
-    storms = inner.running.storms > 1
-    case.record("storm_load", np.where(storms, inner.running.storms, np.nan), by="origin")

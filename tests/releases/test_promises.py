@@ -11,10 +11,12 @@ import pandas as pd
 import pytest
 
 from flows.provenance import RELEASES
+from reserving.registry import find
 from tests.releases import record
 from tests.workspaces import Book
 
 SIMULATED = ("odp_bootstrap", "bayesian_growth")
+TIMED_BY_FACTORS = ("expected_loss",)
 FOLDERS = sorted(path.parent for path in Path(__file__).parent.glob("*/workspace.zip"))
 
 
@@ -82,6 +84,24 @@ def assert_same_figures(then, now, tolerance):
     assert near.all(), then[~near.all(axis=1)].to_string()
 
 
+def without_corrected_figures(then):
+    """Those that docs/operations.md lists as wrong in both releases."""
+    figures = then.select_dtypes("number").columns.drop("latest")
+    mid_year, judged = then.book == "mid-year", then.assumptions == "judgement"
+    uses = then.method.map(lambda id: find(id).uses)
+    tailed, linked = ([key in each for each in uses] for key in ("tail", "factors"))
+    fitted_in_mid_year = mid_year & (then.assumptions == "curves")
+    then.loc[fitted_in_mid_year & np.array(tailed), figures] = None
+    then.loc[fitted_in_mid_year, "next_year"] = None
+    # Typed factors were read along a straight line, and the blend gave them to incurred too.
+    then.loc[mid_year & judged & np.array(linked), figures] = None
+    then.loc[mid_year & judged, "discounted"] = None
+    then.loc[mid_year & judged & then.method.isin(TIMED_BY_FACTORS), "next_year"] = None
+    then.loc[judged & (then.basis == "paid") & then.method.isin(["blend", "selected"]), figures] = (
+        None
+    )
+
+
 def test_its_python_calls_and_settings_give_the_same_figures(release):
     then = pd.read_csv(release / "figures.csv")
     now = record.figures(pd.read_csv(release / "triangles.csv"), then.method.unique())
@@ -93,6 +113,7 @@ def test_its_python_calls_and_settings_give_the_same_figures(release):
         then.loc[judged & then.eval("book == 'mid-year' and status == 'skipped'"), "status"] = None
         # Corrected, as docs/operations.md lists: the ratio that drop_high leaves out was resampled.
         then.loc[judged & (then.method == "odp_bootstrap"), "reserve"] = None
+    without_corrected_figures(then)
     exact = ~then.method.isin(SIMULATED).to_numpy()
     assert_same_figures(then[exact], now[exact], 1e-6)
     # On another processor, a simulation may take another path.

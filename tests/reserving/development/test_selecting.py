@@ -70,11 +70,15 @@ def test_year_end_choices_hold_in_march():
     )
     assert factors(book, periods={12: 1})["15"] == pytest.approx(950 / 900)
 
-    # The given shares are 1, 2, 2.2 and 2.2 at 12 to 48 months. The data's 12 from age 3 is 10
-    # by age 12: a whole year's accidents would have gone from 4 to 12, and 10 is ¾ of the way.
+    # The given shares are 1, 2, 2.2 and 2.2 at 12 to 48 months, and most of each step comes early.
     for given in ({12: 2, 24: 1.1, 36: 1}, [2, 1.1, 1]):
         found = factors(book, factors=given, periods=1)
-        assert found == pytest.approx({"3": 10 * 1.25, "15": 2.05 / 1.25, "27": 2.2 / 2.05})
+        at_15, at_27 = 2.2 / found["27"] / found["15"], 2.2 / found["27"]
+        assert 1.25 < at_15 < 1.6 and 2.05 < at_27 < 2.2
+        assert "smooth curve" in total("chain_ladder", book, factors=given).note
+    # Even steps make a straight line: 1.25, 2.25 and 3.25 at 15, 27 and 39 months.
+    found = factors(book, factors=[2, 3 / 2, 4 / 3])
+    assert [found["15"], found["27"]] == pytest.approx([2.25 / 1.25, 3.25 / 2.25])
 
 
 @pytest.mark.parametrize("months", [3, 6, 9])

@@ -78,11 +78,11 @@ def test_wild_figures_on_schedule_p_are_marked(method):
     assert wild.any() and rows.note[wild].str.contains("not to be trusted").all()
 
 
-def test_open_claims_on_an_oldest_origin_that_paid_almost_nothing_leave_it_to_incurred():
+def test_open_claims_on_an_oldest_origin_that_paid_almost_nothing_are_no_factor_of_101():
     cells = frame([[1, 1, 1], [200, 200], [200]])
     cells["incurred"] = cells.paid + 100
     row = total("blend", Triangles.from_frame(cells), tail="open_claims")
-    assert row.reserve == pytest.approx(300) and "rests on incurred alone" in row.note
+    assert row.reserve == pytest.approx(300) and "rests on a small oldest origin" in row.note
 
 
 def test_open_claims_bring_workers_compensation_to_what_was_paid_and_open_at_120_months():
