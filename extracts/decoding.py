@@ -6,7 +6,7 @@ from functools import partial
 
 import duckdb
 
-from extracts.doubts import BLOCKING, WARNING, Doubt
+from extracts.doubts import BLOCKING, LAYOUT, READ_AS, WARNING, Doubt
 from extracts.errors import FeedError
 from extracts.extract import Extract
 from extracts.formats.cells import Sheet
@@ -14,6 +14,7 @@ from extracts.formats.delimited import stage_delimited
 from extracts.formats.workbooks import stage_workbook
 from extracts.settings import Feed
 from extracts.tables import signs, unread
+from extracts.tables.blocks import pick_table
 from extracts.tables.fields import Fields
 from extracts.tables.layout import Layout, find_layout, recognised
 from extracts.tables.leftovers import REJECTED, sort_leftovers
@@ -48,7 +49,13 @@ class Decoded:
         first = {doubt.check: doubt for doubt in reversed(self.doubts) if doubt.check in WARNING}
         told = [doubt.at(source) for doubt in first.values()]
         zone = ['Set timezone, as in "Europe/Berlin" or "UTC".'] if "time_zone" in first else []
-        return [*(f"{source}: {note}." for note in self.notes), *told[::-1], *zone]
+        taken = [
+            doubt.at(source)
+            for check in (READ_AS, LAYOUT)
+            for doubt in self.doubts
+            if doubt.check == check
+        ]
+        return [*taken, *(f"{source}: {note}." for note in self.notes), *told[::-1], *zone]
 
 
 def stage(connection: duckdb.DuckDBPyConnection, extract: Extract, feed: Feed) -> Sheet:
@@ -59,6 +66,8 @@ def stage(connection: duckdb.DuckDBPyConnection, extract: Extract, feed: Feed) -
     if magic == b"PAR1":
         from extracts.formats.parquet import stage_parquet
 
+        if feed.range:
+            raise FeedError(f'{extract.source} is Parquet. Take range off feed "{feed.name}".')
         return stage_parquet(connection, extract, feed.timezone)
     if magic in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
         return stage_workbook(connection, extract, feed, known, legacy=magic[0] == 0xD0)
@@ -80,6 +89,7 @@ def decode(
         sheet = stage(connection, extract, feed)
     finally:
         extract.require_unchanged()
+    sheet, feed, left_out = pick_table(connection, extract.source, sheet, feed)
     layout = find_layout(extract.source, sheet, feed)
     connection.execute(f"CREATE OR REPLACE TEMP VIEW body AS FROM cells WHERE line > {layout.line}")
     fields = Fields(connection, extract.source, sheet, layout, feed, first_month)
@@ -91,7 +101,7 @@ def decode(
 
     if feed.kind == "triangles":
         sort_leftovers(connection, fields, sheet, layout, found, first_month)
-        rows = triangle_rows(connection, fields, sheet, layout, first_month)
+        rows = triangle_rows(fields, sheet, layout, first_month)
         connection.execute(f"{destination} FROM ({rows})")
         loaded = _count(connection, f"(SELECT DISTINCT line FROM ({rows}))")
     else:
@@ -100,7 +110,7 @@ def decode(
         if loaded < _count(connection, "body"):
             sort_leftovers(connection, fields, sheet, layout, found, first_month)
     columns = connection.sql(rows).columns
-    doubts = _doubts(fields, layout)
+    doubts = [*left_out, *_doubts(fields, layout)]
     # What a column's values show is surer than what its header resembles.
     shown = tuple(f'column "{doubt.value}"' for doubt in doubts if doubt.check == "unread_codes")
     notes = [note for note in notes if not note.startswith(shown)]
@@ -112,7 +122,6 @@ def decode(
         ]
         return max((span.months for span in spans), default=0)
 
-    origin = fields.all.get("origin") or fields.all.get("accident_date")
     return Decoded(
         columns,
         loaded,
@@ -120,7 +129,7 @@ def decode(
         longest("accident_date"),
         longest("transaction_date"),
         notes,
-        origin.header if origin and layout.underwriting else None,
+        layout.underwriting or None,
         doubts,
     )
 

@@ -13,11 +13,13 @@ from extracts.decoding import DUCKDB_SETTINGS, Decoded, decode, stage
 from extracts.doubts import PROPOSAL
 from extracts.errors import FeedError
 from extracts.extract import Extract
-from extracts.kinds import REQUIRED, Kind, header_key
+from extracts.kinds import COLUMNS, REQUIRED, Kind, columns_of, header_key
 from extracts.proposals import propose
 from extracts.settings import Feed
 from extracts.sources.files import local_files, open_file
+from extracts.tables.blocks import pick_table
 from extracts.tables.layout import Layout, find_layout, recognised
+from extracts.tables.valuing import PERIODS
 
 
 class Description(NamedTuple):
@@ -25,6 +27,7 @@ class Description(NamedTuple):
     source: str  # the file that they were worked out from
     decoded: Decoded
     proposals: list[str]
+    read_as: list[str]  # what a ledger was taken to be; `decoded` says that of a triangle
 
 
 def describe(
@@ -41,9 +44,11 @@ def describe(
         if not own:
             raise FeedError(f"There is no file at {pattern}, or it holds none. Check its path.")
         kinds = [entry["kind"]] if "kind" in entry else get_args(Kind)
-        entry = _filled_in(entry, *_likeliest(connection, own[0], entry, kinds))
+        likeliest, layout = _likeliest(connection, own[0], entry, kinds)
+        entry = _filled_in(entry, likeliest, layout)
         feed = Feed(**entry)
         decoded = decode(connection, own[0], feed, first_month)
+        read_as = _read_as(connection, feed, layout, decoded)
 
         found = {extract.sha256: (feed, extract) for extract in own}
         # Files whose names differ only in their numbers are likely to be one feed's.
@@ -56,14 +61,34 @@ def describe(
                 }
         proposals = [doubt.detail for doubt in decoded.doubts if doubt.check == PROPOSAL]
         proposals += propose(connection, feed, list(found.values())[1:], first_month)
-        return Description(entry, own[0].source, decoded, proposals)
+        return Description(entry, own[0].source, decoded, proposals, read_as)
+
+
+def _read_as(
+    connection: duckdb.DuckDBPyConnection, feed: Feed, layout: Layout, decoded: Decoded
+) -> list[str]:
+    day = {"transactions": "transaction_date", "snapshots": "valuation_date"}.get(feed.kind)
+    if not day or not decoded.loaded:
+        return []
+    movements = {"paid", "case_change"} - {*feed.balances} if feed.kind == "transactions" else ()
+    given = {*layout.places, *feed.constants}
+    amounts = [
+        f"{name} as {'movements' if name in movements else 'the balance to date'}"
+        for name in columns_of(feed.kind)
+        if name in given and COLUMNS[name].type == "money"
+    ]
+    ((last,),) = connection.execute(f"SELECT max({day}) FROM sound").fetchall()
+    grain = PERIODS.get(decoded.accident_months, "day")
+    return [f"read as {feed.kind}, with {' and '.join(amounts)}, by accident {grain}, up to {last}"]
 
 
 def _filled_in(entry: dict[str, Any], feed: Feed, layout: Layout) -> dict[str, Any]:
     renamed = {
         name: layout.headers[place]
         for name, place in layout.places.items()
-        if header_key(layout.headers[place]) not in (header_key(name), "")
+        # A wide triangle's corner may name either side, or be written over several lines.
+        if not (layout.across and name in ("origin", "development", "valuation"))
+        and header_key(layout.headers[place]) not in (header_key(name), "")
     }
     return entry | {"kind": feed.kind} | ({"columns": renamed | feed.columns} if renamed else {})
 
@@ -83,7 +108,9 @@ def _likeliest(
         sheet = stage(connection, extract, feed)
         merit = (recognised(feed, sheet.head), len(REQUIRED[feed.kind]))
         try:
-            fits.append((merit, feed, find_layout(extract.source, sheet, feed)))
+            table = pick_table(connection, extract.source, sheet, feed)
+            merit = max(merit, (recognised(feed, table.sheet.head), merit[1]))
+            fits.append((merit, feed, find_layout(extract.source, table.sheet, table.feed)))
         except FeedError as error:
             failures.append((merit, f"Read as {kind}: {error}"))
     if not fits and not failures:

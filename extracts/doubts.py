@@ -8,6 +8,8 @@ BLOCKING = ("unread_codes", "recovery_signs")
 WARNING = ("unread_money", "unmapped_branch", "time_zone")
 # Found only beside other files, and only told by add-feed.
 ONE_CURRENCY, PROPOSAL = "one_currency", "proposal"
+READ_AS = "read_as"  # what a triangle was taken to be, for estimate and add-feed to say
+LAYOUT = "triangle_layout"  # warns of each part of a triangle that is left out or worked out
 QUOTED_IN = "quoted_in"  # blocks if a feed of rates is in another currency than the close
 OTHER_ORIGIN = "other_origin"  # blocks if the close is by underwriting period
 

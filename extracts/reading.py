@@ -1,6 +1,7 @@
 """The keys of a [[feeds]] entry that say how its files are read."""
 
 import codecs
+import re
 from decimal import Decimal
 from difflib import get_close_matches
 from typing import Annotated, Literal, Self
@@ -12,6 +13,10 @@ from extracts.kinds import COLUMNS, Kind, columns_of
 
 Text = Annotated[
     str, BeforeValidator(lambda value: value if isinstance(value, dict) else str(value))
+]
+RANGE = r"([A-Z]{1,3})([1-9][0-9]{0,8}):([A-Z]{1,3})([1-9][0-9]{0,8})?"
+Measure = Literal[
+    "paid", "incurred", "reported_count", "closed_count", "paid_ratio", "incurred_ratio"
 ]
 
 
@@ -31,6 +36,7 @@ class Reading(BaseModel):
     encoding: str | None = None
     separator: Annotated[str, Field(min_length=1, max_length=1)] | None = None
     sheet: Text | None = None
+    range: str | None = None
     decimal: Literal[".", ","] | None = None
     date_format: str | dict[str, str] | None = None
     calendar: Literal["gregorian", "jalali"] = "gregorian"
@@ -41,7 +47,8 @@ class Reading(BaseModel):
 
     cumulative: bool | None = None
     ages: Literal["months", "from_0", "from_1"] | None = None
-    measure: Literal["paid", "incurred", "reported_count", "closed_count"] | None = None
+    measure: Measure | None = None
+    reporting_year: Annotated[int, Field(ge=1900, le=2199)] | None = None
 
     @field_validator("encoding")
     @classmethod
@@ -51,6 +58,16 @@ class Reading(BaseModel):
         except (LookupError, UnicodeError):
             raise ValueError('must name an encoding, such as "utf-8" or "cp1256"') from None
         return codecs.lookup(value).name
+
+    @field_validator("range")
+    @classmethod
+    def _is_a_range(cls, value: str) -> str:
+        text = re.sub(r"[$\s]", "", value).upper()
+        if found := re.fullmatch(RANGE, text):
+            left, top, right, bottom = found.groups()
+            if (len(left), left) <= (len(right), right) and int(top) <= int(bottom or top):
+                return text
+        raise ValueError('must go from the top left cell to the bottom right, as in "B5:H20"')
 
     @field_validator("timezone")
     @classmethod
@@ -68,8 +85,11 @@ class Reading(BaseModel):
             if name not in known:
                 nearest = get_close_matches(name, known, 1) or known
                 raise ValueError(f'{self.kind} have no column "{name}". Try {", ".join(nearest)}')
-        if self.kind != "triangles" and (self.cumulative is not None or self.ages or self.measure):
-            raise ValueError("cumulative, ages and measure are for feeds of kind triangles only")
+        of_triangles = (self.cumulative, self.ages, self.measure, self.reporting_year)
+        if self.kind != "triangles" and any(key is not None for key in of_triangles):
+            raise ValueError(
+                "cumulative, ages, measure and reporting_year are for feeds of kind triangles only"
+            )
         if self.kind != "transactions" and self.movement_types:
             raise ValueError("movement_types is for feeds of kind transactions only")
         if self.kind == "rates" and self.rates:
@@ -89,6 +109,11 @@ class Reading(BaseModel):
             if both := set(self.headers_of(name)) & set(self.unread):
                 raise ValueError(f'"{min(both)}" is under both columns and unread. Keep one')
         return self
+
+    @property
+    def in_ratios(self) -> bool:
+        """Whether a triangle's cells are loss ratios."""
+        return self.measure in ("paid_ratio", "incurred_ratio")
 
     def headers_of(self, name: str) -> list[str]:
         """Those that `columns` gives for a column."""

@@ -1,6 +1,7 @@
 """Any file as one table of text in DuckDB: `cells`, with a line number and columns c0, c1…"""
 
 import math
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -15,6 +16,7 @@ HEAD = 60  # the rows in which a header is looked for
 BATCH = 100_000
 UNCALCULATED = "the formula in cell "  # and its address, in place of a result that was never stored
 Row = tuple[int, Sequence[str | None]]
+_NUMBER = re.compile(r"[^\w]*\d[\d\s.,'’٫٬]*(?:[eE][+-]?\d+)?[^\w]*")
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,18 @@ class Sheet:
     numeric: frozenset[int] = frozenset()
     name: str = ""
     from_1904: bool = False  # the year from which a workbook counts days
+    above: Sequence[Row] = ()  # the rows over those in `cells`
+    notes: Sequence[str] = ()  # on what is not in `cells` either
+    in_percent: bool = False  # its loss ratios had a percent sign, which has been taken off
+
+
+def is_number(cell: str | None) -> bool:
+    """At a glance, before it is known how the file writes its amounts."""
+    return bool(cell and len(cell) < 60 and _NUMBER.fullmatch(cell))
+
+
+def cell_at(row: Sequence[str | None], place: int) -> str:
+    return (row[place] or "").strip() if place < len(row) else ""
 
 
 def literal(text: str) -> str:

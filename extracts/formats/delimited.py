@@ -13,6 +13,7 @@ from extracts.extract import Extract
 from extracts.formats.cells import HEAD, Row, Sheet, add_rows, width_of
 from extracts.formats.charsets import detect_encoding
 from extracts.formats.large_text import read_at_speed
+from extracts.formats.ranges import cut, surroundings
 from extracts.settings import Feed
 
 SEPARATORS = ",;\t|؛"
@@ -31,12 +32,17 @@ def stage_delimited(
     opening = list(islice(_lines(extract, encoding), 4 * HEAD))
     declared = re.fullmatch(r'"?sep=(.)"?\s*', opening[0], re.I) if opening else None
     separator = feed.separator or (declared[1] if declared else _separator(opening, recognised))
-    head = list(islice(_rows(extract.source, _lines(extract, encoding), separator), HEAD))
+
+    def rows() -> Iterator[Row]:
+        return _rows(extract.source, _lines(extract, encoding), separator)
+
+    above, notes = surroundings(extract.source, rows(), feed.range)
+    head = list(islice(cut(rows(), feed.range), HEAD))
     width = width_of(extract.source, head)
-    large = extract.path.stat().st_size > LARGE
+    large = extract.path.stat().st_size > LARGE and not feed.range
     if not (large and read_at_speed(connection, extract.path, encoding, separator, head, width)):
-        add_rows(connection, _rows(extract.source, _lines(extract, encoding), separator), width)
-    return Sheet(head, width, separator)
+        add_rows(connection, cut(rows(), feed.range), width)
+    return Sheet(head, width, separator, above=above, notes=notes)
 
 
 def _lines(extract: Extract, encoding: str) -> Iterator[str]:

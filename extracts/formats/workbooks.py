@@ -14,6 +14,7 @@ import duckdb
 from extracts.errors import FeedError
 from extracts.extract import Extract
 from extracts.formats.cells import HEAD, UNCALCULATED, Row, Sheet, add_rows, cell_text, width_of
+from extracts.formats.ranges import cut, letters, surroundings
 from extracts.settings import Feed
 
 Reader = Callable[[], Iterator[Row]]
@@ -38,10 +39,14 @@ def stage_workbook(
     with ExitStack() as stack, warnings.catch_warnings(action="ignore", category=UserWarning):
         try:
             book = (_xls if legacy else _xlsx)(extract, stack)
-            heads = {name: list(islice(read(), HEAD)) for name, read in book.sheets.items()}
+            heads = {
+                name: list(islice(cut(read(), feed.range), HEAD))
+                for name, read in book.sheets.items()
+            }
             name = _choose(extract.source, feed, heads, book.visible, recognised)
+            above, notes = surroundings(extract.source, book.sheets[name](), feed.range)
             width = width_of(extract.source, heads[name])
-            add_rows(connection, book.sheets[name](), width)
+            add_rows(connection, cut(book.sheets[name](), feed.range), width)
         except (FeedError, duckdb.Error):
             raise
         except Exception as error:  # a damaged workbook can fail anywhere in its parser
@@ -49,7 +54,7 @@ def stage_workbook(
                 f"{extract.source} cannot be read as an Excel workbook ({error}). Save it again "
                 "as .xlsx with no password, or as CSV."
             ) from None
-    return Sheet(heads[name], width, name=name, from_1904=book.from_1904)
+    return Sheet(heads[name], width, name=name, from_1904=book.from_1904, above=above, notes=notes)
 
 
 def _choose(
@@ -80,9 +85,7 @@ def _choose(
 
 
 def _uncalculated(line: int, place: int) -> str:
-    from openpyxl.utils import get_column_letter
-
-    return f"{UNCALCULATED}{get_column_letter(place + 1)}{line}"
+    return f"{UNCALCULATED}{letters(place)}{line}"
 
 
 def _xlsx(extract: Extract, stack: ExitStack) -> Book:

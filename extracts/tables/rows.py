@@ -11,10 +11,11 @@ from extracts.tables.fields import Field, Fields
 from extracts.tables.layout import Layout
 from extracts.tables.movements import is_unlisted, split_amounts
 from extracts.values.numbers import sign_sql
+from extracts.values.origins import PRIOR
 
 MISSING, UNREADABLE, TOTAL = "missing_keys", "unreadable_values", "totals_row"
 # What a spreadsheet may show in a triangle's future. `triangles` accepts it only there.
-PLACEHOLDERS = ("-", "–", "—", "na", "n/a", "nan", "#n/a", ".")
+PLACEHOLDERS = ("-", "–", "—", "na", "n/a", "nan", "#n/a", ".", "x", "xx", "xxx", "xxxx")
 BESIDE_PAID = ("case_change", "case_reserve")
 NO_AMOUNT = (
     "is not an amount, or not written like the column's others. Correct it, set decimal, or list "
@@ -68,10 +69,10 @@ def faults(fields: Fields, sheet: Sheet, layout: Layout) -> list[Fault]:
         unreadable, reason = f"{absent} AND NOT {blank}", ""
         if each.type in ("money", "number"):
             reason = NO_AMOUNT
-            if feed.kind == "triangles":
-                unreadable += f" AND NOT {is_placeholder(each)}"
         elif each.type == "age":
             reason = "is not an age, such as 12 or 24, within the limit of 150 years. Correct it"
+        if feed.kind == "triangles":
+            unreadable += f" AND NOT {_is_excused(each, layout)}"
         found.append(Fault(unreadable, UNREADABLE, each, reason))
     if feed.kind == "rates":
         reason = "is not a rate above zero. Correct it"
@@ -84,6 +85,15 @@ def faults(fields: Fields, sheet: Sheet, layout: Layout) -> list[Fault]:
         reason = "has no currency that is under rates. Add it there, with 1 for your own"
         found.append(Fault("rate IS NULL", UNREADABLE, currency, reason))
     return found
+
+
+def _is_excused(each: Field, layout: Layout) -> str:
+    """What a triangle may have in place of an amount, an origin or an age."""
+    if each.type in ("money", "number"):
+        return is_placeholder(each)
+    if each.type == "period":
+        return f"regexp_full_match({each.cell}, {literal(PRIOR)})"
+    return f"line IN ({', '.join(map(str, [0, *layout.per_origin]))})"
 
 
 def _uncalculated(each: Field) -> Fault:

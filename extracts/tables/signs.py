@@ -1,6 +1,6 @@
 """Amounts that would be counted as payments and are not, and recoveries with the wrong sign."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -36,6 +36,18 @@ class Group(NamedTuple):
     def meaning(self) -> Movement | None:
         return _meaning(self.label)
 
+    @property
+    def raises_paid(self) -> bool:
+        return self.positive > self.negative
+
+    @property
+    def is_no_payment(self) -> bool:
+        return self.meaning == "case_change" or (self.meaning == "recovery" and self.raises_paid)
+
+    @property
+    def is_plain_payment(self) -> bool:
+        return folded(self.label) in PLAIN_PAYMENT
+
 
 def _meaning(label: str) -> Movement | None:
     return movement_of(label) or CODES.get(folded(label))
@@ -43,31 +55,13 @@ def _meaning(label: str) -> Movement | None:
 
 def type_doubts(fields: Fields, columns: list[Column]) -> Iterator[Doubt]:
     """A column of movement types, unread or read without `movement_types`."""
-    feed, read = fields.feed, fields.all.get("movement_type")
-    if (
-        feed.kind != "transactions"
-        or feed.movement_types
-        or feed.columns.get("movement_type") == ""
-    ):
-        return
-    if read and "movement_type" not in feed.constants:
-        # Its header is not in doubt, and `review_types` has weighed that.
-        columns = [Column("", read.header, read.cell, list(read.labels)[: FEW + 1]), *columns]
-    columns = [column for column in columns if column.few]
+    columns = _possible_types(fields, columns)
     nets = bool(columns) and "case_change" not in fields.all and _much_is_negative(fields)
-    for column in columns:
-        labels = {folded(text) for text in column.texts}
-        worded = any(_meaning(text) in ("case_change", "recovery") for text in column.texts)
-        worded |= len(labels) > 1 and not labels.isdisjoint(PLAIN_PAYMENT)
-        if not (worded or nets or labels in SIDES or column.header in TYPE_HEADER):
-            continue
+    for column in (column for column in columns if nets or _reads_like_types(column)):
         groups = _groups(fields, column)
         released = _releases(groups) if nets else None
-        if released and column.header in ORDINARY_HEADER:
-            is_status = any(text in STATUS for text in column.texts) or "stat" in folded(
-                column.header
-            )
-            released = released if not is_status and _varies_in_a_claim(fields, column) else None
+        if released and not _could_be_types(fields, column):
+            released = None
         if wrong := _no_payments(fields, column, groups) or released:
             types = {group.label: _proposed(group) for group in groups[:12]}
             detail = (
@@ -77,6 +71,32 @@ def type_doubts(fields: Fields, columns: list[Column]) -> Iterator[Doubt]:
             )
             yield Doubt("unread_codes", wrong.line, detail + or_unread(fields, column), column.name)
             return
+
+
+def _possible_types(fields: Fields, unread: list[Column]) -> list[Column]:
+    feed, read = fields.feed, fields.all.get("movement_type")
+    settled = feed.movement_types or feed.columns.get("movement_type") == ""
+    if feed.kind != "transactions" or settled:
+        return []
+    if read and "movement_type" not in feed.constants:
+        # Its header is not in doubt, and `review_types` has weighed that.
+        unread = [Column("", read.header, read.cell, list(read.labels)[: FEW + 1]), *unread]
+    return [column for column in unread if column.few]
+
+
+def _reads_like_types(column: Column) -> bool:
+    labels = {folded(text) for text in column.texts}
+    worded = any(_meaning(text) in ("case_change", "recovery") for text in column.texts)
+    beside_payments = len(labels) > 1 and not labels.isdisjoint(PLAIN_PAYMENT)
+    return worded or beside_payments or labels in SIDES or column.header in TYPE_HEADER
+
+
+def _could_be_types(fields: Fields, column: Column) -> bool:
+    """Under a header such as "Handler", only if it is no status and is not one to a claim."""
+    if column.header not in ORDINARY_HEADER:
+        return True
+    is_status = any(text in STATUS for text in column.texts) or "stat" in folded(column.header)
+    return not is_status and _varies_in_a_claim(fields, column)
 
 
 def _much_is_negative(fields: Fields) -> bool:
@@ -100,34 +120,54 @@ def _groups(fields: Fields, column: Column) -> list[Group]:
 
 def _no_payments(fields: Fields, column: Column, groups: list[Group]) -> Group | None:
     """By the words. A status or a handler may have such a word too, but is one to a claim."""
-    wrong = [
-        group
-        for group in groups
-        if group.meaning == "case_change"
-        or (group.meaning == "recovery" and group.positive > group.negative)
-    ]
+    wrong = [group for group in groups if group.is_no_payment]
+    unknown = [group for group in groups if not group.meaning and group.positive]
     if column.header in TYPE_HEADER and len(groups) > 1:
-        return next(iter(wrong or [g for g in groups if not g.meaning and g.positive]), None)
+        return next(iter(wrong or unknown), None)
     if {folded(group.label) for group in groups} in SIDES:
-        unsigned = all(group.positive > group.negative for group in groups)
-        return groups[1] if unsigned and _varies_in_a_claim(fields, column) else None
-    plain = sum(group.rows for group in groups if folded(group.label) in PLAIN_PAYMENT)
-    is_status = any(text in STATUS and not _meaning(text) for text in column.texts)
-    ordinary = column.header in ORDINARY_HEADER
-    if not wrong and not (is_status or ordinary) and 4 * plain > sum(g.rows for g in groups):
-        unknown = [g for g in groups if not g.meaning and g.positive > g.negative]
-        return unknown[0] if unknown and _varies_in_a_claim(fields, column) else None
-    known = sum(group.rows for group in groups if group.meaning)
-    if not wrong or known < 0.25 * sum(group.rows for group in groups):
+        suspect = groups[1] if all(group.raises_paid for group in groups) else None
+    elif not wrong:
+        suspect = _unknown_beside_payments(column, groups)
+    elif _share(groups, lambda group: bool(group.meaning)) < 0.25:
         return None
-    beside_payments = any(group.meaning == "paid" for group in groups)
-    in_words = any(movement_of(group.label) for group in wrong)
-    if ordinary or is_status:
-        certain, possible = False, beside_payments and not (is_status and ordinary)
+    elif _plainly_types(fields, column, groups):
+        return wrong[0]
     else:
-        certain = in_words and (plain > 0 or _is_constant(fields, column))
-        possible = in_words or beside_payments
-    return wrong[0] if certain or (possible and _varies_in_a_claim(fields, column)) else None
+        suspect = wrong[0] if _perhaps_types(column, groups) else None
+    return suspect if suspect and _varies_in_a_claim(fields, column) else None
+
+
+def _share(groups: list[Group], counts: Callable[[Group], bool]) -> float:
+    return sum(group.rows for group in groups if counts(group)) / (sum(g.rows for g in groups) or 1)
+
+
+def _innocent_signs(column: Column) -> int:
+    """How many of its header and its values say that it is about a claim, and not a movement."""
+    is_status = any(text in STATUS and not _meaning(text) for text in column.texts)
+    return is_status + (column.header in ORDINARY_HEADER)
+
+
+def _unknown_beside_payments(column: Column, groups: list[Group]) -> Group | None:
+    if _innocent_signs(column) or _share(groups, lambda group: group.is_plain_payment) <= 0.25:
+        return None
+    return next((group for group in groups if not group.meaning and group.raises_paid), None)
+
+
+def _in_words(groups: list[Group]) -> bool:
+    """Whether a word, and not only a code, says that some amounts are no payments."""
+    return any(group.is_no_payment and movement_of(group.label) for group in groups)
+
+
+def _plainly_types(fields: Fields, column: Column, groups: list[Group]) -> bool:
+    if _innocent_signs(column) or not _in_words(groups):
+        return False
+    return any(group.is_plain_payment for group in groups) or _is_constant(fields, column)
+
+
+def _perhaps_types(column: Column, groups: list[Group]) -> bool:
+    beside_payments = any(group.meaning == "paid" for group in groups)
+    signs = _innocent_signs(column)
+    return (beside_payments and signs < 2) or (not signs and _in_words(groups))
 
 
 def _is_constant(fields: Fields, column: Column) -> bool:

@@ -24,21 +24,26 @@ WORDS = {
     "количеств*, число, *件数*",
     "unpaid amounts": "unpaid, outstanding*, o s, os, oslr, rbns, case reserve*, "
     "case estimate*, einzel*reserve*, *ruckstellung*, ausstehend*, unbezahlt*, a payer, "
+    "psap, best estimate*, claims provision*, bulk and ibnr, "
     "en suspens, pendientes, pendentes, a liquidar, openstaand*, تحت التسوية, *معلقة, معوق*, "
     "неоплачен*, *未决*, *備金*",
-    "averages or ratios": "average cost*, average claim*, average paid, average incurred, "
-    "severit*, link ratio*, age to age, paid loss ratio*, incurred loss ratio*, of premium, "
-    "schadendurchschnitt*, cout* moyen*, cost* medio*, custo* medio*",
+    "estimates of the ultimate": "estimate* of ultimate*, estimate* of the ultimate, "
+    "estimate* of cumulative claims, estimate* of * cumulative claims, estimated ultimate*",
+    "averages or ratios": "development factor*, average cost*, average claim*, average paid, "
+    "average incurred, severit*, link ratio*, age to age, paid loss ratio*, incurred loss ratio*, "
+    "of premium, schadendurchschnitt*, cout* moyen*, cost* medio*, custo* medio*",
 }
 # These may name only the exercise, as in "Reserves review", so any of the above outweighs them.
 HINTS = {
     "incurred": "reported claims, reported loss*, reported amounts, cumulative reported, "
+    "reported * loss*, reported * * loss*, reported * claims, gross reported, net reported, "
+    "reported gross, reported net, losses reported, rept loss*, rptd loss*, "
     "reported triangle, notified claims, costo dei sinistri, intraffade",
     "counts": "frequenc*, closed claims, open claims, denunciati",
     "premiums or ultimates": "premium*, ultimate*",
     "unpaid amounts": "ibnr, ibner, riserva, rezerw*, muallak, reserves, *reserven, provisions, "
     "reservas, riserve, provisoes, voorziening*, резервы, *احتياطي*, ذخاير",
-    "averages or ratios": "factors, ratios",
+    "averages or ratios": "factors, ratios, loss ratio, ldf, ldfs",
 }
 INCREMENTS = (
     "increment*, incr, annual payments, yearly payments, payments per, paid movements, "
@@ -66,7 +71,17 @@ _ASIDE = re.compile(
 _SUM = re.compile(
     r"(\bpaid\b[^+]*(\+|\bplus\b)|incurred.*\bpaid (and|&)) *(case|outstanding|o/?s\b)", re.I
 )
-_NOT_REPORTED = re.compile(r"incurred,? but not (?:\w+ )?reported", re.I)
+# Phrases that say something else than their words do, and words that count only on their own.
+_MEANT = {
+    r"incurred,? but not (?:\w+ )?reported": "unpaid",
+    r"# of": "number of",
+    r"years? in which losses were incurred": "",
+    r"^\W*reported(\.csv|\.xlsx?)?\W*$": "reported claims",
+    r"^\W*s\.?a\.?p\W*$": "unpaid",
+    r"(?<=schedule p)\W+part 2[a-z]?\b": " incurred",
+    r"(?<=schedule p)\W+part 3[a-z]?\b": " paid",
+    r"(?<=schedule p)\W+part 4[a-z]?\b": " unpaid",
+}
 
 
 @cache
@@ -91,16 +106,14 @@ def says_underwriting(header: str, captions: Sequence[str] = ()) -> bool:
 
 
 def _subjects(caption: str, vocabulary: dict[str, str]) -> set[str]:
-    text = _ASIDE.sub("", _NOT_REPORTED.sub("unpaid", caption.replace("# of", "number of")))
-    text = "reported claims" if re.fullmatch(r"reported( csv| xlsx?)?", folded(text)) else text
+    for phrase, meaning in _MEANT.items():
+        caption = re.sub(phrase, meaning, caption, flags=re.I)
+    text = _ASIDE.sub("", caption)
     return {subject for subject, words in vocabulary.items() if says(words, text)}
 
 
-def measure_said(source: str, titles: Sequence[str], sheet: str, feed: Feed) -> str | None:
-    """What amounts with no header of their own are, if the titles or else the names say."""
-    if feed.measure:
-        return feed.measure
-    file = re.split(r"[/\\]", source)[-1]
+def subjects_said(titles: Sequence[str], sheet: str = "", file: str = "") -> dict[str, str]:
+    """What the weightiest captions say that the amounts are, each with a caption that says it."""
     readings = [
         (titles, WORDS),
         ([sheet], WORDS),
@@ -111,22 +124,30 @@ def measure_said(source: str, titles: Sequence[str], sheet: str, feed: Feed) -> 
     ]
     for captions, vocabulary in readings:
         found = {s: caption for caption in captions for s in _subjects(caption, vocabulary)}
-        if any(_SUM.search(caption) for caption in found.values()) and "counts" not in found:
-            return "incurred"
-        if others := sorted(found.keys() - {"paid", "incurred"}):
-            raise FeedError(
-                f'{source}: "{found[others[0]]}" says that these are {others[0]}, which cannot be '
-                'projected as paid claims. Send paid or incurred amounts, or set measure = "paid", '
-                f'"incurred", "reported_count" or "closed_count" on feed "{feed.name}".'
-            )
-        if len(found) > 1:
-            raise FeedError(
-                f'{source} speaks of both paid and incurred ("{found["incurred"]}"). Set measure = '
-                f'"paid" or "incurred" on feed "{feed.name}".'
-            )
+        sums = [caption for caption in found.values() if _SUM.search(caption)]
         if found:
-            return next(iter(found))
-    return None
+            return {"incurred": sums[0]} if sums and "counts" not in found else found
+    return {}
+
+
+def measure_said(source: str, titles: Sequence[str], sheet: str, feed: Feed) -> str | None:
+    """What amounts with no header of their own are, if the titles or else the names say."""
+    if feed.measure:
+        return feed.measure.removesuffix("_ratio")
+    found = subjects_said(titles, sheet, re.split(r"[/\\]", source)[-1])
+    if others := sorted(found.keys() - {"paid", "incurred"}):
+        raise FeedError(
+            f'{source}: "{found[others[0]]}" says that these are {others[0]}, which cannot be '
+            'projected as paid claims. Send paid or incurred amounts, or set measure = "paid", '
+            '"incurred", "reported_count" or "closed_count", or for loss ratios "paid_ratio" or '
+            f'"incurred_ratio", on feed "{feed.name}".'
+        )
+    if len(found) > 1:
+        raise FeedError(
+            f'{source} speaks of both paid and incurred ("{found["incurred"]}"). Set measure = '
+            f'"paid" or "incurred" on feed "{feed.name}".'
+        )
+    return next(iter(found), None)
 
 
 def refuse_said_increments(

@@ -20,7 +20,8 @@ _FALLBACKS = {
     "case_reserve": "case reserve, case reserves, case outstanding, outstanding, outstanding claims, "
     "outstanding reserve, outstanding reserves, case estimate, case estimates, os",
     "premium": "earned prem net",
-    UNNAMED: "value, values, amount, amounts, loss, losses",
+    UNNAMED: "value, values, amount, amounts, loss, losses, ratio, loss ratio, paid ratio, "
+    "paid loss ratio, incurred ratio, incurred loss ratio",
 }
 FALLBACKS = {header_key(h): name for name, known in _FALLBACKS.items() for h in known.split(",")}
 # Jalali years are small enough to pass for ages.

@@ -1,13 +1,13 @@
 """Settling the calendar of the table `entries`: each cell's origin period and valuation date."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 import duckdb
 
 from extracts.errors import FeedError
 from extracts.settings import Feed
-from extracts.values.ages import OLDEST, age_scale
-from extracts.values.dates import NUMBERED, Convention, month_start, readings
+from extracts.values.ages import OLDEST, Age, age_scale
+from extracts.values.dates import NUMBERED, Convention, Span, month_start, readings
 from extracts.values.months import End, named_end, spacing
 
 Connection = duckdb.DuckDBPyConnection
@@ -18,7 +18,7 @@ DATED = """SELECT DISTINCT year(origin) * 12 + month(origin) - 1, origin_months,
 FROM entries WHERE value <> 0 AND valuation NOT NULL"""
 MONTH_ORIGINS = """SELECT DISTINCT year(origin) * 12 + month(origin) - 1, origin_months
 FROM entries"""
-PERIODS = {3: "quarter", 6: "half-year", 12: "year"}
+PERIODS = {1: "month", 3: "quarter", 6: "half-year", 12: "year"}
 
 
 def _name(month: int) -> str:
@@ -103,16 +103,23 @@ def _require_known_year(
 
 
 def value_by_age(
-    connection: Connection, where: str, feed: Feed, reject: Callable[[str, str], None]
+    connection: Connection,
+    where: str,
+    feed: Feed,
+    written: Collection[Age],
+    reject: Callable[[str, str], None],
 ) -> None:
     origins = connection.execute(
-        """SELECT year(origin) * 12 + month(origin) - 1, list(DISTINCT age), min(origin_months)
-            FROM entries WHERE value NOT NULL GROUP BY ALL"""
+        """SELECT year(origin) * 12 + month(origin) - 1, list(DISTINCT age), min(origin_months),
+                max(age) FILTER (value <> 0)
+            FROM entries WHERE value NOT NULL GROUP BY ALL ORDER BY 1"""
     ).fetchall()
     if not origins:
         return
     ages, length = {row[0]: row[1] for row in origins}, min(row[2] for row in origins)
-    unit, extra = age_scale(where, feed, ages, length)
+    if max(origins[-1][1]) == max(map(max, ages.values())):
+        ages = _unpadded(ages, {row[0]: row[3] for row in origins}, feed.cumulative is False)
+    unit, extra = age_scale(where, feed, ages, length, written)
     if min(ages) // 12 in NUMBERED:
         _require_years(where, feed, {origin: unit * max(own) for origin, own in ages.items()})
     valued = LAST_DAY.format("origin", f"age * {unit} + {extra}")
@@ -121,6 +128,29 @@ def value_by_age(
         "has an age and a valuation date that disagree. Correct either, or set ages",
     )
     connection.execute(f"UPDATE entries SET valuation = {valued}")
+
+
+def _unpadded(
+    ages: dict[int, list[int]], last_amounts: dict[int, int | None], sparse: bool
+) -> dict[int, list[int]]:
+    """Each origin's ages up to its last amount, so that the last diagonal shows in a square."""
+    return {
+        origin: [age for age in own if age <= (last_amounts[origin] or min(own))]
+        for origin, own in ages.items()
+        if sparse or last_amounts[origin] is not None
+    } or ages
+
+
+def calendar_said(connection: Connection, basis: str, transposed: bool) -> str:
+    """The grains and the valuation date, as the end of a sentence."""
+    cells = connection.execute(DATED.replace("value <> 0", "value NOT NULL")).fetchall()
+    length, valuations = min(cell[1] for cell in cells), {cell[2] for cell in cells}
+    step, last = min(spacing(valuations), length), max(valuations)
+    valued = f"valued at {Span(month_start(last), 1).last}"
+    return (
+        f"by {basis} {PERIODS[length]}{' across the top' * transposed} and development "
+        f"{PERIODS[step]}, {'with no valuation date' if last // 12 in NUMBERED else valued}"
+    )
 
 
 def _require_years(where: str, feed: Feed, latest: dict[int, int]) -> None:

@@ -3,30 +3,82 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Mapping
+from functools import lru_cache
 from itertools import pairwise
 from math import gcd
+from typing import NamedTuple
 
 from extracts.errors import FeedError
 from extracts.kinds import DIGITS, tidy
 from extracts.settings import Feed
+from extracts.values.vocabulary import folded
 
 OLDEST = 1800
 Ages = Mapping[int, Collection[int]]  # each origin's, by its first month
-_WORDS = r"(?:dev(?:elopment)?|d|dy|lag|age|x|years?|yrs?|y|months?|mths?|mos?|m|periods?|[\s_.])*"
-_AGE = re.compile(rf"{_WORDS}(\d{{1,4}})(?:[.,]0+)?{_WORDS}", re.I | re.A)
+_WORDS = (
+    r"(?:dev(?:elopment)?|d|dy|lag|age|x|years?|yrs?|y|months?|mths?|mos?|m|periods?|ann[ée]e|"
+    r"(?:[ae][bn]t?wicklungs)?jahr|año|[\s_.])*"
+)
+_AGE = re.compile(rf"{_WORDS}(\d{{1,4}})(?:[.,]0+|st|nd|rd|th)?{_WORDS}", re.I | re.A)
+_AND_OVER = re.compile(r"\s*(?:(?:&|and|et|und)\s*(?:\+|over|later|more|plus)|\+)$", re.I)
+# These count from the origin's own period: N+1, and "One year later".
+_PLUS = re.compile(r"(?:([a-z]{1,4}) ?)?\+ ?(\d{1,3})|n")
+_LATER = re.compile(
+    r"(\w+) (?:years? (?:later|on)|jahre? spater|ans? (?:apres|plus tard)|anos? despues)"
+)
+_AT_THE_END = re.compile(
+    r"(?:at )?(?:the )?end of (?:\w+ ){0,2}(?:year|period)|(?:at )?year end|same year|"
+    r"am ende des \w*jahres|a la fin de l (?:annee|exercice)[\w ]*|al final del (?:ano|ejercicio)[\w ]*"
+)
+_NUMBERS = {
+    word: number
+    for words in (
+        "one two three four five six seven eight nine ten eleven twelve thirteen fourteen fifteen "
+        "sixteen seventeen eighteen nineteen twenty",
+        "ein zwei drei vier funf sechs sieben acht neun zehn",
+        "un deux trois quatre cinq six sept huit neuf dix",
+        "un dos tres cuatro cinco seis siete ocho nueve diez",
+    )
+    for number, word in enumerate(words.split(), 1)
+}
+
+
+class Age(NamedTuple):
+    number: int
+    from_zero: bool = False  # its words say that 0 is the origin's own period
+    in_years: bool = False
+    and_over: bool = False  # as in "10 & +"
+
+
+@lru_cache(maxsize=4096)
+def read_age(text: str) -> Age | None:
+    if len(text) >= 50:
+        return None
+    if re.fullmatch(r"\d\.\d+[eE]\+0\d", text) and float(text).is_integer():
+        text = str(int(float(text)))
+    text, and_over = _AND_OVER.subn("", tidy(text).translate(DIGITS))
+    if found := _AGE.fullmatch(text):
+        return Age(int(found[1]), and_over=bool(and_over)) if int(found[1]) <= OLDEST else None
+    if found := _PLUS.fullmatch(text.lower()):
+        return Age(int(found[2] or 0), True, "y" in (found[1] or ""), bool(and_over))
+    if found := _LATER.fullmatch(folded(text)):
+        years = int(found[1]) if found[1].isdecimal() else _NUMBERS.get(found[1], OLDEST)
+        return Age(years, True, True, bool(and_over)) if 12 * years < OLDEST else None
+    return Age(0, True) if _AT_THE_END.fullmatch(folded(text)) else None
 
 
 def parse_age(text: str) -> int | None:
-    if re.fullmatch(r"\d\.\d+[eE]\+0\d", text) and float(text).is_integer():
-        text = str(int(float(text)))
-    found = _AGE.fullmatch(tidy(text).translate(DIGITS)) if len(text) < 40 else None
-    return int(found[1]) if found and int(found[1]) <= OLDEST else None
+    return age.number if (age := read_age(text)) else None
 
 
-def age_scale(where: str, feed: Feed, by_origin: Ages, length: int) -> tuple[int, int]:
+def age_scale(
+    where: str, feed: Feed, by_origin: Ages, length: int, written: Collection[Age] = ()
+) -> tuple[int, int]:
     """The months in one unit of age, and the months to add to it."""
     if feed.ages:
         return {"months": (1, 0), "from_0": (length, length), "from_1": (length, 0)}[feed.ages]
+    if any(age.in_years for age in written):
+        return 12, length
     ages = sorted({age for own in by_origin.values() for age in own})
     sparse = feed.cumulative is False
     unit = 1 if length == 1 else (_sparse_unit if sparse else _unit)(by_origin, ages, length)
@@ -39,7 +91,7 @@ def age_scale(where: str, feed: Feed, by_origin: Ages, length: int) -> tuple[int
     gap = min((b - a for a, b in pairwise(ages)), default=length // unit)
     if sparse:
         gap = gcd(length // unit, *ages)
-    return unit, unit * gap if ages[0] == 0 else 0
+    return unit, unit * gap if ages[0] == 0 or any(age.from_zero for age in written) else 0
 
 
 def _unit(by_origin: Ages, ages: list[int], length: int) -> int:

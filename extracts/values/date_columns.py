@@ -19,6 +19,7 @@ from extracts.values.dates import (
     readings,
 )
 from extracts.values.months import spacing
+from extracts.values.origins import years_before_n
 
 ORDERS = {
     "dmy": ("day/month", "%d/%m/%Y"),
@@ -27,13 +28,14 @@ ORDERS = {
     "fiscal": ("a fiscal year", ""),
 }
 Readings = Mapping[str, Mapping[str, Span]]
+Locate = Callable[[str, Sequence[str]], tuple[str, str]]
 
 
 def read_date_columns(
     columns: Mapping[str, Sequence[str]],
     feed: Feed,
     first_month: int | None,
-    locate: Callable[[str, Sequence[str]], tuple[str, str]],
+    locate: Locate,
 ) -> dict[str, dict[str, Span]]:
     """The meaning of each distinct text that has one.
 
@@ -68,20 +70,41 @@ def read_date_columns(
             )
         spans = {t: each.get(CERTAIN) or each.get(orders[0]) for t, each in found.items()}
         meanings[name] = {text: span for text, span in spans.items() if span}
-    if feed.kind == "triangles" and not meanings.get("origin", True):
-        meanings["origin"] = _numbered(columns["origin"])
-        if meanings["origin"] and first_month is not None:
-            column, example = locate("origin", list(meanings["origin"]))
-            raise FeedError(
-                f"{column}: the origins are numbered ({example}), but a close or a year_end needs "
-                "their dates. Write them as periods, such as 2024 or 2024Q3."
-            )
+    if feed.kind == "triangles":
+        for name in [name for name, spans in meanings.items() if not spans]:
+            meanings[name] = _undated(name, columns[name], feed, convention, locate)
     return meanings
 
 
-def _numbered(texts: Sequence[str]) -> dict[str, Span]:
+def _undated(
+    name: str, texts: Sequence[str], feed: Feed, convention: Convention, locate: Locate
+) -> dict[str, Span]:
+    """Years that are counted back from N, or origins that are counted up."""
+    back = {text: years for text in texts if (years := years_before_n(text)) is not None}
+    if back and feed.reporting_year:
+        # A fiscal year N is the one that ends in the reporting year, unless year_label says not.
+        named = convention._replace(year_label=feed.year_label or "end")
+        found = {t: readings(str(feed.reporting_year - n), named) for t, n in back.items()}
+        return {text: each[CERTAIN] for text, each in found.items() if each}
+    numbers = {text: max(back.values()) + 1 - years for text, years in back.items()}
+    spans = _numbered(numbers or {t: n for t in texts if (n := parse_age(t)) is not None})
+    if back and (name != "origin" or convention.first_month is not None or not spans):
+        column, example = locate(name, list(back))
+        raise FeedError(
+            f"{column}: the years are counted back from N ({example}), and nothing says which year "
+            f'that is. Set reporting_year, as in reporting_year = 2025, on feed "{feed.name}".'
+        )
+    if name == "origin" and spans and convention.first_month is not None:
+        column, example = locate(name, list(spans))
+        raise FeedError(
+            f"{column}: the origins are numbered ({example}), but a close or a year_end needs "
+            "their dates. Write them as periods, such as 2024 or 2024Q3."
+        )
+    return spans if name == "origin" else {}
+
+
+def _numbered(numbers: Mapping[str, int]) -> dict[str, Span]:
     """Origins that are only counted, one after another, as years that no real origin has."""
-    numbers = {text: number for text in texts if (number := parse_age(text)) is not None}
     run = sorted(set(numbers.values()))
     if len(run) < 2 or run[-1] - run[0] >= len(run) or run[-1] >= len(NUMBERED):
         return {}

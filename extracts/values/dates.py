@@ -4,6 +4,7 @@ import re
 import unicodedata
 from contextlib import suppress
 from datetime import date, datetime, timedelta
+from functools import lru_cache
 from typing import NamedTuple
 
 from extracts.kinds import DIGITS, tidy
@@ -67,6 +68,7 @@ def month_start(month: int) -> date:
     return date(month // 12, month % 12 + 1, 1)
 
 
+@lru_cache(maxsize=4096)
 def looks_like_a_date(text: str) -> bool:
     """Excel serials aside, which amounts look like too."""
     serial = re.fullmatch(r"\d{5}(\.\d+)?(e0)?", text.strip())

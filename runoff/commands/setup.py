@@ -103,6 +103,7 @@ def add_feed(arguments: Namespace) -> int:
     rejected = f" and {decoded.rejected:,} cannot; `runoff load` lists them"
     lines = [
         f"Added to {SETTINGS}:{text}",
+        *(f"{found.source}: {taken}." for taken in found.read_as),
         f"{decoded.loaded:,} rows can be read{rejected * bool(decoded.rejected)}.",
         *remarks,
         *(f"{proposal}." for proposal in found.proposals),

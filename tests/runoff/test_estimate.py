@@ -125,7 +125,7 @@ def test_jalali_years_and_a_mid_year_diagonal(estimate):
         (WIDE + "Total,451,500,220\n", [], "add up to 450"),
         (LONG.replace("2021", "202"), [], 'line 2, column "origin"'),
         (LONG.replace("paid", "sum"), [], "no column for paid or incurred"),
-        (WIDE.replace("36", "36+"), [], 'column 4: "36+" is not an age'),
+        (WIDE.replace("36", "36?"), [], 'column 4: "36?" is not an age'),
         (
             "branch,origin,12,24\nfire,2021,1,2\nfire,2022,3\nFIRE.,2020,1,2\n",
             [],

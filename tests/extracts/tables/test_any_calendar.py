@@ -1,4 +1,4 @@
-"""Any book, however its calendar is written, gives the clean book's reserve or is refused."""
+"""Any book, however its calendar is written and its page laid out, gives the clean book's reserve or is refused."""
 
 import random
 from dataclasses import dataclass
@@ -12,7 +12,13 @@ from extracts.settings import Feed
 from reserving import InputError, Triangles, estimate
 from reserving.assumptions import Settings
 from reserving.data.calendar import GRAINS, Calendar, month_end, month_start, year_end_before
+from tests.extracts.tables.published import as_csv
 from warehouse.files import read_triangle_file
+
+DRESSINGS = (
+    *("increments", "padded", "transposed", "prior", "ratios", "factors", "second table"),
+    "no first age",
+)
 
 
 @dataclass
@@ -49,11 +55,12 @@ class Book:
             if amount or not sparse:
                 yield origin, month, amount if sparse else so_far[origin]
 
-    def clean(self):
+    def clean(self, youngest=0):
         year_end = year_end_before(self.first_month)
         calendar = Calendar(origin_grain=GRAINS[self.length], year_end=year_end)
         rows = [(calendar.label(o), month + 1 - o, paid) for o, month, paid in self.cells(False)]
         frame = pd.DataFrame(rows, columns=["origin", "development", "paid"])
+        frame = frame[frame.development >= youngest]
         return Triangles.from_frame(frame, origin_grain=calendar.origin_grain, year_end=year_end)
 
     def labels(self, length):
@@ -70,7 +77,7 @@ class Book:
         return ways
 
     def written(self, draw):
-        """The file's text, the settings that its writer would give, and what was chosen."""
+        """The file's text, the settings that its writer would give, what was chosen, and the truth."""
         start, step, sparse = min(self.increments)[0], self.step, draw.random() < 0.5
         origins = self.labels(self.length) | {"first day": lambda first: str(month_start(first))}
         origins["number"] = lambda first: (first - start) // self.length + 1
@@ -92,29 +99,78 @@ class Book:
         if self.first_month and ("year" in (down, along) or draw.random() < 0.3):
             calendar["year_end"] = year_end_before(self.first_month)
             feed |= {"year_label": "start"} if "year" in (down, along) else {}
-        return frame.to_csv(index=False), feed, calendar, (down, along, sparse, wide)
+        return frame.to_csv(index=False), feed, calendar, (down, along, sparse, wide), self.clean()
+
+    def published(self, draw):
+        """As `written`, but dressed for print: padded, transposed, in ratios, among other tables."""
+        chosen = {way for way in DRESSINGS if draw.random() < 0.4}
+        sparse, step, length = "increments" in chosen, self.step, self.length
+        cells = self.increments if sparse else {(o, m): paid for o, m, paid in self.cells(False)}
+        youngest = 2 * step if "no first age" in chosen and not sparse else 0
+        cells = {(o, m): paid for (o, m), paid in cells.items() if m + 1 - o >= youngest}
+        origins = sorted({origin for origin, _ in cells})
+        ages = sorted({month + 1 - origin for origin, month in cells})
+        ways = {"months": str, "plus": lambda age: f"N+{age // step - 1}"}
+        if length == step == 12:
+            ways["later"] = lambda age: (
+                f"{age // 12 - 1} years later" if age > 12 else "At year end"
+            )
+        along = draw.choice([*ways, "valuation"])
+        if along == "valuation":
+            months = sorted({month for _, month in cells})
+            top, grid = (
+                map(month_end, months),
+                [[cells.get((o, m)) for m in months] for o in origins],
+            )
+        else:
+            top, grid = map(ways[along], ages), [[cells.get((o, o + a - 1)) for a in ages] for o in origins]  # fmt: skip
+
+        feed = {"cumulative": not sparse}
+        calendar = {"year_end": year_end_before(self.first_month)}
+        name = self.labels(length)["last day" if self.first_month else "name"]
+        rows = [["Origin", *top], *([name(o), *row] for o, row in zip(origins, grid, strict=True))]
+        if "ratios" in chosen:
+            feed["measure"] = "paid_ratio"
+            rows[0].insert(1, "Premium")
+            for row in rows[1:]:
+                premium = draw.choice([10_000, 20_000, 50_000])
+                row[1:] = [premium, *(c and f"{100 * c / premium:.4f}%" for c in row[1:])]
+        if "prior" in chosen:
+            rows.insert(1, ["Prior", *rows[1][1:]])
+        filler = draw.choice([0, "-", "XXX"]) if "padded" in chosen else ""
+        rows = [[filler if cell is None else cell for cell in row] for row in rows]
+        if "transposed" in chosen:
+            rows = [list(column) for column in zip(*rows, strict=True)]
+        page = [["Paid claims"], *rows]
+        if "factors" in chosen:
+            page += [["Selected factor", *[1.234] * len(ages)][: len(rows[0])]]
+        if "second table" in chosen:
+            feed["range"] = f"A2:ZZ{len(rows) + 1}"
+            page += [[], ["Incurred claims"], *rows]
+        return as_csv(page), feed, calendar, (sorted(chosen), along, filler), self.clean(youngest)
 
 
 def reserve(triangles):
     return estimate("chain_ladder", triangles).summary.reserve.item()
 
 
-def outcome(seed, path):
+def outcome(seed, path, write):
     draw = random.Random(seed)
     book = Book.drawn(draw)
-    text, reading, calendar, chosen = book.written(draw)
+    text, reading, calendar, chosen, clean = write(book, draw)
     path.write_text(text)
     feed = Feed(name="file", kind="triangles", path=str(path), **reading)
     try:
         triangles, _ = read_triangle_file(path, feed, calendar, Settings())
     except (FeedError, InputError) as error:
         return "refused", (seed, chosen, str(error))
-    expected = reserve(book.clean())
+    expected = reserve(clean)
     right = np.isfinite(expected) and reserve(triangles) == pytest.approx(expected)
     return "right" if right else "wrong", (seed, chosen, reading, calendar, text)
 
 
-def test_a_book_gives_its_clean_reserve_or_is_refused(tmp_path):
-    outcomes = [outcome(seed, tmp_path / "book.csv") for seed in range(25)]
+@pytest.mark.parametrize("write", [Book.written, Book.published])
+def test_a_book_gives_its_clean_reserve_or_is_refused(tmp_path, write):
+    outcomes = [outcome(seed, tmp_path / "book.csv", write) for seed in range(25)]
     assert [detail for result, detail in outcomes if result == "wrong"] == []
     assert sum(result == "right" for result, _ in outcomes) > 18
