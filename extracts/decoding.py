@@ -14,11 +14,11 @@ from extracts.formats.delimited import stage_delimited
 from extracts.formats.workbooks import stage_workbook
 from extracts.settings import Feed
 from extracts.tables import signs, unread
-from extracts.tables.blocks import pick_table
 from extracts.tables.fields import Fields
 from extracts.tables.layout import Layout, find_layout, recognised
 from extracts.tables.leftovers import REJECTED, sort_leftovers
 from extracts.tables.movements import review_types
+from extracts.tables.picking import pick_table
 from extracts.tables.rows import create_typed, faults, sound_rows
 from extracts.tables.triangles import triangle_rows
 from extracts.tables.unread_money import money_doubts, money_totals

@@ -17,8 +17,8 @@ from extracts.kinds import COLUMNS, REQUIRED, Kind, columns_of, header_key
 from extracts.proposals import propose
 from extracts.settings import Feed
 from extracts.sources.files import local_files, open_file
-from extracts.tables.blocks import pick_table
 from extracts.tables.layout import Layout, find_layout, recognised
+from extracts.tables.picking import pick_table
 from extracts.tables.valuing import PERIODS
 
 

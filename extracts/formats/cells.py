@@ -32,7 +32,7 @@ class Sheet:
     from_1904: bool = False  # the year from which a workbook counts days
     above: Sequence[Row] = ()  # the rows over those in `cells`
     notes: Sequence[str] = ()  # on what is not in `cells` either
-    in_percent: bool = False  # its loss ratios had a percent sign, which has been taken off
+    in_percent: frozenset[int] = frozenset()  # the columns whose percent signs were taken off
 
 
 def is_number(cell: str | None) -> bool:

@@ -7,7 +7,7 @@ from itertools import takewhile
 from typing import NamedTuple
 
 from extracts.errors import FeedError
-from extracts.formats.cells import HEAD, Row, is_number
+from extracts.formats.cells import HEAD, Row, cell_at, is_number
 from extracts.reading import RANGE
 
 
@@ -73,21 +73,30 @@ def surroundings(
         f"column {letters(block.right + 1)}": next(
             (row[block.right : block.right + 2] for _, row in inside if any(row[block.right :])), []
         ),
-        f"line {end}": [
-            next(filter(None, row[block.left : block.right + 1]), None)
-            for line, row in near
-            if block.bottom and line >= block.bottom
-        ],
+        f"line {end}": _last_and_next(list(cut(near, f"{block._replace(bottom=end)}")), end),
     }
     notes = [
         f'range "{block}" leaves out {edge}, which goes on with "{cells[1]}". If that is part of '
         "the table, widen range"
         for edge, cells in edges.items()
-        if _written_alike(cells)
+        if _written_alike(cells) and (block.bottom or edge.startswith("column"))
     ]
     return [(line, row) for line, row in above if any(row)], notes
 
 
+def _last_and_next(rows: list[Row], end: int) -> list[str]:
+    """The cell that labels the range's last row, and the one beneath it, if a row follows."""
+    if len(rows) < 2 or (rows[-2][0], rows[-1][0]) != (end - 1, end):
+        return []
+    last, following = rows[-2][1], rows[-1][1]
+    at = next((at for at, cell in enumerate(last) if "0" in _shape(cell)), 0)
+    return [cell_at(last, at), cell_at(following, at)]
+
+
+def _shape(cell: str | None) -> str:
+    numbered = re.sub(r"\d+|^\w+(?= years? later)", "0", cell or "")
+    return re.sub(r"[^\W\d]+", "a", numbered)
+
+
 def _written_alike(cells: Sequence[str | None]) -> bool:
-    shapes = [re.sub(r"\d+|^\w+(?= years? later)|s(?= later)", "0", cell or "") for cell in cells]
-    return len(shapes) == 2 and shapes[0] == shapes[1] and "0" in shapes[0]
+    return len(cells) == 2 and _shape(cells[0]) == _shape(cells[1]) and "0" in _shape(cells[0])

@@ -26,6 +26,7 @@ TABLES = {
     "C1600": "S.19.01 net RBNS",
 }
 PAID_TABLES = {TABLES[code] for code in ("C0010", "C0600", "C1200")}
+CORNER = "years in which losses were incurred"
 LAST_AGE = 15  # the two columns after it sum the rows up
 YEAR_N = 25  # of each 20 rows, such as R0100 to R0290, the first is Prior and the 16th is N
 SUM_OF_YEARS = re.compile(r"sum of (all )?years|summe der jahre|somme des ann", re.I)
@@ -46,6 +47,7 @@ def without_furniture(rows: Sequence[Row]) -> list[tuple[int, Cells]]:
     """The rows as they would be in a plain triangle."""
     grid = [[_without_leaders((cell or "").strip()) for cell in row] for _, row in rows]
     _drop_line_numbers(grid)
+    _drop_column_of_line_numbers(grid)
     first_column = None
     for before, row in pairwise([[], *grid]):
         first_column = _name_columns(row, before) or first_column
@@ -78,10 +80,17 @@ def _drop_line_numbers(grid: list[Cells]) -> None:
     for row, at, match in found:
         if 2 * in_step >= len(years) or not match[2].isdecimal():
             row[at] = match[2]
-    for row in grid:
-        if len(row) > 1 and re.fullmatch(r"\d{1,2}\.", row[0]) and is_prior(row[1]):
+
+
+def _drop_column_of_line_numbers(grid: list[Cells]) -> None:
+    """It begins with Prior on line 1. Its header, "Line", would be taken for the branch."""
+    for row, following in pairwise(grid):
+        numbers = [cell_at(each, 0).rstrip(".") for each in (row, following)]
+        if numbers == ["1", "2"] and is_prior(cell_at(row, 1)):
             for each in grid:
-                each[:1] = [re.sub(r"^\d{1,2}\.$", "", cell) for cell in each[:1]]
+                each[:1] = [
+                    re.sub(r"(?i)^(\d\d?\.?|line( no\.?| number)?)$", "", c) for c in each[:1]
+                ]
             return
 
 
@@ -133,10 +142,14 @@ def _name_origin_basis(row: Cells) -> None:
             return
 
 
-def corner_title(above: Sequence[Row], place: int) -> bool:
-    """Whether these rows spell out Schedule P's header of the origins, a few words to a line."""
-    words = " ".join(filter(None, (cell_at(row, place) for _, row in above)))
-    return bool(re.search(r"(?i)years in which losses were incurred$", words))
+def name_corner(above: list[Cells], header: Cells, side: int) -> None:
+    """Schedule P's header of the origins takes several lines, of which the last is "Incurred"."""
+    for at in range(side + 1):
+        column = [row for row in (*above, header) if cell_at(row, at)]
+        if re.search(rf"(?i){CORNER}$", " ".join(" ".join(row[at].split()) for row in column)):
+            for row in column:
+                row[at] *= not set(row[at].lower().split()) <= set(CORNER.split())
+            header[side] = "Accident year"
 
 
 def warnings(titles: Sequence[str]) -> list[str]:

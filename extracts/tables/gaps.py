@@ -8,42 +8,54 @@ from extracts.formats.cells import literal
 from extracts.tables.entries import CELL, reject
 from extracts.tables.fields import DASHES, Fields
 
-# Zeros after the last valuation that has an amount. In a padded table they reach as far for the
-# newest origin as for any.
-TRAILING = """WITH cells AS (
-    SELECT *, datediff('month', origin, valuation) AS months,
-        max(valuation) FILTER (value <> 0) OVER () AS last,
+# In a square, the newest origin's cells reach as far as any other's.
+IS_SQUARE = """SELECT arg_max(months, (origin, months)) = max(months) AND min(origin) < max(origin)
+    AND min(months) < max(months)
+FROM (SELECT origin, datediff('month', origin, valuation) AS months FROM entries WHERE value NOT NULL)"""
+# The cells after the last valuation that has an amount.
+ZEROS = """WITH cells AS (
+    SELECT *, max(valuation) FILTER (value <> 0) OVER () AS last,
         bool_or(value <> 0) OVER (PARTITION BY branch, measure, origin) AS moved
     FROM entries WHERE value NOT NULL)
-SELECT min(last), min(line), count(DISTINCT (branch, origin)) FILTER (moved),
-    min(line) FILTER (origin > last),
-    (SELECT arg_max(months, (origin, months)) = max(months) AND min(origin) < max(origin)
-        AND min(months) < max(months) FROM cells)
+SELECT min(last), min(line), count(DISTINCT (branch, origin)) FILTER (moved), bool_or(origin > last),
+    (SELECT count_if(value <> 0) > greatest(2, 0.75 * count(*)) FROM cells WHERE valuation = last)
 FROM cells WHERE valuation > last"""
+# Those after the last that differs from the one before, if that is of the newest origin's start.
+REPEATS = """WITH cells AS (
+    SELECT *, value IS DISTINCT FROM lag(value) OVER life AS moved, row_number() OVER life AS place
+    FROM entries WHERE value NOT NULL
+    WINDOW life AS (PARTITION BY branch, measure, origin ORDER BY valuation)),
+ends AS (
+    SELECT max(valuation) FILTER (moved) AS last FROM cells
+    HAVING bool_or(moved AND place > 1) AND last <= greatest(
+        max(valuation) FILTER (place = 1), max(origin + to_months(origin_months))))
+SELECT min(last), min(line) FROM cells, ends WHERE valuation > last"""
 
 
 def drop_padding(fields: Fields) -> Iterator[Doubt]:
-    """A table may fill the future with zeros. Increments of zero may also be a quiet period."""
-    ((last, line, falling, later_origin, square),) = fields.connection.execute(TRAILING).fetchall()
-    cumulative = fields.feed.cumulative is not False
-    if not last:
-        return
-    if square and later_origin and not cumulative:
+    """A table may fill the future with zeros, or with each origin's latest amount."""
+    ask = fields.connection.execute
+    ((square,),) = ask(IS_SQUARE).fetchall()
+    ((last, line, falling, later_origin, busy),) = ask(ZEROS).fetchall()
+    taken = ""
+    if fields.feed.cumulative is not False:
+        padded = last and (square or falling > 1)
+        if square and not last:
+            ((last, line),) = ask(REPEATS).fetchall()
+            padded, taken = last, "repeated amounts after the last diagonal are read as padding"
+    elif last and (later_origin if square else busy):
         raise FeedError(
-            f"{fields.source}, line {later_origin}: this origin and the whole of its diagonal "
-            "are zeros, so they could be padding or a period in which nothing moved. Empty the "
-            f'cells that are in the future, or set range on feed "{fields.feed.name}".'
+            f"{fields.source}, from line {line}: the last increments are all zeros, so they could be "
+            "padding or a period in which nothing moved. Empty the cells that are in the future, or "
+            f'set range on feed "{fields.feed.name}". If nothing moved, send cumulative amounts.'
         )
-    if square or (cumulative and falling > 1):
-        fields.connection.execute("UPDATE entries SET value = NULL WHERE valuation > ?", [last])
-    if not cumulative:
-        taken = "padding" if square else "periods in which nothing moved"
-        remedy = "To say so, empty them" if square else "If they are padding, empty them"
-        yield Doubt(
-            LAYOUT,
-            line,
-            f"the zeros after the last diagonal that has an amount are read as {taken}. {remedy}",
-        )
+    else:
+        padded, meaning = square, "padding" if square else "periods in which nothing moved"
+        taken = f"zeros after the last diagonal that has an amount are read as {meaning}"
+    if last and padded:
+        ask("UPDATE entries SET value = NULL WHERE valuation > ?", [last])
+    if last and taken:
+        yield Doubt(LAYOUT, line, f"the {taken}. Empty any cells that are in the future")
 
 
 def reject_placeholders(fields: Fields) -> None:

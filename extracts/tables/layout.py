@@ -132,40 +132,28 @@ def _with_inferred_columns(
 
 
 def _wide(source: str, sheet: Sheet, feed: Feed, layout: Layout, body: list[Row]) -> Layout:
-    where, headers, across = f"{source}, line {layout.line}", layout.headers, layout.across
+    where, headers = f"{source}, line {layout.line}", layout.headers
     inferred = inferred_columns(headers, [], feed)
     inferred.pop(UNNAMED, None)
     feed = feed.model_copy(update={"columns": feed.columns | inferred})
-    places, unread = find_places(where, headers, feed), declared_unread(headers, feed)
-    side = _side(layout, places, unread, body)
-    if side is not None:
-        name = transposed_side({at: headers[at] for at in across}, body, side) or "origin"
-        _refuse_unsure_side(where, layout, body, side, places, name)
-        places = {n: at for n, at in places.items() if at != side and n != "origin"} | {name: side}
-    if name_beside := next((n for n in TIMES if places.get(n, side) != side), None):
-        raise FeedError(
-            f'{where}: column "{headers[places[name_beside]]}" gives the {name_beside}, and so do '
-            f'the headers from "{headers[across[0]]}" on. List it under unread on feed "{feed.name}".'
-        )
+    layout = replace(layout, places=find_places(where, headers, feed))
+    unread = declared_unread(headers, feed)
+    if (side := _side(layout, unread, body)) is not None:
+        layout = _with_side(where, layout, body, side)
     empty = {at for at, h in enumerate(headers) if not (h or any(cell_at(r, at) for _, r in body))}
-    require_whole_run(where, headers, across, {*places.values(), *unread, *empty})
-    layout = replace(layout, places=places)
-    if layout.transposed and side is not None:
-        names = {line: column_named(cell_at(row, side), feed.kind) for line, row in body}
-        layout = replace(layout, per_origin={k: n for k, n in names.items() if n in PER_ORIGIN})
+    require_whole_run(where, headers, layout.across, {*layout.places.values(), *unread, *empty})
     corner = [h for at, h in enumerate(headers) if at == side or (not at and h in layout.spare)]
-    notes = []
-    if "measure" not in {*places, *feed.constants}:
-        said = measure_said(source, [*layout.titles, *corner], sheet.name, feed)
-        notes = [
-            f'the triangle titled "{title[:80]}" is read as paid. To say so, or otherwise, set measure'
-            for title in layout.titles[: not said]
-        ]
-    return replace(layout, titles=[*layout.titles, *corner], notes=notes)
+    titles = [*layout.titles, *corner]
+    named = "measure" in {*layout.places, *feed.constants}
+    if not (named or measure_said(source, titles, sheet.name, feed)) and layout.titles:
+        note = f'the triangle titled "{titles[0][:80]}" is read as paid. To say so, or otherwise, '
+        layout = replace(layout, notes=[f"{note}set measure"])
+    return replace(layout, titles=titles)
 
 
-def _side(layout: Layout, places: dict[str, int], unread: set[int], body: list[Row]) -> int | None:
+def _side(layout: Layout, unread: set[int], body: list[Row]) -> int | None:
     """The column that labels a wide triangle's rows: by its header, its cells, or where it is."""
+    places = layout.places
     taken = {at for name, at in places.items() if name not in {"origin", *TIMES}} | unread
     free = [at for at in range(layout.across[0]) if at not in taken]
     named = [places["origin"]] if "origin" in places else []
@@ -174,16 +162,25 @@ def _side(layout: Layout, places: dict[str, int], unread: set[int], body: list[R
     return labelled if labelled is not None else next(iter(named or nearest), None)
 
 
-def _refuse_unsure_side(
-    where: str, layout: Layout, body: list[Row], side: int, places: dict[str, int], name: str
-) -> None:
-    """With numbers both ways, the staircase is the same whichever are the origins."""
-    counted = all(len(cell_at(row, side)) < 4 for _, row in body[:2])
-    if name == "origin" and places.get("development") == side and counted:
+def _with_side(where: str, layout: Layout, body: list[Row], side: int) -> Layout:
+    """The cells say which way round the triangle is, since its corner may name either."""
+    headers, places = layout.headers, layout.places
+    name = transposed_side({at: headers[at] for at in layout.across}, body, side) or "origin"
+    if beside := [places[time] for time in sorted(TIMES) if places.get(time, side) != side]:
         raise FeedError(
-            f'{where}: "{layout.headers[side]}" could name the rows or the columns, and both are '
+            f'{where}: column "{headers[beside[0]]}" gives an age or a valuation, and so do the '
+            f'headers from "{headers[layout.across[0]]}" on. List it under unread.'
+        )
+    numbered = all(len(cell_at(row, side)) < 4 for _, row in body[:2])
+    if (name, places.get("development")) == ("origin", side) and numbered:
+        raise FeedError(
+            f'{where}: "{headers[side]}" could name the rows or the columns, and both are '
             "numbered. Write the origins as periods, such as 2024 or 2024Q3."
         )
+    places = {n: at for n, at in places.items() if at != side and n != "origin"} | {name: side}
+    rows = {line: column_named(cell_at(row, side), "triangles") for line, row in body}
+    per_origin = {line: n for line, n in rows.items() if n in PER_ORIGIN and name != "origin"}
+    return replace(layout, places=places, per_origin=per_origin)
 
 
 def _underwriting(layout: Layout, sheet: Sheet, feed: Feed) -> str:

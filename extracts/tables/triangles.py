@@ -22,7 +22,7 @@ def triangle_rows(fields: Fields, sheet: Sheet, layout: Layout, first_month: int
     create_entries(fields, sheet, layout, first_month)
     _refuse_said_increments(fields, sheet, layout)
     if feed.in_ratios:
-        doubts += amounts.ratios_to_amounts(fields, sheet.in_percent)
+        doubts += amounts.ratios_to_amounts(fields, bool(sheet.in_percent & fields.places))
     amounts.refuse_ratios(fields, layout)
     doubts += amounts.leave_out_prior(fields)
     amounts.check_row_sums(fields, layout)

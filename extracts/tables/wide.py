@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from datetime import timedelta
 from functools import lru_cache
 from itertools import pairwise
 
@@ -11,7 +12,7 @@ from extracts.kinds import tidy
 from extracts.settings import Feed
 from extracts.tables.columns import called, column_named, declared_unread
 from extracts.values.ages import OLDEST, parse_age
-from extracts.values.dates import Convention, looks_like_a_date, month_of, readings
+from extracts.values.dates import EXCEL_EPOCH, Convention, looks_like_a_date, month_of, readings
 from extracts.values.origins import is_prior, years_before_n
 
 PER_ORIGIN = ("premium", "exposure")
@@ -20,7 +21,15 @@ LINK = re.compile(r"\d{1,3} ?(?:-+>?|–|:|/|to|→) ?(?:\d{1,3}|ult\w*\.?)", re
 
 
 def is_period(text: str) -> bool:
+    """One of Excel's serial numbers counts only if it is a month's first or last day."""
+    if re.fullmatch(r"[2-5][0-9]{4}", text):
+        day = EXCEL_EPOCH + timedelta(days=int(text))
+        return 1 in (day.day, (day + timedelta(days=1)).day)
     return looks_like_a_date(text) or years_before_n(text) is not None
+
+
+def origin_named(header: Sequence[str]) -> list[int]:
+    return [at for at, cell in enumerate(header) if column_named(cell, "triangles") == "origin"]
 
 
 @lru_cache(maxsize=4096)
@@ -31,17 +40,20 @@ def is_label(text: str) -> bool:
 
 def runs_across(cells: Sequence[str]) -> list[list[int]]:
     """The places of the ages, dates or links over each of the tables that a row is the header of."""
+    named = origin_named(cells)
+    first = 0 if named else 1  # the rows' labels need a column
     for fits, in_order in (
         (lambda cell: parse_age(cell) is not None, _are_ages),
         (lambda cell: is_period(cell) or is_prior(cell), _are_together),
         (LINK.fullmatch, _are_together),
     ):
         runs: list[list[int]] = [[]]
-        for at in (at for at, cell in enumerate(cells) if at and cell and fits(cell)):
+        for at in (at for at, cell in enumerate(cells) if at >= first and cell and fits(cell)):
             again = runs[-1] and cells[at] == cells[runs[-1][0]]
             runs[-1:] = [runs[-1], [at]] if again else [[*runs[-1], at]]
         if len(runs[0]) > 1 and in_order(cells, runs[0]):
-            beside = _labels_amounts([cell for cell in cells[: runs[0][0]] if cell])
+            before = [cell for cell in cells[: runs[0][0]] if cell]
+            beside = _labels_amounts(before) and not (named and named[0] > runs[0][-1])
             links = [
                 at for at, cell in enumerate(cells) if at > runs[-1][-1] and LINK.fullmatch(cell)
             ]
@@ -135,14 +147,14 @@ def _months(text: str) -> range:
     if (back := years_before_n(text)) is not None:
         return range(-12 * back, 12 - 12 * back)
     spans = (readings(text, Convention()) or readings(text, Convention(jalali=True))).values()
-    if not spans or not looks_like_a_date(text):
+    if not spans or not is_period(text):
         return range(0)
     return range(min(month_of(s.first) for s in spans), max(month_of(s.last) for s in spans) + 1)
 
 
 def require_whole_run(where: str, headers: list[str], across: list[int], settled: set[int]) -> None:
     """A column of amounts among or beside the ages must not be passed over."""
-    for at in range(across[0] - 1, min(across[-1] + 2, len(headers))):
+    for at in range(max(across[0] - 1, 0), min(across[-1] + 2, len(headers))):
         suspect = at < across[-1] or re.match(r"\W*\d", headers[at])
         if suspect and at not in (*across, *settled):
             raise FeedError(
