@@ -138,7 +138,8 @@ def _wide(source: str, sheet: Sheet, feed: Feed, layout: Layout, body: list[Row]
     feed = feed.model_copy(update={"columns": feed.columns | inferred})
     layout = replace(layout, places=find_places(where, headers, feed))
     unread = declared_unread(headers, feed)
-    if (side := _side(layout, unread, body)) is not None:
+    stated = layout.places.get("origin") if "origin" in feed.columns else None
+    if (side := _side(layout, unread, body) if stated is None else stated) is not None:
         layout = _with_side(where, layout, body, side)
     empty = {at for at, h in enumerate(headers) if not (h or any(cell_at(r, at) for _, r in body))}
     require_whole_run(where, headers, layout.across, {*layout.places.values(), *unread, *empty})
