@@ -7,6 +7,7 @@ from typing import NamedTuple
 import duckdb
 
 from extracts.decoding import decode
+from extracts.doubts import READ_AS
 from extracts.settings import Feed
 from extracts.sources.files import open_file
 
@@ -31,4 +32,5 @@ def read(content, kind, first_month=0, **settings):
             'SELECT line, "column", value, reason FROM rejected ORDER BY line'
         ).fetchall()
     assert (decoded.loaded, decoded.rejected) == (len({row["line"] for row in rows}), len(rejected))
-    return Read(rows, rejected, decoded.notes, {d.check: d.detail for d in decoded.doubts[::-1]})
+    doubts = {d.check: d.detail for d in decoded.doubts[::-1] if d.check != READ_AS}
+    return Read(rows, rejected, decoded.notes, doubts)

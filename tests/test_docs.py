@@ -23,7 +23,7 @@ def test_the_commands_work_in_order_and_give_what_the_pages_say(tmp_path, prefec
     book = Book(tmp_path)
     for name, content in blocks("csv"):
         book.write(name, content)
-    for _, commands in blocks("sh", "feeds", "operations"):
+    for _, commands in blocks("sh", "feeds", "triangles", "operations"):
         for command in commands.splitlines():
             ran = runoff(*shlex.split(command)[1:])
             assert ran.status == 0, (command, ran.err)
@@ -46,7 +46,7 @@ def test_the_readmes_commands_close_a_file_of_ones_own(tmp_path, prefect, monkey
     # Ten years up to this month, so that the feed reaches whichever period-end is the last.
     month = pd.Period.now("M")
     checkout.write("claims.csv", steady_claims(month - 120, month))
-    checkout.write(*blocks("csv", "feeds")[1])
+    checkout.write(*blocks("csv", "triangles")[0])
     making, using = (commands.splitlines() for _, commands in blocks("console", "README"))
     for line in making:
         subprocess.run([*line.split()[:2], "--dry-run"], cwd=ROOT, check=True, capture_output=True)

@@ -157,3 +157,90 @@ def test_settings_in_pairs_book_the_truth(files, monkeypatch, place):
     assert len(missed) <= 0.05 * (~found.told).sum() and (missed.error.abs() <= 0.15).all(), (
         missed.to_string()
     )
+
+
+def test_a_calm_book_is_exact_with_no_experience_and_no_warning(files, monkeypatch):
+    books = {speed: Traits(speed) for speed in ("fast", "slow")} | {"growing": Traits(growth=0.15)}
+    methods = ("chain_ladder", "cape_cod", "blend", "selected")
+    for closes, booked in five_closes(files, monkeypatch, {}, books, {}, methods):
+        assert booked.reserve.tolist() == pytest.approx(booked.true.tolist(), rel=1e-6)
+        assert closes.attention() == []
+        if "movement" in closes.tables:
+            steps = closes.tables["movement"][["restatement", "experience", "assumptions"]]
+            assert np.abs(steps).max(axis=None) < 0.05
+
+
+def test_storms_stops_and_standing_adjustments_are_no_experience(files, monkeypatch):
+    books = {
+        "storm": Traits(storm=CLOSES[1] - 2),
+        "stop": Traits(stop=CLOSES[2] - 1),
+        "adjusted": Traits(),
+    }
+    settings = {"adjusted": SETTINGS["adjustment"](), "storm": {"select": "chain_ladder"}}
+    before = None
+    for closes, booked in five_closes(files, monkeypatch, {}, books, settings):
+        if before is not None:
+            steps = closes.tables["movement"].groupby("branch").sum(numeric_only=True)
+            assert (
+                np.abs(steps[["experience", "assumptions"]]).max(axis=None)
+                < 0.01 * before.true.min()
+            )
+            assert steps.new_accidents["adjusted"] == pytest.approx(12 * CLAIM)
+        before = booked
+
+
+class Reruns:
+    """Estimates as a close makes them, from what the one before it kept."""
+
+    def __init__(self, folder):
+        self.shelf, self.reused = Shelf(folder), 0
+
+    def estimates(self, triangles, settings, reuse):
+        kept = Estimates(self.shelf, triangles, settings, "")
+        for job in jobs(["cape_cod", "selected"], triangles):
+            old, left, _ = kept.recall(job) if reuse else (None, job, {})
+            parts = [old] if old else []
+            self.reused += len(job.branches) - len(left.branches)
+            if left.branches:
+                parts.append(
+                    perform(job.method, triangles.take(left.branches), settings, job.basis, {})
+                )
+            estimate = Estimate.join(parts, job.branches)
+            if reuse:
+                kept.keep(job, estimate, {})
+            yield estimate
+
+
+def test_after_any_change_of_settings_a_rerun_equals_a_close_from_scratch(files, tmp_path):
+    books = {"medium": Traits(), "stormy": Traits(storm=CLOSES[0] - 2, launch=CLOSES[0] - 40)}
+    exact_books.write(files, books)
+    treaty = {"retention": 0.6 * CLAIM}
+    triangles = triangles_of(files.set(branches={"stormy": treaty}), month_end(CLOSES[2]))
+    table = {"paid": {"benchmark": {12: 0.1, 24: 0.3, 48: 0.9}, "credibility": 0}}
+    menu = [each(books["stormy"], 12, 12) for each in SETTINGS.values()]
+    menu += [
+        {},
+        table,
+        {"accident_mix": "even"},
+        {"incurred": {"tail": 1.1}},
+        {"earned_share": 0.6},
+    ]
+    # A part is first given the very table that it could not inherit.
+    changes = [("stormy", table), ("stormy/ceded", table)]
+    random = np.random.default_rng(1)
+    changes += [
+        (random.choice(triangles.branches), menu[at]) for at in random.permutation(len(menu))
+    ]
+    reruns, branches = Reruns(tmp_path), {}
+    for name, stated in changes:
+        branches[str(name)] = stated
+        settings = Settings.parse({"defaults": INIT, "branches": branches, "backtests": 0})
+        both = (reruns.estimates(triangles, settings, reuse) for reuse in (True, False))
+        for rerun, scratch in zip(*both, strict=True):
+            for table in TABLES:
+                assert (
+                    getattr(rerun, table)
+                    .astype(object)
+                    .equals(getattr(scratch, table).astype(object))
+                ), (name, stated, table)
+    assert reruns.reused > 5 * len(changes)

@@ -60,7 +60,7 @@ def read_triangle_file(
         triangles = Triangles.from_frame(
             labelled(cells, own),
             as_of=as_of,
-            cumulative=feed.cumulative is not False,
+            cumulative=bool(cells["cumulative"].all()),
             **calendar,
         )
     except InputError as error:

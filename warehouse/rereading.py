@@ -1,4 +1,4 @@
-"""Loads of format 1, whose unread columns were never judged, and some of whose cells were misread.
+"""Loads that an earlier release may have misread: all of format 1, and the triangles of format 2.
 
 Each that counts is read again, once, while its file is still there. If its rows come out the same
 it gains its doubts. If not, a new load takes its place, and it is kept for the closes that read it.
@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import asdict
 
 from extracts.decoding import decode
-from extracts.doubts import Doubt
+from extracts.doubts import READ_AS, Doubt
 from extracts.extract import Extract
 from extracts.settings import Feed
 from warehouse.connection import Connection
@@ -21,8 +21,9 @@ Loader = Callable[[Connection, Feed, Extract, int], int]
 def standing_key(connection: Connection, key: str) -> str:
     """The key itself, or that of the load which takes the place of a misread one."""
     query = 'SELECT 1 FROM loaded.loads WHERE key = ? AND doubts[1]."check" = ?'
-    misread = connection.execute(query, [key, MISREAD.check]).fetchall()
-    return hashlib.sha256(f"{key} again".encode()).hexdigest() if misread else key
+    while connection.execute(query, [key, MISREAD.check]).fetchall():
+        key = hashlib.sha256(f"{key} again".encode()).hexdigest()
+    return key
 
 
 def reread(
@@ -34,15 +35,19 @@ def reread(
     load: Loader,
 ) -> None:
     """`load` gives the number of an extract's load, and makes one if there is none."""
-    query = "SELECT load_id, sha256 FROM loaded.loads WHERE doubts IS NULL AND list_contains(?, load_id)"
+    query = f"""SELECT load_id, sha256 FROM loaded.loads WHERE list_contains(?, load_id) AND (doubts IS NULL
+        OR kind = 'triangles' AND '{READ_AS}' NOT IN [each."check" FOR each IN doubts])"""
     present = {extract.sha256: extract for extract in extracts}
     for old, sha256 in connection.execute(f"{query} ORDER BY load_id", [counting]).fetchall():
         extract = present.get(sha256)
         if not extract or load(connection, feed, extract, first_month) != old:
             continue
         doubts = _doubts_of(connection, feed, extract, first_month, old)
+        # A misread load keeps what its closes were warned of.
+        kept = "doubts" if MISREAD in doubts else "[]"
         connection.execute(
-            "UPDATE loaded.loads SET doubts = ? WHERE load_id = ?", [[*map(asdict, doubts)], old]
+            f"UPDATE loaded.loads SET doubts = list_concat(?, {kept}) WHERE load_id = ?",
+            [[*map(asdict, doubts)], old],
         )
         if MISREAD in doubts:
             new = load(connection, feed, extract, first_month)
@@ -59,8 +64,9 @@ def _doubts_of(
     ((same,),) = connection.execute(
         f"""SELECT ({digest.format("again")}) IS NOT DISTINCT FROM
                 ({digest.format(f"loaded.{feed.kind}")}) AND rows_rejected = ?
+                AND (underwriting_header IS NULL) = ?
             FROM loaded.loads WHERE load_id = {load_id}""",
-        [decoded.rejected],
+        [decoded.rejected, not decoded.underwriting_header],
     ).fetchall()
     connection.execute("DROP TABLE again")
-    return decoded.doubts if same and not decoded.underwriting_header else [MISREAD]
+    return decoded.doubts if same else [MISREAD]

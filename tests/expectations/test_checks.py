@@ -169,6 +169,7 @@ TRIPS = {
     "stale_reading": read_then_archived,
     "unread_money": transactions(frame=CLAIMS.assign(Fees=12.5)),
     "unmapped_branch": transactions(branches={"1": "fire"}),
+    "triangle_layout": only("triangles", CELLS + "marine,Prior,12,7,7,20\n"),
     "time_zone": transactions("X,motor,2024-12-31T23:00:00Z,2025-02-15,1,0"),
     "unread_column": transactions(frame=CLAIMS.assign(reprot_date="")),
 }
