@@ -126,9 +126,16 @@ REQUIRED: dict[Kind, tuple[str, ...]] = {
 OPTIONAL: dict[Kind, tuple[str, ...]] = {
     "transactions": (
         *("case_change", "report_date", "transaction_id", "policy_id", "currency"),
-        *("movement_type", "closed_date"),
+        *("movement_type", "closed_date", "case_reserve", "incurred"),
     ),
-    "snapshots": ("case_reserve", "report_date", "policy_id", "currency", "closed_date"),
+    "snapshots": (
+        "case_reserve",
+        "report_date",
+        "policy_id",
+        "currency",
+        "closed_date",
+        "incurred",
+    ),
     "triangles": (
         *("branch", "development", "valuation", "paid", "incurred", "reported_count"),
         *("premium", "exposure", "currency", "measure", "closed_count", "case_reserve"),
@@ -136,6 +143,14 @@ OPTIONAL: dict[Kind, tuple[str, ...]] = {
     "premiums": ("exposure", "currency"),
     "policies": ("exposure", "policy_id", "currency"),
     "rates": (),
+}
+# The ways in which a feed of claims may give case reserves, the plainest first. It has one of them.
+RESERVES = ("case_change", "case_reserve", "incurred")
+# Balances that a header alone does not bring in: many extracts have them to spare, and reading one
+# would change the figures of a feed that never asked for it.
+ON_REQUEST: dict[Kind, tuple[str, ...]] = {
+    "transactions": ("case_reserve", "incurred"),
+    "snapshots": ("incurred",),
 }
 COUNTS = ("reported_count", "closed_count")
 MEASURES = ("paid", "incurred", *COUNTS)

@@ -15,14 +15,16 @@ PARTS = (("ceded", "net"), ("attritional", "large"))
 # The steps from the loaded rows to those that count, as (branch, step, paid, incurred).
 AS_LOADED = "SELECT branch, 'as loaded', paid, incurred FROM amounts('{}', as_of())"
 MERGED = "SELECT branch, 'merged away', -paid, -incurred FROM amounts('replaced', as_of())"
+DIFFERENCED = """SELECT branch, 'earlier balances', paid, incurred FROM amounts('differenced', as_of())
+UNION ALL SELECT branch, 'earlier balances', -paid, -incurred FROM amounts('kept', as_of())"""
 CONVERTED = """SELECT branch, 'converted from ' || code, paid * (rate - 1), incurred * (rate - 1)
 FROM (SELECT * REPLACE (CAST(paid AS DECIMAL(38, 6)) AS paid, CAST(incurred AS DECIMAL(38, 6)) AS incurred)
-    FROM amounts('kept', as_of()))
+    FROM amounts('differenced', as_of()))
 JOIN exchange ON code = currency_code(currency) ORDER BY code"""
 RECLASSIFIED = """SELECT branch, 'reclassified', paid, incurred FROM amounts('placed', as_of())
 UNION ALL SELECT branch, 'reclassified', -paid, -incurred FROM amounts('converted', as_of())"""
 CARRIED = "SELECT branch, 'carried over', paid, incurred FROM carried(as_of())"
-IN_USE = """SELECT EXISTS (FROM temp.merged_away), EXISTS (FROM exchange),
+IN_USE = """SELECT EXISTS (FROM temp.merged_away), EXISTS (FROM balance_loads), EXISTS (FROM exchange),
     EXISTS (FROM feed_settings WHERE reclassify), EXISTS (FROM histories)"""
 
 
@@ -84,9 +86,10 @@ def reconcile(connection: Connection, triangles: Triangles) -> pd.DataFrame:
 
 def _steps(connection: Connection) -> dict[tuple[str, str], dict[str, Decimal]]:
     """By branch and basis, the amount as loaded and each step that changes it."""
-    ((merges, converts, moves, continues),) = connection.execute(IN_USE).fetchall()
+    ((merges, differences, converts, moves, continues),) = connection.execute(IN_USE).fetchall()
     queries = (
         [AS_LOADED.format("replaced"), MERGED] * merges
+        + [DIFFERENCED] * differences
         + [CONVERTED] * converts
         + [RECLASSIFIED] * moves
         + [CARRIED] * continues

@@ -1,25 +1,35 @@
 """The views that take a scope's rows from the loads to the close, at every date.
 
-Merging parts the loaded rows into `replaced_<kind>` and `kept_<kind>`. Those that are kept are in
-the close's currency in `converted_<kind>`, and have claims reclassified in `placed_<kind>`. A stage
-that no setting asks for is the one before it, and costs nothing.
+Merging parts the loaded rows into `replaced_<kind>` and `kept_<kind>`. Those that are kept have a
+ledger's balances as movements in `differenced_<kind>`, are in the close's currency in
+`converted_<kind>`, and have claims reclassified in `placed_<kind>`. A stage that no setting asks for
+is the one before it, and costs nothing.
 """
 
 from collections.abc import Sequence
 
 from extracts.settings import Feed
 from warehouse import merging
-from warehouse.connection import Connection
+from warehouse.connection import Connection, sql
 from warehouse.loads import Load
 
 MONEY = {
-    "transactions": ("paid", "case_change"),
-    "snapshots": ("paid", "case_reserve"),
+    "transactions": ("paid", "case_change", "case_reserve", "incurred"),
+    "snapshots": ("paid", "case_reserve", "incurred"),
     "triangles": ("paid", "incurred", "premium"),
     "premiums": ("premium",),
     "policies": ("premium",),
     "rates": (),
 }
+# Every load of the feeds that have balances, and which it has. Snapshots count only for incurred.
+BALANCE_LOADS = """CREATE OR REPLACE TEMP TABLE balance_loads AS
+SELECT load_id, list_contains(?::VARCHAR[], feed) AS has_running_paid,
+    kind = 'transactions' AND list_contains(columns, 'case_reserve') AS has_case_reserve,
+    list_contains(columns, 'incurred') AS has_incurred
+FROM loaded.loads SEMI JOIN sources USING (load_id) WHERE kind IN ('transactions', 'snapshots')
+QUALIFY bool_or(has_running_paid OR has_case_reserve OR has_incurred) OVER (PARTITION BY feed)"""
+# What tells a row that was sent twice, which its movement would not: a repeated balance moves nothing.
+AS_SENT = "hash(paid, case_change, case_reserve, incurred) AS as_sent"
 # The last rate by the day of conversion. An earlier close's date may have none, and takes today's.
 EXCHANGE = """CREATE OR REPLACE TEMP VIEW exchange AS
 SELECT currency_code(currency) AS code, rate, date AS rate_date FROM kept_rates
@@ -44,10 +54,12 @@ def create(connection: Connection, loads: Sequence[Load], feeds: Sequence[Feed])
         rows = f"FROM loaded.{kind} JOIN sources USING (load_id)"
         _view(connection, f"replaced_{kind}", _parted(rows, kind, "SEMI"))
         _view(connection, f"kept_{kind}", _parted(rows, kind, "ANTI") if kind in merged else rows)
+        _view(connection, f"differenced_{kind}", f"FROM kept_{kind}")
+    _view(connection, "differenced_transactions", _differenced(connection, feeds))
     connection.execute(EXCHANGE)
     rated = any(load.kind == "rates" for load in loads)
     for kind, money in MONEY.items():
-        converted = _converted(kind) if rated and money else f"FROM kept_{kind}"
+        converted = _converted(kind) if rated and money else f"FROM differenced_{kind}"
         _view(connection, f"converted_{kind}", converted)
         moves = any(feed.reclassify and feed.kind == kind for feed in feeds)
         if moves:
@@ -77,6 +89,20 @@ def _parted(rows: str, kind: str, join: str) -> str:
         ON away.load_id = own.load_id AND away.line = own.line {cell}"""
 
 
+def _differenced(connection: Connection, feeds: Sequence[Feed]) -> str:
+    connection.execute(BALANCE_LOADS, [[feed.name for feed in feeds if feed.balances]])
+    plain = f"SELECT *, {AS_SENT} FROM kept_transactions"
+    if not connection.execute("FROM balance_loads").fetchall():
+        return plain
+    connection.execute(sql("balances"))
+    moved = {"paid": "payment", "case_change": "reserve_change"}
+    columns = [
+        moved.get(name, f'"{name}"') for name in connection.view("kept_transactions").columns
+    ]
+    return f"""{plain} WHERE load_id NOT IN (SELECT load_id FROM balance_loads)
+        UNION ALL SELECT {", ".join(columns)}, {AS_SENT} FROM balances"""
+
+
 # Both joins below are to a materialized table, because DuckDB 2.0 loses a LIMIT, and so gets EXISTS
 # wrong, above a left join to a table that it can prove empty.
 
@@ -89,7 +115,7 @@ def _converted(kind: str) -> str:
     amounts = [f"coalesce({product.format(name)}, {name}) AS {name}" for name in MONEY[kind]]
     return f"""WITH found AS MATERIALIZED (FROM exchange)
         SELECT own.* REPLACE ({", ".join(amounts)})
-        FROM kept_{kind} AS own LEFT JOIN found ON code = currency_code(currency)"""
+        FROM differenced_{kind} AS own LEFT JOIN found ON code = currency_code(currency)"""
 
 
 def _placed(kind: str) -> str:

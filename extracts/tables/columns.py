@@ -5,7 +5,7 @@ from difflib import get_close_matches
 from functools import cache, lru_cache
 
 from extracts.errors import FeedError
-from extracts.kinds import Kind, columns_of, header_key, known_headers, tidy
+from extracts.kinds import ON_REQUEST, RESERVES, Kind, columns_of, header_key, known_headers, tidy
 from extracts.settings import Feed
 
 MINUS = ("-", "−", "–")
@@ -14,8 +14,14 @@ _SCALE = re.compile(r"000|thousand|million|\b(k|m|mn)\b", re.I)
 _headers = cache(known_headers)
 
 
-@lru_cache(maxsize=4096)
 def column_named(header: str, kind: Kind) -> str | None:
+    """The column that a header brings in by itself."""
+    name = _meant(header, kind)
+    return None if name in ON_REQUEST.get(kind, ()) else name
+
+
+@lru_cache(maxsize=4096)
+def _meant(header: str, kind: Kind) -> str | None:
     """A unit in brackets does not hide a header, unless it says that amounts are scaled."""
     known, unit = _headers(kind), _UNIT.search(header)
     bare = header[: unit.start()] if unit and not _SCALE.search(unit[1]) else header
@@ -68,12 +74,51 @@ def stated_places(where: str, headers: list[str], feed: Feed, name: str) -> list
 
 def find_places(where: str, headers: list[str], feed: Feed) -> dict[str, int]:
     """Of a column that is made of several, the place of the first."""
-    stated = {name: stated_places(where, headers, feed, name) for name in feed.columns}
-    taken = {at for places in stated.values() for at, _ in places} | declared_unread(headers, feed)
+    if feed.balances:
+        offered = offered_balance(where, headers, feed)
+        feed = feed.model_copy(update={"columns": feed.columns | offered})
+    return _places(where, headers, feed)
+
+
+def offered_balance(where: str, headers: list[str], feed: Feed) -> dict[str, str]:
+    """The entry of `columns` that reads a balance, where nothing else gives case reserves."""
+    if feed.kind not in ON_REQUEST or _reserves({*_places(where, headers, feed)}, feed):
+        return {}
+    taken = _taken(where, headers, feed)
+    for name in ON_REQUEST[feed.kind]:
+        found = [
+            at
+            for at, header in enumerate(headers)
+            if _meant(header, feed.kind) == name and at not in taken
+            if header_key(header) != "case"  # in a ledger, more often a claim's number
+        ]
+        found = [at for at in found if header_key(headers[at]) == header_key(name)] or found
+        if found and name not in feed.columns:
+            _require_one(where, headers, feed, name, found)
+            return {name: headers[found[0]]}
+    return {}
+
+
+def _reserves(given: set[str], feed: Feed) -> set[str]:
+    """The ways in which a feed of claims with these columns has case reserves."""
+    return {*given, *feed.constants, *feed.movement_types.values()}.intersection(RESERVES)
+
+
+def _taken(where: str, headers: list[str], feed: Feed) -> set[int]:
+    stated = {at for name in feed.columns for at, _ in stated_places(where, headers, feed, name)}
+    return stated | declared_unread(headers, feed)
+
+
+def _places(where: str, headers: list[str], feed: Feed) -> dict[str, int]:
+    taken, on_request = _taken(where, headers, feed), ON_REQUEST.get(feed.kind, ())
+    # A balance that is asked for takes the place of any other column of case reserves.
+    displaced = RESERVES if any(map(feed.headers_of, on_request)) else ()
     keys, places = [header_key(header) for header in headers], {}
     for name in columns_of(feed.kind):
-        if name in stated:
-            found = [at for at, _ in stated[name][:1]]
+        if name in feed.columns:
+            found = [at for at, _ in stated_places(where, headers, feed, name)[:1]]
+        elif name in displaced:
+            found = []
         else:
             found = [
                 at
@@ -110,6 +155,8 @@ def near_misses(spare: list[str], given: set[str], feed: Feed) -> list[str]:
     lacking = set(columns_of(feed.kind)) - {*given, *feed.columns, "movement_type", "closed_date"}
     if "incurred" in given or feed.cumulative is False:
         lacking.discard("case_reserve")
+    if feed.kind in ON_REQUEST and _reserves(given, feed):
+        lacking -= set(RESERVES)
     spare = [header for header in spare if not re.match("open|.*period", header_key(header))]
     settled = {*stated_headers(feed), *map(header_key, feed.unread)}
     return [

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from extracts.doubts import Doubt, as_toml
 from extracts.tables.fields import Fields
-from extracts.tables.unread import Column, or_unread
+from extracts.tables.unread import OPENING, Column, or_unread
 from extracts.values import numbers
 from extracts.values.vocabulary import (
     EXPENSE,
@@ -20,14 +20,15 @@ from extracts.values.vocabulary import (
 
 _SPAN = re.compile(r"(year |month )?to date|(this|last|prior|current|in) (year|month)")
 
+_TO_DATE = re.compile(r"(?<!year )(?<!month )(?<!quarter )to ?date|\bcum\b|[ck]umul|running")
+
 
 def money_totals(fields: Fields, columns: list[Column]) -> list[tuple[Column, Decimal]]:
     found = []
     for column in columns:
         if not any(map(str.isdecimal, "".join(column.texts))):
             continue
-        mark = _decimal_mark(fields, column)
-        value = numbers.number_sql(column.cell, mark, False, "DECIMAL(18, 4)", [])
+        mark, value = _decimal_mark(fields, column), _amount(fields, column)
         sample = fields.connection.execute(
             f"""SELECT trim({column.cell}), CAST({value} AS DOUBLE)
                 FROM (SELECT unnest($1) AS {column.cell})""",
@@ -39,6 +40,11 @@ def money_totals(fields: Fields, columns: list[Column]) -> list[tuple[Column, De
             query = f"SELECT sum(coalesce({quick}{value})) FROM kept WHERE {column.cell} NOT NULL"
             found.append((column, fields.connection.execute(query).fetchall()[0][0]))
     return found
+
+
+def _amount(fields: Fields, column: Column) -> str:
+    mark = _decimal_mark(fields, column)
+    return numbers.number_sql(column.cell, mark, False, "DECIMAL(18, 4)", [])
 
 
 def _decimal_mark(fields: Fields, column: Column) -> str:
@@ -84,6 +90,31 @@ def money_doubts(fields: Fields, totals: list[tuple[Column, Decimal]]) -> Iterat
         named = " and ".join(f'"{column.name}" (total {total:,.2f})' for column, total in totals)
         detail = f"the money in {named} is not read. If it belongs, {_proposed(fields, totals)} "
         yield Doubt("unread_money", None, detail + or_unread(fields, *(c for c, _ in totals)))
+    if fields.feed.kind == "transactions" and not fields.feed.balances:
+        yield from _running_doubts(fields, [column for column, _ in totals])
+
+
+def _running_doubts(fields: Fields, columns: list[Column]) -> Iterator[Doubt]:
+    """What a file itself says of `paid`, where its claims may be too few to show how it behaves."""
+    paid = fields.all["paid"]
+    for column in columns:
+        ((summed, claims),) = fields.connection.execute(
+            f"""SELECT count(*) FILTER (total = largest), count(*) FROM (
+                SELECT sum(amount) AS total, max(paid) AS largest
+                FROM (SELECT {fields.all["claim_id"].cell} AS claim, {paid.value} AS paid,
+                        {_amount(fields, column)} AS amount FROM kept WHERE line <= {OPENING})
+                WHERE amount <> 0 GROUP BY claim HAVING count(*) > 1 AND count(paid) = count(*)
+                    AND min(paid) > 0)"""
+        ).fetchall()
+        if 2 * summed > claims:
+            detail = (
+                f'column "{paid.header}" is each claim\'s sum of "{column.name}", so read that '
+                f"instead, with columns = {{ paid = {as_toml(column.name)} }}"
+            )
+            yield Doubt("running_totals", None, detail)
+            return
+    if _TO_DATE.search(folded(paid.header)):
+        yield Doubt("running_totals", None, f'column "{paid.header}" is headed as a running total')
 
 
 def _proposed(fields: Fields, totals: list[tuple[Column, Decimal]]) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.warehouses import load, loaded
+from tests.warehouses import findings, load, loaded
 from warehouse.reconciliation import reconcile, unreconciled
 from warehouse.triangles import build_triangles
 
@@ -22,6 +22,11 @@ def true_ledger(random):
     rows = claims.assign(claim_id=claims.index, accident_date=accidents).loc[[*range(120)] * 5]
     rows["transaction_date"] = rows.accident_date + pd.to_timedelta(
         random.exponential(400, len(rows)).astype(int), "D"
+    )
+    # Some of a claim's rows share a day.
+    before = rows.groupby("claim_id").transaction_date.shift()
+    rows["transaction_date"] = rows.transaction_date.mask(
+        before.notna() & (random.random(len(rows)) < 0.25), before.to_numpy()
     )
     rows[["paid", "case_change"]] = random.integers(-2_000, 90_000, (len(rows), 2)) / 100
     rows = rows[rows.transaction_date <= END].reset_index(drop=True)
@@ -39,7 +44,16 @@ def cells(ledger, first=YEARS[0], last=YEARS[-1]):
     return table.set_index(["branch", "origin", "development"])[["paid", "incurred"]].sort_index()
 
 
-def extracts(ledger, random, ids):
+def with_balances(ledger, columns):
+    """In the order of posting, with these columns as each claim's running totals."""
+    ledger = ledger.sort_values("transaction_date", kind="stable", ignore_index=True)
+    totals = ledger.groupby("claim_id")[["paid", "case_change"]].cumsum().round(2)
+    totals = totals.eval("case_reserve = case_change").eval("incurred = paid + case_change")
+    ledger = ledger.assign(transaction_id=ledger.index, **totals[columns].round(2))
+    return ledger if columns == ["paid"] else ledger.drop(columns="case_change")
+
+
+def extracts(ledger, random, ids, posted=False):
     """In order of arrival. What a later extract has again, or can overrule, may be wrong at first."""
     days = np.sort(ledger.transaction_date.unique())
     cuts = [0, *np.sort(random.choice(len(days), 3, replace=False)), len(days) - 1]
@@ -51,21 +65,32 @@ def extracts(ledger, random, ids):
     for place, part in enumerate(parts):
         again = part.index.isin([row for later in parts[place + 1 :] for row in later.index])
         moved = (part.transaction_date < newest[part.index]) & (part.claim_id % 7 == 0)
+        part = part.assign(
+            paid=part.paid + 11 * again,
+            branch=part.branch.mask(moved & (part.transaction_date > "2023-01-01"), "marine"),
+        ).drop(columns=[] if ids else "transaction_id")
+        # Without ids, only a file's order, oldest or newest first, tells a day's last balance.
         yield (
-            part.assign(
-                paid=part.paid + 11 * again,
-                branch=part.branch.mask(moved & (part.transaction_date > "2023-01-01"), "marine"),
-            )
-            .sample(frac=1, random_state=random)
-            .drop(columns=[] if ids else "transaction_id")
+            part[:: (-1) ** place]
+            if posted and not ids
+            else part.sample(frac=1, random_state=random)
         )
 
 
 @pytest.mark.parametrize(
-    ("past", "ids"),
-    [("ledger", True), ("balances", False), ("triangle", False), ("triangle and balances", True)],
+    ("past", "ids", "running"),
+    [
+        ("ledger", True, []),
+        ("balances", False, []),
+        ("triangle", False, []),
+        ("triangle and balances", True, []),
+        ("ledger", False, ["paid", "case_reserve"]),
+        ("balances", False, ["incurred"]),
+        ("triangle and balances", True, ["paid", "incurred"]),
+    ],
+    ids=str,
 )
-def test_any_cut_gives_the_same_triangles(files, past, ids):
+def test_any_cut_gives_the_same_triangles(files, past, ids, running):
     random = np.random.default_rng([len(past), ids])
     truth = ledger = true_ledger(random)
     settings, old = {"mode": "merge", "reclassify": True}, truth.transaction_date <= CHANGEOVER
@@ -84,13 +109,20 @@ def test_any_cut_gives_the_same_triangles(files, past, ids):
     if "triangle" in past:
         files.feed("triangles", cells(truth, last=2022).reset_index())
         settings["continues"] = "triangles"
+    if running:
+        ledger = with_balances(ledger, running)
+        settings["balances"] = ["paid"] * ("paid" in running)
+        settings["columns"] = {name: name for name in running}
     files.feed("transactions", **settings)
-    for number, extract in enumerate(extracts(ledger, random, ids)):
+    for number, extract in enumerate(extracts(ledger, random, ids, posted=bool(running))):
         files.write(f"transactions/{random.choice(['latest', f'part{9 + number}'])}.csv", extract)
         load(files)
     with loaded(files) as (config, connection, scope):
         triangles = build_triangles(connection, scope, config.estimation)
         proof = reconcile(connection, triangles)
+        assert not running or not findings(
+            connection, scope, "unclear_balances", "unequal_balances"
+        )
 
     found = triangles.to_frame().astype({"origin": int})
     expected = cells(truth, first=2022 if past == "balances" else 2020)
@@ -98,6 +130,7 @@ def test_any_cut_gives_the_same_triangles(files, past, ids):
     assert list(found.index) == list(expected.index)
     assert found.to_numpy() == pytest.approx(expected.to_numpy(), abs=1e-6)
     assert unreconciled(proof).empty and "paid, merged away" in set(proof.measure)
+    assert ("incurred, earlier balances" in set(proof.measure)) == bool(running)
     assert float(files.query("SELECT sum(paid) FROM transactions")[0][0]) == pytest.approx(
         ledger.paid.sum()
     )

@@ -3,7 +3,9 @@
 -- By currency, at one of the stages of stages.py. `reserved` says that there is an incurred amount.
 CREATE OR REPLACE TEMP MACRO amounts(stage, day) AS TABLE
 WITH parts AS (
-    SELECT branch, currency, paid, paid + coalesce(case_change, 0) AS incurred, case_change NOT NULL AS reserved
+    SELECT branch, currency, paid,
+        coalesce(paid + case_change, incurred, coalesce(paid, 0) + coalesce(case_change, case_reserve, 0)) AS incurred,
+        case_change NOT NULL AS reserved
     FROM query_table(stage || '_transactions') WHERE transaction_date <= day
     UNION ALL
     SELECT arg_max(branch, valuation_date), arg_max_null(currency, valuation_date),
