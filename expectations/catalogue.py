@@ -8,6 +8,15 @@ from typing import NamedTuple
 # The one check that is made after the methods have run, and so has no query.
 NO_BOOKED_FIGURE = "no_booked_figure"
 
+# The values that may tell which claim a finding is about, each worded with and without it. A query
+# returns one as a column of this name, and marks its place in `detail`, as in '{claim_id} has moved'.
+IDENTIFYING = {
+    "claim_id": ("claim {}", "a claim"),
+    "transaction_id": ("transaction {}", "a transaction"),
+    "cell": ('"{}"', "the cell"),
+    "types": ("{}", "a column says what each amount is, but is not read. Set movement_types"),
+}
+
 
 class Check(NamedTuple):
     """Its query returns load_id and line, either of which may be NULL, and detail."""
@@ -19,6 +28,7 @@ class Check(NamedTuple):
     remedy: str
     query: str
     needs: str = ""  # a setting, without which it is not run
+    is_own: bool = False  # a user's expectation
 
 
 @cache

@@ -4,22 +4,40 @@ import re
 from collections.abc import Sequence
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import duckdb
 
-from expectations.catalogue import Check, built_in
+from expectations.catalogue import IDENTIFYING, Check, built_in
 from expectations.data_docs import write_data_docs
 from expectations.engine import data_source, gx
 from expectations.kinds import squeezed
 from expectations.settings import GateError, GateSettings, OwnExpectation, Subject
 from expectations.verdict import Result, Verdict
+from extracts.formats.cells import literal
 from warehouse.connection import DAMAGE, Connection, sql
 from warehouse.scope import Scope
 
 MOST_ROWS = 10_000  # of one check in offending_rows.csv; rejected rows are all written
 BATCH = "feed_rows"
-ADDED = "^(load_id|line|feed|source|dated|amount|identified|content|last_month|first_month|months)$"
+ADDED = "^(load_id|line|feed|source|dated|amount|identified|content|as_sent|last_month|first_month|months)$"
+# All that is said of a user's own expectation without claim ids, since its words may hold anything.
+UNEXPECTED = "a row is not as expected"
+# What each of a ledger's balances comes to over its claims, once they are movements.
+CLOSING = {
+    "paid": "paid",
+    "case_reserve": "case_change",
+    "incurred": "paid + coalesce(case_change, 0)",
+}
+
+
+class Finding(NamedTuple):
+    load_id: int | None
+    source: str | None
+    line: int | None
+    detail: str
+    row: str | None
+    unnamed: str  # the detail, without anything that tells which claim it is about
 
 
 def check_feeds(
@@ -74,6 +92,19 @@ def _point_at(connection: Connection, feed: Subject, scope: Scope) -> None:
             WHERE feed = this_feed() AND ($1 IS NULL OR ends_with('/' || source, '/' || $1))""",
             [file, column, expected],
         )
+    if feed.kind == "transactions" and feed.control_totals:
+        _allow_closing_totals(connection)
+
+
+def _allow_closing_totals(connection: Connection) -> None:
+    """The total of a column of balances may also be what its claims stand at, or have moved by."""
+    for column, movement in CLOSING.items():
+        connection.execute(
+            f"""UPDATE control_totals SET actual = expected WHERE "column" = $1 AND 0.0005 > abs(expected - (
+                SELECT sum({movement}) FROM differenced_transactions SEMI JOIN feed_balances USING (load_id)
+                WHERE file IS NULL OR ends_with('/' || source, '/' || file)))""",
+            [column],
+        )
 
 
 def _totalled(feed: Subject, file: str | None, scope: Scope) -> str:
@@ -89,17 +120,22 @@ def _totalled(feed: Subject, file: str | None, scope: Scope) -> str:
 def _checks_of(
     connection: Connection, feed: Subject, settings: GateSettings, scope: Scope
 ) -> list[tuple[Check, Any]]:
-    checks = []
+    checks, has_balances = [], bool(connection.execute("FROM feed_balances").fetchall())
+    settled = {"": True, "balances": has_balances}
     for check in built_in().values():
         severity = settings.checks.get(check.name, check.severity)
         wanted = feed.control_totals or check.name != "control_totals"
-        needed = not check.needs or scope.uses(feed.name, check.needs)
+        needed = (
+            settled[check.needs] if check.needs in settled else scope.uses(feed.name, check.needs)
+        )
         if feed.kind in check.kinds and severity != "off" and wanted and needed:
             ran = _run_once(connection, check._replace(severity=severity))
             checks.append((ran, _finds_nothing(ran, check.query)))
     for own in settings.expectations:
         if own.feed == feed.name and own.severity != "off":
-            check = Check(own.name, own.severity, feed.kind, own.name, "", own.query or "")
+            check = Check(
+                own.name, own.severity, feed.kind, own.name, "", own.query or "", is_own=True
+            )
             checks.append((check, _finds_nothing(check) if own.query else _typed(own)))
     return checks
 
@@ -157,6 +193,7 @@ def _judge(
             raise duckdb.Error(error)  # the warehouse is at fault, and not the feed
         # It has shown nothing either way, so no severity or waiver lets it through.
         note = f"The check could not be run: {error}"
+        verdict.unnamed[note] = "The check could not be run. `runoff check` says why."
         verdict.results.append(Result(feed.name, check.name, "blocking", False, "", note))
         return
     if outcome.success:
@@ -165,18 +202,25 @@ def _judge(
         )
         return
     count, rows = _findings(connection, check, outcome)
-    _, source, line, detail, _ = rows[0]
-    place = ", ".join(filter(None, [source, line and f"line {line}"]))
+    first = rows[0]
+    place = ", ".join(filter(None, [first.source, first.line and f"line {first.line}"]))
     more = f" (and {count - 1:,} more)" if count > 1 else ""
-    note = f"{place or f'Feed {feed.name}'}: {detail}{more}. {check.remedy}".strip()
-    severity = check.severity
-    for waiver in settings.waivers:
-        if severity != "waived" and waiver.covers(feed.name, check.name, scope.as_of, count):
-            severity, note = "waived", f"Waived: {waiver.reason.rstrip('.')}. {note}"
+    covering = (w for w in settings.waivers if w.covers(feed.name, check.name, scope.as_of, count))
+    waiver = next(covering, None)
+    severity = "waived" if waiver else check.severity
+    excuse = f"Waived: {waiver.reason.rstrip('.')}. " if waiver else ""
+    note, unnamed = (
+        f"{excuse}{place or f'Feed {feed.name}'}: {detail}{more}. {check.remedy}".strip()
+        for detail in (first.detail, first.unnamed)
+    )
     verdict.results.append(Result(feed.name, check.name, severity, False, str(count), note))
-    verdict.offending.extend([feed.name, check.name, *row[1:]] for row in rows)
+    verdict.offending.extend(
+        [feed.name, check.name, r.source, r.line, r.detail, r.row] for r in rows
+    )
+    wordings = [(note, unnamed), *((row.detail, row.unnamed) for row in rows)]
+    verdict.unnamed.update((named, bare) for named, bare in wordings if named != bare)
     if severity == "blocking":
-        verdict.blocked_loads.extend({row[0] for row in rows if row[0]})
+        verdict.blocked_loads.extend({row.load_id for row in rows if row.load_id})
 
 
 def _error_of(outcome: Any) -> str:
@@ -188,42 +232,52 @@ def _error_of(outcome: Any) -> str:
     return " ".join(str(messages[0]).split("[SQL")[0].split())[:400] if messages else ""
 
 
-def _findings(connection: Connection, check: Check, outcome: Any) -> tuple[int, list[tuple]]:
-    """How many there are, and the first as (load_id, source, line, detail, row)."""
+def _findings(connection: Connection, check: Check, outcome: Any) -> tuple[int, list[Finding]]:
+    """How many there are, and the first of them."""
     if not check.query:
         found = outcome.result
         values = found.get("partial_unexpected_list") or [found.get("observed_value")]
         detail = f"found {', '.join(sorted({str(value) for value in values})[:5])}"
-        return found.get("unexpected_count") or 1, [(None, None, None, detail, None)]
+        return found.get("unexpected_count") or 1, [
+            Finding(None, None, None, detail, None, UNEXPECTED)
+        ]
     connection.execute(f"CREATE OR REPLACE TEMP TABLE findings AS {_on_batch(check)}")
     given = connection.table("findings").columns
-    missing = {
-        "load_id": "NULL",
-        "line": "NULL",
-        "detail": "'a row is not as expected'",
-        "row": "NULL",
-    }
-    columns = [
-        f'"{name}"' if name in given else f'{blank} AS "{name}"' for name, blank in missing.items()
-    ]
+    optional = ("load_id", "line", "row")
+    columns = [f'"{name}"' if name in given else f'NULL AS "{name}"' for name in optional]
+    columns += _wordings(check, given)
     cells = f"list_value(*COLUMNS(lambda name: NOT regexp_matches(name, '{ADDED}')))"
     try:
-        return connection.table("findings").shape[0], connection.execute(
+        rows = connection.execute(
             f"""WITH first_found AS (
-                SELECT {", ".join(columns)} FROM findings ORDER BY load_id, line, detail
+                SELECT {", ".join(columns)} FROM findings ORDER BY load_id, line, named
                 LIMIT {10**12 if "row" in given else MOST_ROWS}),
             texts AS (
                 SELECT load_id, line, min(array_to_string({cells}, ' | ')) AS cells
                 FROM (SELECT CAST(COLUMNS(*) AS VARCHAR) FROM {BATCH}
                     SEMI JOIN first_found USING (load_id, line))
                 GROUP BY ALL)
-            SELECT found.load_id, source, found.line, detail, coalesce("row", cells)
+            SELECT found.load_id, source, found.line, named, coalesce("row", cells), unnamed
             FROM first_found AS found
             LEFT JOIN sources ON sources.load_id = found.load_id
             LEFT JOIN texts ON (texts.load_id::INTEGER, texts.line::BIGINT) = (found.load_id, found.line)
-            ORDER BY source, found.line, detail"""
+            ORDER BY source, found.line, named"""
         ).fetchall()
     except (duckdb.BinderException, duckdb.ConversionException) as error:
         raise GateError(
             f'Expectation "{check.name}": {error}. Select whole rows, with *.'
         ) from None
+    return connection.table("findings").shape[0], [Finding(*row) for row in rows]
+
+
+def _wordings(check: Check, given: list[str]) -> list[str]:
+    """The SQL for a finding's detail with its identifying values, and without them."""
+    named = unnamed = "detail" if "detail" in given else literal(UNEXPECTED)
+    if check.is_own:
+        return [f"{named} AS named", f"{literal(UNEXPECTED)} AS unnamed"]
+    for name, (wording, without) in IDENTIFYING.items():
+        if name in given:
+            worded = f"format({literal(wording)}, coalesce({name}::VARCHAR, ''))"
+            named = f"replace({named}, '{{{name}}}', {worded})"
+            unnamed = f"replace({unnamed}, '{{{name}}}', {literal(without)})"
+    return [f"{named} AS named", f"{unnamed} AS unnamed"]

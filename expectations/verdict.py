@@ -1,6 +1,6 @@
 """The gate's outcome."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -27,6 +27,8 @@ class Verdict:
     # The rows of offending_rows.csv: feed, check, source, line, detail, row.
     offending: list[list[Any]] = field(default_factory=list)
     blocked_loads: list[int] = field(default_factory=list)
+    # Each note or detail that may name a claim, and its wording without the name.
+    unnamed: dict[str, str] = field(default_factory=dict)
 
     @property
     def blocks(self) -> bool:
@@ -42,6 +44,14 @@ class Verdict:
         """Whether it blocks only because extracts have not arrived."""
         blocking = {result.check for result in self.results if result.blocks}
         return bool(blocking) and blocking <= {"empty_feed", "stops_short"}
+
+    def as_published(self, claim_ids: bool) -> "Verdict":
+        """Without `claim_ids`, a finding keeps its file and line, but nothing from its row."""
+        if claim_ids:
+            return self
+        results = [r._replace(note=self.unnamed.get(r.note, r.note)) for r in self.results]
+        rows = [[*at, self.unnamed.get(detail, detail), None] for *at, detail, _ in self.offending]
+        return replace(self, results=results, offending=rows, unnamed={})
 
     def table(self) -> pd.DataFrame:
         return pd.DataFrame(self.results, columns=list(Result._fields))

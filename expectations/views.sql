@@ -1,10 +1,9 @@
 -- What the checks read, beside the scope's own views.
 
 CREATE OR REPLACE TEMP VIEW rejections AS
-SELECT feed, load_id, line, "check", "row",
+SELECT feed, load_id, line, "check", "row", value[:60] AS cell,
     coalesce('column "' || "column" || '": ', '')
-        || CASE WHEN "column" IS NULL THEN 'the row'
-            WHEN trim(value) <> '' THEN '"' || value[:60] || '"' ELSE 'the cell' END
+        || CASE WHEN "column" IS NULL THEN 'the row' WHEN trim(value) <> '' THEN '{cell}' ELSE 'the cell' END
         || ' ' || reason AS detail
 FROM loaded.rejected JOIN sources USING (load_id);
 
@@ -47,11 +46,12 @@ WITH unseen AS (
         SELECT unnest(load_keys) FROM results.closes WHERE close_id = getvariable('last_close'))
 ),
 replaced AS (
-    SELECT own.*, by_load, hash(claim_id, branch, accident_date, transaction_date, paid, case_change) AS content
+    SELECT own.*, by_load,
+        hash(claim_id, branch, accident_date, transaction_date, paid, case_change, case_reserve, incurred) AS content
     FROM loaded.transactions AS own JOIN temp.merged_away USING (load_id, line) JOIN unseen USING (by_load)
 ),
 successors AS NOT MATERIALIZED (
-    SELECT *, hash(claim_id, branch, accident_date, transaction_date, paid, case_change) AS content
+    SELECT *, hash(claim_id, branch, accident_date, transaction_date, paid, case_change, case_reserve, incurred) AS content
     FROM loaded.transactions JOIN unseen ON load_id = by_load
 )
 SELECT *,
@@ -61,10 +61,34 @@ SELECT *,
     ) AS has_successor
 FROM replaced;
 
+-- How claims' amounts behave from day to day, after the valuation date too: what a column holds
+-- does not depend on the date. Of a large feed, the claims of some 100,000 rows show it well enough.
+CREATE OR REPLACE TEMP TABLE claim_days AS
+WITH strides AS (SELECT feed, CAST(1 + sum(rows_loaded) // 100000 AS UBIGINT) AS stride FROM scope GROUP BY feed),
+days AS (
+    SELECT feed, branch, claim_id, transaction_date AS day, sum(paid) AS paid, sum(case_change) AS case_change,
+        max(paid) FILTER (paid <> 0) AS largest_paid, min(case_change) AS least_change, max(case_change) AS largest_change,
+        bool_or(closed_date NOT NULL) AS closed, bool_or(incurred NOT NULL) AS by_incurred
+    FROM placed_transactions JOIN strides USING (feed) WHERE hash(claim_id) % stride = 0
+    GROUP BY ALL
+    UNION ALL BY NAME
+    SELECT feed, branch, claim_id, valuation_date AS day, paid - lag(paid, 1, 0) OVER life AS paid,
+        case_reserve - lag(case_reserve, 1, 0) OVER life AS case_change,
+        closed_date NOT NULL AS closed, incurred NOT NULL AS by_incurred
+    FROM placed_snapshots JOIN strides USING (feed) WHERE hash(claim_id) % stride = 0
+    WINDOW life AS (PARTITION BY feed, branch, claim_id ORDER BY valuation_date, load_id, line)
+)
+SELECT *, hash(branch, claim_id) AS claim, sum(paid) OVER life AS paid_to_date, sum(case_change) OVER life AS reserve
+FROM days
+WINDOW life AS (PARTITION BY feed, branch, claim_id ORDER BY day);
+
+-- The feed's loads, if it has balances, and which those are.
+CREATE OR REPLACE TEMP VIEW feed_balances AS FROM balance_loads JOIN sources USING (load_id) WHERE feed = this_feed();
+
 -- Each kind's rows with the few columns that let one check serve several kinds.
 CREATE OR REPLACE TEMP VIEW checked_transactions AS
 SELECT *, transaction_date AS dated, paid AS amount, transaction_id NOT NULL AS identified,
-    hash(claim_id, branch, transaction_date, paid, case_change) AS content
+    hash(claim_id, branch, transaction_date, as_sent) AS content
 FROM transactions;
 CREATE OR REPLACE TEMP VIEW checked_snapshots AS SELECT *, valuation_date AS dated FROM snapshots;
 CREATE OR REPLACE TEMP VIEW checked_triangles AS FROM triangles;

@@ -1,9 +1,7 @@
 """What goes in a close's folder, in a blocked close's, and in the index of them all."""
 
-import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
@@ -16,28 +14,7 @@ from reports.finished import FinishedClose, ReportSettings
 from reports.page.pages import blocked_page, index_page, report_page
 from reports.workbook.book import write_workbook
 
-# How a check's finding begins where it is about one claim.
-NAMED_CLAIM = re.compile(r"(^|: )claim .+? (?=(?:has|is|was|of) )")
-
 Beside = Callable[..., AbstractContextManager[None]]
-
-
-def as_published(
-    tables: Mapping[str, pd.DataFrame], settings: ReportSettings
-) -> Mapping[str, pd.DataFrame]:
-    """With `claim_ids` off, a finding keeps its file and line, but not its claim's id or row."""
-    if settings.claim_ids:
-        return tables
-
-    def unnamed(texts: pd.Series) -> pd.Series:
-        return texts.map(lambda text: NAMED_CLAIM.sub(r"\1a claim ", text), na_action="ignore")
-
-    checks, rows = tables["checks"], tables["offending_rows"]
-    return {
-        **tables,
-        "checks": checks.assign(note=unnamed(checks["note"])),
-        "offending_rows": rows.assign(detail=unnamed(rows["detail"]), row=None),
-    }
 
 
 def write_tables(tables: Mapping[str, pd.DataFrame], folder: Path) -> None:
@@ -55,7 +32,6 @@ def publish(
     close: FinishedClose, target: Published, scratch: Path, beside: Beside = afterwards
 ) -> None:
     """`beside` writes the workbook, and may do so in another process while this one writes the rest."""
-    close = replace(close, tables=as_published(close.tables, close.settings))
     with staged(target.folder, scratch) as folder:
         with beside(write_workbook, close, folder / "report.xlsx", scratch):
             write_tables(close.tables, folder)
@@ -82,7 +58,7 @@ def hold(
     scratch: Path,
 ) -> Published:
     """Leave the checks, the offending rows and a page that explains them."""
-    target, tables = next_version(root, as_of), as_published(tables, settings)
+    target = next_version(root, as_of)
     with staged(target.folder, scratch) as folder:
         write_tables(tables, folder)
         page = blocked_page(as_of, tables["checks"], tables["offending_rows"], settings)

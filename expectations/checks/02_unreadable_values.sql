@@ -2,4 +2,4 @@
 -- kinds: transactions, snapshots, triangles, premiums, policies, rates
 -- expects: Every date and amount can be read.
 -- remedy: Correct the file and run again.
-SELECT load_id, line, detail, "row" FROM rejections WHERE feed = this_feed() AND "check" = 'unreadable_values'
+SELECT load_id, line, detail, "row", cell FROM rejections WHERE feed = this_feed() AND "check" = 'unreadable_values'

@@ -2,4 +2,4 @@
 -- kinds: transactions, snapshots, triangles, premiums, policies
 -- expects: A file's own totals row agrees with its rows.
 -- remedy: Correct the file and run again.
-SELECT load_id, line, detail, "row" FROM rejections WHERE feed = this_feed() AND "check" = 'totals_row'
+SELECT load_id, line, detail, "row", cell FROM rejections WHERE feed = this_feed() AND "check" = 'totals_row'

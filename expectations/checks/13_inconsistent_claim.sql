@@ -6,5 +6,5 @@ WITH torn AS (
     SELECT load_id, claim_id FROM {batch} GROUP BY ALL
     HAVING min(accident_date) <> max(accident_date) OR min(branch) <> max(branch)
 )
-SELECT load_id, line, 'claim ' || claim_id || ' has more than one accident date or branch' AS detail
+SELECT load_id, line, '{claim_id} has more than one accident date or branch' AS detail, claim_id
 FROM {batch} SEMI JOIN torn USING (load_id, claim_id)

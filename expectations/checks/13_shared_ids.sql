@@ -11,6 +11,7 @@ WITH versions AS (
 ),
 torn AS (SELECT claim_id FROM versions GROUP BY claim_id HAVING max(first_day) < min(last_day))
 SELECT NULL AS load_id, NULL AS line,
-    count(*) || ' claims, such as ' || min(claim_id) || ', go on under two branches or accident dates at once' AS detail
+    '{claim_id} is one of ' || count(*) || ' that go on under two branches or accident dates at once' AS detail,
+    min(claim_id) AS claim_id
 FROM torn
 HAVING count(*) >= 3 AND 10 * count(*) > (SELECT count(*) FROM claims JOIN sources USING (load_id) WHERE feed = this_feed())

@@ -28,6 +28,14 @@ HAVING CASE WHEN getvariable('kind') = 'snapshots' THEN NOT EXISTS (FROM {batch}
     ELSE min(month) - month_no(if(EXISTS (FROM {batch} WHERE dated <= opened), opened, valued))
         > coalesce(max(wait), greatest(getvariable('period_months'), (SELECT max(movement_months) FROM scope))) END
 UNION ALL
+-- A claim's first balance would count again what the triangle already has.
+SELECT DISTINCT NULL, NULL, branch || ' has balances on accidents up to ' || valued
+    || ', but none as they stood then. Give those too, with opening_date'
+FROM handover(as_of()), own, feed_balances
+WHERE branch IN (SELECT branch FROM starts) AND (
+    (has_running_paid AND NOT has_paid_balances AND paid <> 0)
+    OR ((has_case_reserve OR has_incurred) AND NOT has_case_balances AND incurred IS DISTINCT FROM paid AND incurred <> 0))
+UNION ALL
 SELECT NULL, NULL, 'the feed that it continues has no cell by ' || as_of()
 FROM feed_settings ANTI JOIN own USING (feed) WHERE feed = this_feed() AND continues NOT NULL
 UNION ALL

@@ -8,7 +8,7 @@ WITH ends AS (
     FROM loaded.transactions JOIN sources USING (load_id) WHERE feed = this_feed() GROUP BY ALL
 )
 SELECT replaced.load_id, line,
-    'claim ' || claim_id || ' has a row of ' || transaction_date || ' that '
-        || if(has_successor, 'the shorter ' || newer.source || ' changes', newer.source || ' drops') AS detail
+    '{claim_id} has a row of ' || transaction_date || ' that '
+        || if(has_successor, 'the shorter ' || newer.source || ' changes', newer.source || ' drops') AS detail, claim_id
 FROM newly_replaced AS replaced JOIN ends AS own USING (load_id) JOIN ends AS newer ON newer.load_id = by_load
 WHERE NOT has_successor OR (NOT unchanged AND newer.last_day < own.last_day)

@@ -19,7 +19,7 @@ edges AS (
             AND origin_of(accident_month) < origin_of(min(first_month) OVER whole)))
 )
 SELECT min([load_id, line])[1] AS load_id, min([load_id, line])[2] AS line,
-    'claim ' || claim_id || ' has its accident on ' || accident_date || ', long before the rest of ' || branch AS detail
+    '{claim_id} has its accident on ' || accident_date || ', long before the rest of ' || branch AS detail, claim_id
 FROM {batch} JOIN (SELECT branch, max(edge) AS edge FROM edges GROUP BY branch) USING (branch)
 WHERE month_no(accident_date) <= edge
 GROUP BY branch, claim_id, accident_date

@@ -9,7 +9,7 @@ WITH largest AS (
     GROUP BY branch
 )
 SELECT load_id, NULL AS line,
-    'claim ' || claim_id || ' of ' || branch || ' stands at ' || money(top[1]) || ', the next at '
-        || money(top[2]) AS detail
+    '{claim_id} of ' || branch || ' stands at ' || money(top[1]) || ', the next at '
+        || money(top[2]) AS detail, claim_id
 FROM largest JOIN sources USING (load_id)
 WHERE feed = this_feed() AND claim_count >= 10 AND top[1] > 5 * top[2] AND top[1] > whole / 20

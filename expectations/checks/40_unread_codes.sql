@@ -8,7 +8,9 @@ currencies AS (
     UNION SELECT currency FROM branch_currencies WHERE regexp_full_match(currency, '[A-Z]{3}')
     UNION SELECT getvariable('currency') WHERE regexp_full_match(getvariable('currency'), '[A-Z]{3}')
 )
-SELECT load_id, line, detail FROM doubts
+-- A doubt about movement types quotes its column's cells, which may be free text.
+SELECT load_id, line, detail AS types, if("check" = 'unread_codes' AND value NOT NULL, '{types}', detail) AS detail
+FROM doubts
 WHERE feed = this_feed() AND ("check" = 'unread_codes'
     OR ("check" = 'quoted_in' AND value <> getvariable('currency'))
     OR ("check" = 'other_origin' AND getvariable('underwriting'))

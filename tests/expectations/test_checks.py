@@ -1,11 +1,15 @@
 """Each check passes a clean book, and is tripped by the fault that it is for."""
 
+import re
+import zipfile
 from datetime import date
 
 import pandas as pd
 import pytest
 
 from expectations.catalogue import built_in
+from reports.finished import ReportSettings
+from reports.publishing import hold
 from tests.warehouses import triangles_of, verdict_of
 from tests.workspaces import Book, steady_claims
 
@@ -13,8 +17,8 @@ CLAIMS = steady_claims("2022-01").assign(case_change=0)
 HEADER = ",".join(CLAIMS.columns)
 PREMIUMS = "branch,origin,premium\n" + "".join(f"motor,{year},6000\n" for year in range(2022, 2026))
 SNAPSHOTS = """claim_id,branch,accident_date,valuation_date,paid,case_reserve
-1,fire,2025-02-01,2025-09-30,10,5
-1,fire,2025-02-01,2025-12-31,15,0
+ID-1,fire,2025-02-01,2025-09-30,10,5
+ID-1,fire,2025-02-01,2025-12-31,15,0
 """
 POLICIES = "branch,start_date,end_date,premium\nfire,2025-01-01,2025-12-31,50\nfire,2025-11-01,2026-10-31,50\n"
 CELLS = "branch,origin,development,paid,incurred,premium\nmarine,2024,12,5,8,20\nmarine,2024,24,9,9,20\nmarine,2025,12,6,7,20\n"
@@ -29,6 +33,11 @@ BROUGHT_FORWARD = (
     .sum()
 )
 OPENED = {"opening_date": date(2023, 1, 1)}
+TO_DATE = CLAIMS.groupby("claim_id").paid.cumsum()
+PAYMENTS = CLAIMS.drop(columns="case_change")
+RESERVES = PAYMENTS.assign(case_reserve=400 - TO_DATE)
+AS_RESERVE = {"columns": {"case_reserve": "case_reserve"}}
+ANY_ID = re.compile(rb"motor-20|ID-[XY12]")
 
 
 def claims(*rows, frame=CLAIMS):
@@ -76,39 +85,39 @@ def read_then_archived(book):
 
 
 TRIPS = {
-    "missing_keys": transactions("X,,2025-01-15,2025-02-15,1,0"),
-    "unreadable_values": transactions("X,motor,2025-01-15,2025-02-15,one,0"),
+    "missing_keys": transactions("ID-X,,2025-01-15,2025-02-15,1,0"),
+    "unreadable_values": transactions("ID-X,motor,2025-01-15,2025-02-15,one,0"),
     "totals_row": transactions("Total,,,,1,0"),
     "empty_feed": only("transactions", HEADER),
     "stops_short": transactions(frame=CLAIMS[CLAIMS.transaction_date < "2025-10"]),
-    "before_accident": transactions("X,motor,2025-03-15,2025-02-15,1,0"),
+    "before_accident": transactions("ID-X,motor,2025-03-15,2025-02-15,1,0"),
     "ends_before_start": beside_claims("policies", POLICIES.replace("2026-10", "2025-10")),
-    "ancient_accident": transactions("X,motor,1905-03-15,2025-02-15,1,0"),
-    "coarse_dates": lambda book: transactions("X,motor,2024,2025-02-15,1,0")(book).set(
+    "ancient_accident": transactions("ID-X,motor,1905-03-15,2025-02-15,1,0"),
+    "coarse_dates": lambda book: transactions("ID-X,motor,2024,2025-02-15,1,0")(book).set(
         close={"origin_grain": "quarter"}
     ),
     "repeated_transaction_id": lambda book: transactions(
         frame=CLAIMS.assign(transaction_id=CLAIMS.index)
     )(book).write(
-        "transactions/b.csv", f"{HEADER},transaction_id\nX,motor,2025-01-15,2025-02-15,1,0,7\n"
+        "transactions/b.csv", f"{HEADER},transaction_id\nID-X,motor,2025-01-15,2025-02-15,1,0,7\n"
     ),
-    "repeated_snapshot": only("snapshots", SNAPSHOTS + "1,fire,2025-02-01,2025-12-31,16,0\n"),
+    "repeated_snapshot": only("snapshots", SNAPSHOTS + "ID-1,fire,2025-02-01,2025-12-31,16,0\n"),
     "conflicting_cells": only("triangles", CELLS + "marine,2025,12,7,7,20\n"),
     "inconsistent_claim": transactions("motor-2025-01,motor,2025-01-16,2025-02-15,1,0"),
-    "repeated_file": second_file(claims("X,motor,2025-01-15,2025-02-15,1,0")),
+    "repeated_file": second_file(claims("ID-X,motor,2025-01-15,2025-02-15,1,0")),
     "control_totals": transactions(control_totals={"a.csv": {"paid": 100 * len(CLAIMS) + 0.01}}),
     "mixed_currencies": transactions(
-        "X,motor,2025-01-15,2025-02-15,$1,0", "Y,motor,2025-01-15,2025-02-15,€1,0"
+        "ID-X,motor,2025-01-15,2025-02-15,$1,0", "ID-Y,motor,2025-01-15,2025-02-15,€1,0"
     ),
     "currencies_across_branches": transactions(
-        "X,motor,2025-01-15,2025-02-15,$1,0", "Y,fire,2025-01-15,2025-02-15,€1,0"
+        "ID-X,motor,2025-01-15,2025-02-15,$1,0", "ID-Y,fire,2025-01-15,2025-02-15,€1,0"
     ),
     "counted_twice": beside_claims("triangles", CELLS.replace("marine", "motor")),
     "repeated_feed": beside_claims("transactions", claims(), name="again"),
     "missing_column": second_file(
-        "claim_id,branch,accident_date,transaction_date,paid\nX,motor,2025-01-15,2025-02-15,1\n"
+        "claim_id,branch,accident_date,transaction_date,paid\nID-X,motor,2025-01-15,2025-02-15,1\n"
     ),
-    "branch_names": transactions("X,Motor,2025-01-15,2025-02-15,1,0"),
+    "branch_names": transactions("ID-X,Motor,2025-01-15,2025-02-15,1,0"),
     "opening_balances": transactions(frame=BROUGHT_FORWARD),
     "repeated_history": second_file(
         CLAIMS.groupby(list(CLAIMS.columns[:3]), as_index=False)
@@ -128,12 +137,21 @@ TRIPS = {
     "conflicting_rates": converting(RATES + "USD,2025-12-31,2\n"),
     "missing_currency": converting(frame=pd.concat([DOLLARS[1:], CLAIMS[:1]])),
     "unread_codes": transactions(
-        "X,motor,2025-01-15,2025-02-15,1,0,USD", frame=CLAIMS.assign(x="EUR")
+        "ID-X,motor,2025-01-15,2025-02-15,1,0,USD", frame=CLAIMS.assign(x="EUR")
     ),
     "recovery_signs": transactions(frame=CLAIMS.assign(x=-1), columns={"paid": ["paid", "-x"]}),
+    "running_totals": transactions(frame=CLAIMS.assign(paid=TO_DATE)),
+    "reserve_is_incurred": transactions(frame=RESERVES.assign(case_reserve=400), **AS_RESERVE),
+    "change_is_balance": transactions(frame=CLAIMS.assign(case_change=400 - TO_DATE)),
+    "movements_as_balances": transactions(
+        frame=CLAIMS.assign(paid=500 - TO_DATE), balances=["paid"]
+    ),
+    "unclear_balances": transactions(
+        "motor-2025-01,fire,2025-01-15,2025-12-15,1,0", frame=RESERVES, **AS_RESERVE
+    ),
     "likely_duplicates": transactions("motor-2025-01,motor,2025-01-15,2025-01-15,100,0"),
     "falling_paid": transactions("motor-2022-01,motor,2022-01-15,2025-02-15,-1,0"),
-    "negative_case_reserves": transactions("X,motor,2025-01-15,2025-02-15,1,-5"),
+    "negative_case_reserves": transactions("ID-X,motor,2025-01-15,2025-02-15,1,-5"),
     "claims_without_premium": beside_claims("premiums", PREMIUMS.replace("2023,6000", "2023,0")),
     "premium_without_claims": beside_claims("premiums", PREMIUMS + "motr,2025,5\n"),
     "open_premium": beside_claims("premiums", PREMIUMS),
@@ -141,24 +159,28 @@ TRIPS = {
         "policies", POLICIES.replace("fire,2025-01", "motor,2025-03")
     ),
     "premium_stops_short": beside_claims("premiums", PREMIUMS.replace("motor,2025,6000\n", "")),
-    "quiet_branch": transactions("X,fire,2025-01-15,2025-08-15,1,0"),
+    "quiet_branch": transactions("ID-X,fire,2025-01-15,2025-08-15,1,0"),
     "missing_month": transactions(frame=CLAIMS[CLAIMS.transaction_date != "2024-05-15"]),
-    "late_history": transactions("X,motor,2015-01-15,2025-02-15,1,0"),
-    "vanished_claim": only("snapshots", SNAPSHOTS + "2,fire,2025-02-01,2025-09-30,0,9\n"),
+    "late_history": transactions("ID-X,motor,2015-01-15,2025-02-15,1,0"),
+    "vanished_claim": only("snapshots", SNAPSHOTS + "ID-2,fire,2025-02-01,2025-09-30,0,9\n"),
     "moved_claim": second_file(f"{HEADER}\nmotor-2025-01,motor,2024-12-30,2025-02-15,1,0\n"),
-    "future_dates": transactions("X,motor,2025-01-15,2152-02-15,1,0"),
-    "outsized_claim": transactions("X,motor,2025-01-15,2025-02-15,9000,0"),
-    "unusual_period": transactions("X,motor,2025-01-15,2025-11-15,1900,0"),
-    "stray_accident": transactions("X,motor,2021-01-15,2025-02-15,1,0"),
+    "future_dates": transactions("ID-X,motor,2025-01-15,2152-02-15,1,0"),
+    "outsized_claim": transactions("ID-X,motor,2025-01-15,2025-02-15,9000,0"),
+    "unusual_period": transactions("ID-X,motor,2025-01-15,2025-11-15,1900,0"),
+    "stray_accident": transactions("ID-X,motor,2021-01-15,2025-02-15,1,0"),
     "changed_in_merge": merging(CLAIMS[CLAIMS.transaction_date == "2025-03-15"].assign(paid=9)),
     "history_left_out": continuing(frame=LATER.drop(columns="case_change")),
     "part_written": lambda book: beside_claims("policies", POLICIES)(book).set(
         close={"origin_basis": "underwriting"}
     ),
+    "blank_balances": transactions(
+        "motor-2025-01,motor,2025-01-15,2025-12-15,1,", frame=RESERVES, **AS_RESERVE
+    ),
+    "static_balances": transactions(frame=PAYMENTS.assign(x=400), columns={"incurred": "x"}),
     "stale_reading": read_then_archived,
     "unread_money": transactions(frame=CLAIMS.assign(Fees=12.5)),
     "unmapped_branch": transactions(branches={"1": "fire"}),
-    "time_zone": transactions("X,motor,2024-12-31T23:00:00Z,2025-02-15,1,0"),
+    "time_zone": transactions("ID-X,motor,2024-12-31T23:00:00Z,2025-02-15,1,0"),
     "unread_column": transactions(frame=CLAIMS.assign(reprot_date="")),
 }
 # These compare with an earlier close, and are tripped in tests/flows/test_movement.py.
@@ -180,7 +202,10 @@ def clean(tmp_path_factory):
     continuing(frame=ledger, mode="merge", reclassify=True, **OPENED)(book).feed("rates", RATES)
     book.write("transactions/b.csv", ledger[ledger.transaction_date > "2025-10"])
     migrated = verdict_of(book.feed("premiums", PREMIUMS)).table()
-    return pd.concat([plain, migrated])
+
+    book = Book(tmp_path_factory.mktemp("balances"))
+    balances = transactions(frame=RESERVES.assign(paid=TO_DATE), balances=["paid"])(book)
+    return pd.concat([plain, migrated, verdict_of(balances.feed("premiums", PREMIUMS)).table()])
 
 
 @pytest.mark.parametrize("check", built_in())
@@ -198,6 +223,74 @@ def test_its_fault_trips_it(check, files):
     assert failed and int(failed[0].observed) > 0, failed
     assert verdict.blocks == (check in BLOCKING)
     assert verdict.offending
+    assert not re.search(r"\{\w+\}", failed[0].note)
+    assert ids_in(held(verdict, files)) == []
+
+
+def held(verdict, book):
+    shown = verdict.as_published(claim_ids=False)
+    tables = {"checks": shown.table(), "offending_rows": shown.offending_rows()}
+    hold(book.root / "blocked", date(2025, 12, 31), tables, ReportSettings(), book.root)
+    return book.root / "blocked"
+
+
+def ids_in(folder):
+    """The files, and the parts of workbooks, that hold any claim's id."""
+    contents = {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+    assert contents
+    for path in folder.rglob("*.xlsx"):
+        with zipfile.ZipFile(path) as workbook:
+            contents |= {path / name: workbook.read(name) for name in workbook.namelist()}
+    contents |= {p: pd.read_parquet(p).to_csv().encode() for p in folder.rglob("*.parquet")}
+    return [path.name for path, content in contents.items() if ANY_ID.search(content)]
+
+
+def test_no_published_byte_holds_a_claims_id(files, prefect):
+    """Every check that names a claim is tripped, and ids stray into other columns."""
+    strays = [
+        "ID-X,motor,2025-03-15,2025-02-15,9000,-5,ID-X/1,Payment",
+        "ID-Y,motor,1905-03-15,2025-02-15,1,0,ID-X/1,Reserve on ID-Y",
+        "ID-Y,motor,2025-01-15,2025-02-15,1,0,ID-Y/2,Payment",
+        "motor,ID-1,ID-1,2025-02-15,1,0,,",
+    ]
+    ledger = CLAIMS.assign(transaction_id=CLAIMS.claim_id + CLAIMS.transaction_date, x="Payment")
+    transactions(*strays, frame=ledger, mode="merge")(files)
+    files.write("transactions/b.csv", ledger[:1].assign(accident_date="2021-12-31"))
+    twice = pd.concat(
+        [
+            RESERVES,
+            RESERVES.assign(branch="fire", case_reserve=7),
+            RESERVES[:1].assign(case_reserve=None),
+        ]
+    )
+    twice = twice.assign(branch=twice.branch + "2").sample(frac=1, random_state=1)
+    files.feed("transactions", twice, name="twice", reclassify=True, **AS_RESERVE)
+    again = "ID-1,fire,2025-02-01,2025-12-31,16,0\nID-2,fire,2025-02-01,2025-09-30,0,9\n"
+    files.feed("snapshots", SNAPSHOTS + again)
+    expectations = [
+        {"type": "expect_column_values_to_be_in_set", "column": "claim_id", "value_set": ["a"]},
+        {"query": "SELECT *, 'see ' || claim_id AS detail FROM {batch}"},
+        {"query": "SELECT * FROM {batch} WHERE claim_id::INTEGER > 0"},
+    ]
+    own = [{"name": f"own {n}", "feed": "snapshots", **each} for n, each in enumerate(expectations)]
+    naming = {name for name, check in built_in().items() if "_id}" in check.query}
+    naming |= {"unreadable_values", "unread_codes"}
+    others = dict.fromkeys(built_in().keys() - naming, "off")
+    files.set(report={"claim_ids": False}, expectations=own, checks=others)
+
+    blocked = files.close(status=3)
+    assert set(blocked.failed()) == naming | {"own 0", "own 1", "own 2"}
+    assert "claim ID-X has its accident on 2025-03-15" in blocked.ran.err
+    assert "a claim has its accident on 2025-03-15" in blocked.failed()["before_accident"]
+    waivers = [{"check": name, "reason": "Known"} for name in blocked.failed() if name != "own 2"]
+    files.write("snapshots/a.csv", SNAPSHOTS + again.replace(",16,", ",15,"))
+    published = files.set(expectations=own[:2], waivers=waivers).close()
+    assert set(published.failed()) >= naming
+    for folder in ("blocked", "closes", "exports"):
+        assert ids_in(files.root / folder) == []
+    # This close takes its verdict from the last one's.
+    named = files.set(report={"claim_ids": True}).close()
+    assert {"checks.csv", "report.html", "sharedStrings.xml"} <= set(ids_in(named.folder))
 
 
 def failures(verdict):
@@ -208,7 +301,7 @@ def test_an_offending_row_is_given_whole_with_its_file_and_line(files):
     verdict = verdict_of(TRIPS["before_accident"](files))
     row = verdict.offending_rows().query("check == 'before_accident'").iloc[0]
     assert (row.source, row.line) == ("transactions/a.csv", len(CLAIMS) + 2)
-    assert row.row.startswith("X | motor | 2025-03-15 | 2025-02-15 | 1.0")
+    assert row.row.startswith("ID-X | motor | 2025-03-15 | 2025-02-15 | 1.0")
 
 
 def test_a_workspace_can_change_a_severity(files):
@@ -226,7 +319,7 @@ def test_a_workspace_can_change_a_severity(files):
     ],
 )
 def test_a_waiver_passes_only_the_failure_that_it_describes(files, limits, blocks):
-    transactions(*["X,motor,2025-03-15,2025-02-15,1,0"] * 2)(files)
+    transactions(*["ID-X,motor,2025-03-15,2025-02-15,1,0"] * 2)(files)
     verdict = verdict_of(
         files.set(waivers=[{"check": "before_accident", "reason": "Known to Claims", **limits}])
     )
@@ -238,14 +331,14 @@ def own(files, *expectations):
     entries = [
         {"name": f"own {n}", "feed": "transactions", **each} for n, each in enumerate(expectations)
     ]
-    return transactions("X,motor,2025-03-15,2025-04-15,777,0")(files).set(expectations=entries)
+    return transactions("ID-X,motor,2025-03-15,2025-04-15,777,0")(files).set(expectations=entries)
 
 
 def test_users_add_expectations_of_any_type_or_in_sql(files):
     between = {"type": "expect_column_values_to_be_between", "column": "paid"}
     expectations = [
         between | {"max_value": 500},
-        {"query": "SELECT * FROM {batch} WHERE regexp_full_match(claim_id, '[A-Z]{1}');"},
+        {"query": "SELECT * FROM {batch} WHERE regexp_full_match(claim_id, 'ID-[A-Z]{1}');"},
         {"type": "expect_column_values_to_be_in_set", "column": "branch", "value_set": ["fire"]},
         {"type": "expect_column_sum_to_be_between", "column": "paid", "max_value": 1},
         between | {"max_value": 1000},

@@ -9,7 +9,6 @@ import pytest
 
 from reports.finished import ReportSettings
 from reports.page.pages import report_page
-from reports.publishing import as_published
 from reserving import Triangles, estimate
 from tests import planted
 from tests.closing import Closes
@@ -140,22 +139,13 @@ def test_an_amount_in_a_note_is_in_the_units_of_the_page(finish):
     assert re.search(r"adjusted by \+250(\.0+)?: by 1,000", words(section(close, "summary")))
 
 
-def test_claim_ids_can_be_left_out_of_the_page_and_the_findings(finish):
+def test_claim_ids_can_be_left_out_of_the_page(finish):
     claim = {"kind": "large", "branch": "book", "claim_id": "<C 77>", "origin": 2015 * 12}
     claim |= {"paid": 1.0, "case_reserve": 2.0, "incurred": 3.0, "change": 1.0, "is_new": False}
     close = replace(finish(book(), ()), notable_claims=pd.DataFrame([claim]))
     assert "&lt;C 77&gt;" in report_page(close)
     hidden = ReportSettings(claim_ids=False)
     assert "C 77" not in section(replace(close, settings=hidden), "branch-1")
-    found = "claim C 77 has a case reserve of -2.00"
-    tables = {
-        "checks": pd.DataFrame({"note": [f"a.csv, line 3: {found}. Mend it."]}),
-        "offending_rows": pd.DataFrame({"line": [3], "detail": [found], "row": ["C 77 | -2"]}),
-    }
-    assert [table.iloc[0].tolist() for table in as_published(tables, hidden).values()] == [
-        ["a.csv, line 3: a claim has a case reserve of -2.00. Mend it."],
-        [3, "a claim has a case reserve of -2.00", None],
-    ]
 
 
 def test_older_origins_share_a_row_until_they_are_unfolded(finish):
