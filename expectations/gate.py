@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import duckdb
+from duckdb import ConstantExpression
 
 from expectations.catalogue import IDENTIFYING, Check, built_in
 from expectations.data_docs import write_data_docs
@@ -14,7 +15,6 @@ from expectations.engine import data_source, gx
 from expectations.kinds import squeezed
 from expectations.settings import GateError, GateSettings, OwnExpectation, Subject
 from expectations.verdict import Result, Verdict
-from extracts.formats.cells import literal
 from warehouse.connection import DAMAGE, Connection, sql
 from warehouse.scope import Scope
 
@@ -203,7 +203,7 @@ def _judge(
         return
     count, rows = _findings(connection, check, outcome)
     first = rows[0]
-    place = ", ".join(filter(None, [first.source, first.line and f"line {first.line}"]))
+    place = ", ".join(filter(None, [first.source, f"line {first.line}" if first.line else ""]))
     more = f" (and {count - 1:,} more)" if count > 1 else ""
     covering = (w for w in settings.waivers if w.covers(feed.name, check.name, scope.as_of, count))
     waiver = next(covering, None)
@@ -272,12 +272,12 @@ def _findings(connection: Connection, check: Check, outcome: Any) -> tuple[int, 
 
 def _wordings(check: Check, given: list[str]) -> list[str]:
     """The SQL for a finding's detail with its identifying values, and without them."""
-    named = unnamed = "detail" if "detail" in given else literal(UNEXPECTED)
+    named = unnamed = "detail" if "detail" in given else str(ConstantExpression(UNEXPECTED))
     if check.is_own:
-        return [f"{named} AS named", f"{literal(UNEXPECTED)} AS unnamed"]
+        return [f"{named} AS named", f"{ConstantExpression(UNEXPECTED)} AS unnamed"]
     for name, (wording, without) in IDENTIFYING.items():
         if name in given:
-            worded = f"format({literal(wording)}, coalesce({name}::VARCHAR, ''))"
+            worded = f"format({ConstantExpression(wording)}, coalesce({name}::VARCHAR, ''))"
             named = f"replace({named}, '{{{name}}}', {worded})"
-            unnamed = f"replace({unnamed}, '{{{name}}}', {literal(without)})"
+            unnamed = f"replace({unnamed}, '{{{name}}}', {ConstantExpression(without)})"
     return [f"{named} AS named", f"{unnamed} AS unnamed"]

@@ -16,7 +16,7 @@ days AS (
         OR min(reserve_given) < max(reserve_given) OR min(incurred) < max(incurred)
 )
 SELECT max([load_id, line])[1] AS load_id, max([load_id, line])[2] AS line,
-    '{claim_id} has balances under more than one ' || if(count(DISTINCT [foreign_currency]) > 1, 'currency', 'branch or accident date') AS detail,
+    '{claim_id} has balances under more than one ' || if(min([foreign_currency]) <> max([foreign_currency]), 'currency', 'branch or accident date') AS detail,
     claim_id
 FROM own GROUP BY claim_id
 HAVING min([foreign_currency]) <> max([foreign_currency]) OR (
