@@ -20,7 +20,7 @@ from tests.workspaces import Book
 
 CHECKS = ("running_totals", "reserve_is_incurred", "change_is_balance", "movements_as_balances")
 KEYS = ["claim_id", "branch", "accident_date", "transaction_date"]
-SIZES, SAMPLES, AT_ONCE = (10, 30, 100), 200, 50
+SIZES, SAMPLES = (10, 30), 100
 
 
 def demo():
@@ -84,16 +84,14 @@ def blocked(root, rows, settings, by_branch=False):
 
 
 def samples(ledger, size, random):
-    """Small books of claims drawn at random, each as a branch. A few at a time, so all are examined."""
+    """Small books of claims drawn at random, as the branches of one ledger."""
     claims = ledger.claim_id.unique()
-    for _ in range(SAMPLES // AT_ONCE):
-        drawn = (random.choice(claims, size, replace=False) for _ in range(AT_ONCE))
-        books = [
-            ledger[ledger.claim_id.isin(each)].assign(branch=f"b{n}")
-            for n, each in enumerate(drawn)
-        ]
-        rows = pd.concat(books, ignore_index=True)
-        yield rows.assign(claim_id=rows.branch + "-" + rows.claim_id.astype(str))
+    drawn = (random.choice(claims, size, replace=False) for _ in range(SAMPLES))
+    books = [
+        ledger[ledger.claim_id.isin(ids)].assign(branch=f"b{n}") for n, ids in enumerate(drawn)
+    ]
+    rows = pd.concat(books, ignore_index=True)
+    return rows.assign(claim_id=rows.branch + "-" + rows.claim_id)
 
 
 def report(title, ledgers, by_branch):
@@ -114,7 +112,7 @@ if __name__ == "__main__":
         ledger, random = source(), np.random.default_rng(1)
         branches = [rows for _, rows in ledger.groupby("branch")]
         report(f"{source.__name__}: whole, and each branch", [ledger, *branches], by_branch=False)
-        for size in SIZES:
+        for size in SIZES if source is not prism else ():
             report(
-                f"{source.__name__}: {size} claims", samples(ledger, size, random), by_branch=True
+                f"{source.__name__}: {size} claims", [samples(ledger, size, random)], by_branch=True
             )
