@@ -17,6 +17,7 @@ from extracts.kinds import COLUMNS, REQUIRED, Kind, columns_of, header_key
 from extracts.proposals import propose
 from extracts.settings import Feed
 from extracts.sources.files import local_files, open_file
+from extracts.tables.columns import offered_balance
 from extracts.tables.layout import Layout, find_layout, recognised
 from extracts.tables.picking import pick_table
 from extracts.tables.valuing import PERIODS
@@ -90,6 +91,7 @@ def _filled_in(entry: dict[str, Any], feed: Feed, layout: Layout) -> dict[str, A
         if not (layout.across and name in ("origin", "development", "valuation"))
         and header_key(layout.headers[place]) not in (header_key(name), "")
     }
+    renamed |= offered_balance(entry["path"], layout.headers, feed)
     return entry | {"kind": feed.kind} | ({"columns": renamed | feed.columns} if renamed else {})
 
 

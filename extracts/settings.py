@@ -77,7 +77,7 @@ class Feed(Reading):
 
     def reading(self) -> dict[str, Any]:
         return self.model_dump(
-            mode="json", include=set(Reading.model_fields), exclude_defaults=True
+            mode="json", include={*Reading.model_fields, "balances"}, exclude_defaults=True
         )
 
     def without_secrets(self) -> dict[str, Any]:

@@ -136,7 +136,8 @@ def _locked(signed: Published) -> Outcome:
 
 
 def _hold(place: Workspace, as_of: date, verdict: Verdict) -> Outcome:
-    tables = {"checks": verdict.table(), "offending_rows": verdict.offending_rows()}
+    shown = verdict.as_published(place.config.report.claim_ids)
+    tables = {"checks": shown.table(), "offending_rows": shown.offending_rows()}
     held = hold_folder(
         place.root / "blocked", as_of, whole(tables), place.config.report, place.scratch
     )

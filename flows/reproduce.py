@@ -16,7 +16,7 @@ from flows.workspace import Workspace
 from reports.files.comparing import Comparison, compare
 from reports.files.csv_files import read_csv
 from reports.files.folders import Published, find_close
-from reports.publishing import as_published, write_tables
+from reports.publishing import write_tables
 from tasks.progress import say
 
 
@@ -44,7 +44,7 @@ def reproduce(workspace: Path, close_id: str) -> Comparison:
         history = [find_close(place.closes, each) for each in manifest.get("earlier_closes", [])]
         (folder := place.scratch / "reproduced").mkdir()
         tables = gather(place.config, data, verdict, estimates, history)
-        write_tables(as_published(tables, place.config.report), folder)
+        write_tables(tables, folder)
         return compare(close, folder, upgraded)
 
 

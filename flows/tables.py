@@ -42,6 +42,7 @@ def gather(
 ) -> Tables:
     """The close's CSV files, by name. `history` has the close that stands at each earlier date."""
     triangles, method = data.triangles, config.booked_method
+    verdict = verdict.as_published(config.report.claim_ids)
     tables = _joined(estimates, triangles)
     rows = booked_rows(tables["summary"], method)
     chosen = [

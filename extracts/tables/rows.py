@@ -5,18 +5,17 @@ from typing import NamedTuple
 import duckdb
 
 from extracts.formats.cells import UNCALCULATED, Sheet, literal
-from extracts.kinds import REQUIRED
+from extracts.kinds import REQUIRED, RESERVES
 from extracts.tables.columns import declared_unread
 from extracts.tables.fields import Field, Fields
 from extracts.tables.layout import Layout
-from extracts.tables.movements import is_unlisted, split_amounts
+from extracts.tables.movements import derived_amounts, is_unlisted, zero_if_blank
 from extracts.values.numbers import sign_sql
 from extracts.values.origins import PRIOR
 
 MISSING, UNREADABLE, TOTAL = "missing_keys", "unreadable_values", "totals_row"
 # What a spreadsheet may show in a triangle's future. `triangles` accepts it only there.
 PLACEHOLDERS = ("-", "–", "—", "na", "n/a", "nan", "#n/a", ".", "x", "xx", "xxx", "xxxx")
-BESIDE_PAID = ("case_change", "case_reserve")
 NO_AMOUNT = (
     "is not an amount, or not written like the column's others. Correct it, set decimal, or list "
     "it under empty or zero"
@@ -54,7 +53,7 @@ def faults(fields: Fields, sheet: Sheet, layout: Layout) -> list[Fault]:
         absent, blank = f"{quoted('v_' + each.name)} IS NULL", quoted("b_" + each.name)
         if each.name in required:
             # A row that only moves the case reserve may leave its payment blank.
-            beside = [quoted(f"b_{name}") for name in BESIDE_PAID if name in fields.all]
+            beside = [quoted(f"b_{name}") for name in RESERVES if name in fields.all]
             alone = " AND ".join([absent, blank, *(beside if each.name == "paid" else [])])
             found.append(Fault(alone, MISSING, each, "is empty. Fill it in"))
         found += _faults_of_parts(fields, each)
@@ -151,7 +150,7 @@ def create_typed(connection: duckdb.DuckDBPyConnection, fields: Fields, found: l
 def amount(fields: Fields, name: str) -> str:
     """A column of `typed` as it is stored: money in the workspace's currency."""
     value = quoted(f"v_{name}")
-    if fields.feed.kind in ("transactions", "snapshots") and name in ("paid", *BESIDE_PAID):
+    if name in zero_if_blank(fields.feed):
         value = f"coalesce({value}, 0)"
     if fields.feed.rates and fields.all[name].type == "money":
         return f"CAST({value} AS DECIMAL(38, 10)) * rate"
@@ -162,8 +161,7 @@ def sound_rows(fields: Fields) -> str:
     """The query for the rows with nothing wrong, under the names of the feed's columns."""
     stored = [name for name in fields.all if name not in ("currency", "movement_type")]
     values = {name: amount(fields, name) for name in stored}
-    if fields.feed.movement_types:
-        values |= split_amounts(fields, values["paid"])
+    values |= derived_amounts(fields, values)
     columns = [f"{value} AS {name}" for name, value in values.items()]
     if "origin" in fields.all:
         columns.append("nullif(m_origin, 0) AS origin_months")

@@ -75,7 +75,7 @@ def type_doubts(fields: Fields, columns: list[Column]) -> Iterator[Doubt]:
 
 def _possible_types(fields: Fields, unread: list[Column]) -> list[Column]:
     feed, read = fields.feed, fields.all.get("movement_type")
-    settled = feed.movement_types or feed.columns.get("movement_type") == ""
+    settled = feed.movement_types or feed.balances or feed.columns.get("movement_type") == ""
     if feed.kind != "transactions" or settled:
         return []
     if read and "movement_type" not in feed.constants:
