@@ -146,8 +146,7 @@ OPTIONAL: dict[Kind, tuple[str, ...]] = {
 }
 # The ways in which a feed of claims may give case reserves, the plainest first. It has one of them.
 RESERVES = ("case_change", "case_reserve", "incurred")
-# Balances that a header alone does not bring in: many extracts have them to spare, and reading one
-# would change the figures of a feed that never asked for it.
+# Balances that only their own name brings in, and no synonym: many extracts have them to spare.
 ON_REQUEST: dict[Kind, tuple[str, ...]] = {
     "transactions": ("case_reserve", "incurred"),
     "snapshots": ("incurred",),

@@ -86,7 +86,7 @@ class Closes:
     def attention(self):
         """The sentences under For attention, as plain text."""
         found = findings(
-            self.finished, branches_of(self.finished), Money(self.finished.settings, 1)
+            self.finished, branches_of(self.finished), Money(self.finished.settings, 1e6)
         )
         return [each.striptags() for each in found]
 

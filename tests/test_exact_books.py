@@ -153,7 +153,7 @@ def test_settings_in_pairs_book_the_truth(files, monkeypatch, place):
     calendar = list(CALENDARS.values())[place]
     found = outcomes(files, monkeypatch, calendar, PAIRS[place :: len(CALENDARS)], seed=place)
     missed = found[~(found.error.abs() <= 0.05) & ~found.told]
-    assert found.told.mean() < 0.2
+    assert (found.error.abs() <= 0.05).mean() > 0.85
     assert len(missed) <= 0.05 * (~found.told).sum() and (missed.error.abs() <= 0.15).all(), (
         missed.to_string()
     )

@@ -74,7 +74,7 @@ def _with_parts(triangles: Triangles, settings: Settings) -> Triangles:
     require_single_claims(triangles.branches, (), settings)
     if all(each.quota_share is None for each in (settings.defaults, *settings.branches.values())):
         return triangles
-    cells, _ = with_quota_shares(cells_of(triangles), {}, settings)
+    cells, _ = with_quota_shares(cells_of(triangles), {}, settings, triangles.calendar)
     return Triangles.from_frame(cells, as_of=triangles.as_of, **triangles.calendar.model_dump())
 
 

@@ -106,7 +106,9 @@ def _load(connection: Connection, feed: Feed, extract: Extract, first_month: int
     ((load_id,),) = connection.execute("SELECT count(*) + 1 FROM loaded.loads").fetchall()
     try:
         insert = f"INSERT INTO loaded.{feed.kind} BY NAME SELECT {load_id} AS load_id, *"
-        decoded = decode(connection, extract, feed, first_month, insert)
+        decoded = decode(
+            connection, extract, rereading.as_read_so_far(connection, feed), first_month, insert
+        )
     except (duckdb.ConversionException, duckdb.OutOfRangeException):
         raise FeedError(
             f"{extract.source}: an amount is too large once converted. Check rates, or keep the "

@@ -11,6 +11,7 @@ from dataclasses import asdict
 from extracts.decoding import decode
 from extracts.doubts import READ_AS, Doubt
 from extracts.extract import Extract
+from extracts.kinds import ON_REQUEST, RESERVES
 from extracts.settings import Feed
 from warehouse.connection import Connection
 
@@ -24,6 +25,19 @@ def standing_key(connection: Connection, key: str) -> str:
     while connection.execute(query, [key, MISREAD.check]).fetchall():
         key = hashlib.sha256(f"{key} again".encode()).hexdigest()
     return key
+
+
+def as_read_so_far(connection: Connection, feed: Feed) -> Feed:
+    """A header alone brings no balance into a feed that was loaded without: its figures would change."""
+    query = "SELECT 1 FROM loaded.loads WHERE feed = ? AND rows_loaded > 0 AND NOT list_has_any(columns, ?)"
+    spare = ON_REQUEST.get(feed.kind, ())
+    if (
+        not spare
+        or feed.balances
+        or not connection.execute(query, [feed.name, RESERVES]).fetchall()
+    ):
+        return feed
+    return feed.model_copy(update={"columns": dict.fromkeys(spare, "") | feed.columns})
 
 
 def reread(
@@ -59,7 +73,7 @@ def _doubts_of(
 ) -> list[Doubt]:
     connection.execute(f"CREATE OR REPLACE TEMP TABLE again AS FROM loaded.{feed.kind} LIMIT 0")
     insert = f"INSERT INTO again BY NAME SELECT {load_id} AS load_id, *"
-    decoded = decode(connection, extract, feed, first_month, insert)
+    decoded = decode(connection, extract, as_read_so_far(connection, feed), first_month, insert)
     digest = f"SELECT sum(hash(*COLUMNS(*))) FROM {{}} WHERE load_id = {load_id}"
     ((same,),) = connection.execute(
         f"""SELECT ({digest.format("again")}) IS NOT DISTINCT FROM

@@ -74,8 +74,10 @@ def stated_places(where: str, headers: list[str], feed: Feed, name: str) -> list
 
 def find_places(where: str, headers: list[str], feed: Feed) -> dict[str, int]:
     """Of a column that is made of several, the place of the first."""
-    if feed.balances:
+    named = {header_key(name) for name in ON_REQUEST.get(feed.kind, ())}
+    if feed.balances or named.intersection(map(header_key, headers)):
         offered = offered_balance(where, headers, feed)
+        offered = {n: h for n, h in offered.items() if feed.balances or header_key(h) in named}
         feed = feed.model_copy(update={"columns": feed.columns | offered})
     return _places(where, headers, feed)
 

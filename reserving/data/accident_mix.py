@@ -19,6 +19,8 @@ from reserving.data.triangles import BASES, Evening, Triangles
 
 # Claims are taken to close as they are paid, since the month of each closure is not kept.
 FOLLOWS = {"paid": PAID, "incurred": INCURRED, "reported_count": COUNT, "closed_count": PAID}
+SHARPENINGS = 10
+Table = tuple[tuple[int, float], ...]
 
 
 class Benchmark(NamedTuple):
@@ -26,12 +28,12 @@ class Benchmark(NamedTuple):
 
     lenders: tuple[Claims, ...] = ()
     # For paid and for incurred: a table of ages and shares of the ultimate, if there is one.
-    tables: tuple[tuple[tuple[int, float], ...], ...] = ((), ())
+    tables: tuple[Table, ...] = ((), ())
 
 
 class Mix(NamedTuple):
     cost: Array  # o × m: what each month's accidents will come to
-    count: Array
+    claims: Array
     latest: Array  # measure × o
     shares: Array  # measure × delay, scaled so that cost or count times it gives the amount
     season: float  # as in `Evening`
@@ -63,7 +65,7 @@ def evened(triangles: Triangles, wanted: Mapping[str, Benchmark]) -> Triangles:
         if not covered[-1]:
             continue
         cost = _with_usual_mix(mix.cost, covered, triangles.latest("paid")[at])
-        count = _with_usual_mix(mix.count, covered, np.zeros(len(covered)))
+        count = _with_usual_mix(mix.claims, covered, np.zeros(len(covered)))
         gaps = {}
         for name, measure in FOLLOWS.items():
             weights = cost if name in BASES else count
@@ -131,13 +133,24 @@ def _with_tables(shares: Array, benchmark: Benchmark, length: int) -> Array:
     shares = monthly.at_delays(shares, np.arange(reach))
     for measure, table in zip((PAID, INCURRED), benchmark.tables, strict=True):
         if table:
-            ages, given = np.array(table).T
-            exposed = np.minimum(ages, length)
-            points = [0, *(ages - exposed / 2)], [0, *(given * length / exposed)]
-            lent = np.interp(np.arange(reach) + 0.5, *points)
+            lent = _by_delay(table, length, reach)
             own = shares[measure, :seen] * divide(lent[seen], shares[measure, seen], 0.0)
             shares[measure] = np.append(own, lent[seen:])
     return shares
+
+
+def _by_delay(table: Table, length: int, reach: int) -> Array:
+    """The shares by delay that give an origin of even accidents this table's shares by age."""
+    ages, given = np.array(table).T
+    delays, exposed = np.arange(reach), np.minimum(ages, length)
+    within = ((delays < ages[:, None]) & (delays >= ages[:, None] - length)) / exposed[:, None]
+    wanted = points = given * length / exposed
+    for _ in range(
+        SHARPENINGS
+    ):  # an origin's share is a mean over its months, which blurs the curve
+        shares = np.interp(delays + 0.5, [0, *(ages - exposed / 2)], [0, *points])
+        points = points + wanted - within @ shares
+    return shares.clip(0)
 
 
 def _covered(triangles: Triangles, at: int, mix: Mix) -> Mask:
@@ -148,7 +161,14 @@ def _covered(triangles: Triangles, at: int, mix: Mix) -> Mask:
 
 def _with_usual_mix(weights: Array, covered: Mask, sizes: Array) -> Array:
     """An origin from before the single claims is taken to be like the whole ones since."""
-    usual = weights[:-1][covered[:-1]].sum(axis=0)
+    if covered.all():
+        return weights
+    whole = weights[:-1][covered[:-1] & weights[:-1].any(axis=1)]
+    usual = (
+        np.median(whole / whole.sum(axis=1, keepdims=True), axis=0)
+        if len(whole)
+        else 0 * weights[0]
+    )
     shape = divide(usual, usual.sum(), 1 / len(usual))
     return np.where(covered[:, None], weights, np.outer(np.nan_to_num(sizes).clip(0), shape))
 

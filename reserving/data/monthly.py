@@ -99,7 +99,7 @@ def ultimates(table: Array, shares: Array, volume: Array) -> Array:
     room = np.abs(path * (1 - path / seen[mature, None]))
     noise = divide(np.nansum(misses**2), room.sum(where=~np.isnan(misses)), 0.0)
     apart = (latest - seen * prior) ** 2 - noise * np.abs(seen * (1 - seen))
-    spread = max(divide(apart[mature].sum(), (seen[mature] ** 2).sum(), 0.0) - noise, 0.0)
+    spread = (divide(apart[mature].sum(), (seen[mature] ** 2).sum(), 0.0) - noise).clip(0)
     surprise = divide(spread * (latest - seen * prior), spread * seen + noise, 0.0)
     return np.maximum(latest + (1 - seen) * (prior + surprise), 0.0)
 

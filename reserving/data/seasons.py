@@ -26,10 +26,10 @@ def seasonal_shares(triangles: Triangles) -> Array:
     """
     length, running = triangles.calendar.origin_months, int(triangles.origins[-1])
     months = month_of(triangles.as_of) + 1 - running
-    opening = (np.arange(length) < months) * 1.0
+    opening = (np.arange(length) < months).astype(float)
     shares = [
         share_of_months(
-            *_by_accident_month(triangles.claims[name], running, length, months), opening
+            *_by_accident_month(triangles.claims[name], running, length, months), months=opening
         )
         if name in triangles.claims and name not in triangles.evened
         else np.nan
@@ -89,7 +89,7 @@ def season_loads(cost: Array, count: Array, premium: Array, first: int, elapsed:
     for at, own in enumerate([*premium[:-1], onwards, premium[-1]]):
         months = np.roll(np.pad(own, (0, 12 - length)), min(at, origins - 1) * length)
         if months.min() < NEARLY_LEVEL * months.max():
-            months = months / months.max()
+            months /= months.max()
             loads[at] = np.nan_to_num(share_of_months(costs, counts, months) / months.mean(), nan=1)
     return loads
 
@@ -102,7 +102,7 @@ def storm_loads(cost: Array, count: Array, premium: Array, first: int) -> tuple[
     claims, earned = count.ravel(), premium.ravel()
     months = np.arange(len(claims))
     written = (months >= first) & (earned > 0)
-    frequency, calm = divide(claims, earned), np.ones(len(claims))
+    frequency, calm = divide(claims, earned), np.ones_like(claims)
     if not written.any():
         return calm.reshape(cost.shape), np.ones(len(cost))
     usual, surplus = earned * np.median(frequency[written]), np.zeros(len(cost))
@@ -128,7 +128,9 @@ def _stormy(claims: Array, expected: Array) -> Mask:
     return claims > np.maximum(STORM_RATIO * expected, expected + chance)
 
 
-def _by_accident_month(claims: Claims, running: int, length: int, months: int) -> Array:
+def _by_accident_month(
+    claims: Claims, running: int, length: int, months: int
+) -> tuple[Array, Array]:
     """Incurred and counts, each earlier origin × its months.
 
     All months of an origin are read at the same delay, its last month's, or earlier ones would
@@ -146,7 +148,7 @@ def _by_accident_month(claims: Claims, running: int, length: int, months: int) -
     # The first origin may hold only the months since the book began.
     began = accident.min(initial=running) - running + count * length
     partial = began > 0 and (count == 1 or tables[1, 1:, :began].any())
-    return tables[:, int(partial) :]
+    return tables[0, int(partial) :], tables[1, int(partial) :]
 
 
 def _pooled(table: Array, months: Array) -> tuple[float, float, int]:

@@ -36,7 +36,7 @@ def set_factors(case: Case, links: Links, selected: Array) -> Mask:
         if months > step or ((starts - ages[0]) % step).any():
             theirs, replaced = _shared_out(case, branch, spans, typed, selected[branch], width)
         else:
-            theirs, replaced = np.where(starts == own[0], typed, 1.0).prod(axis=0), 1.0
+            theirs, replaced = np.where(starts == own[0], typed, 1.0).prod(axis=0), np.ones(1)
         rest = np.where(covered == step, 1.0, divide(selected[branch], replaced))
         given[branch] = covered > 0
         if (unseen := np.isnan(rest) & (own[0] < min(table))).any():
@@ -70,7 +70,7 @@ def _shared_out(
     )
     if shares is not None:
         # The branch may rise and fall within a span, which no share of one factor can do.
-        seen = divide(*(shares[np.clip(age, *spans)] for age in links[::-1]))
+        seen = divide(shares[np.clip(links[1], *spans)], shares[np.clip(links[0], *spans)])
         steady = part_of(case, spans, divide(shares[spans[1]], shares[spans[0]]), links, shape)
         usable = (shares[spans[0]] > 0) & (seen > 0) & (steady > 0)
         theirs = np.where(usable, theirs * divide(seen, steady), theirs)
@@ -84,7 +84,7 @@ def _smooth(
     """Through the typed factors if they leave no gap, or else through the triangle's."""
     order = np.argsort(spans[0].ravel())
     starts, ends, factors = (each.ravel()[order] for each in (*spans, typed))
-    known = np.append(starts, ends[-1:])
+    known = np.append(starts, ends[-1:]).astype(np.intp)
     if len(starts) < 2 or (starts[1:] != ends[:-1]).any():
         known, factors = case.triangles.ages[: case.horizon[branch] + 1], measured
     return shapes.smooth(case, known, np.cumprod([1, *factors])[: len(known)], oldest)

@@ -6,7 +6,7 @@ accidents to date moves in step with it. None stands for a straight line.
 
 import numpy as np
 
-from reserving.arrays import Array, divide, from_the_end
+from reserving.arrays import Array, Index, divide, from_the_end
 from reserving.case import Case
 from reserving.data import monthly
 from reserving.data.accident_mix import shows_months
@@ -47,7 +47,7 @@ def in_finer_ages(case: Case, factors: Array, oldest: int) -> Array:
     )
 
 
-def smooth(case: Case, ages: Array, amounts: Array, oldest: int) -> Array | None:
+def smooth(case: Case, ages: Index, amounts: Array, oldest: int) -> Array | None:
     """Steps that die away between ages as fast as they do from one span to the next."""
     whole = (ages >= case.triangles.calendar.origin_months) & np.isfinite(amounts)
     ages, steps = ages[whole], np.diff(amounts[whole])
@@ -64,7 +64,7 @@ def smooth(case: Case, ages: Array, amounts: Array, oldest: int) -> Array | None
 
 
 def seen_between(
-    case: Case, branch: int, ages: Array, factors: Array, first: int, last: int
+    case: Case, branch: int, ages: Index, factors: Array, first: int, last: int
 ) -> float:
     """The factor from one age to another, by one branch's factors between these ages."""
     factors = factors[: len(ages) - 1]
@@ -78,7 +78,7 @@ def seen_between(
     return float(np.where(whole, factors, divide(shares[end], shares[start], 1.0)).prod())
 
 
-def carried(case: Case, branch: int, known: Array, shares: Array, ages: Array) -> Array:
+def carried(case: Case, branch: int, known: Array, shares: Array, ages: Index) -> Array:
     """Shares of the ultimate at some ages, read at others. Past the last they stay as they are."""
     oldest = int(max(known.max(), ages.max()))
     own = in_ledger(case, branch, oldest)

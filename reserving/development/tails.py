@@ -145,7 +145,7 @@ def _from_its_age(case: Case, branch: int, table: dict[int, float], selected: Ar
         return table[age]
     seen = shapes.seen_between(case, branch, ages, selected, age, ages[-1])
     # It shrinks towards 1, and neither passes that nor grows.
-    return float(np.clip(table[age] / seen, *sorted((1.0, table[age]))))
+    return sorted((1.0, table[age] / seen, table[age]))[1]
 
 
 def _bondy(case: Case, chosen: np.ndarray) -> Array:

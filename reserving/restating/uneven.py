@@ -4,11 +4,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from reserving.arrays import Array, Mask, divide, pick
+from reserving.arrays import Array, Mask, divide
 from reserving.case import Case
 from reserving.data.accident_mix import shows_months
 from reserving.data.calendar import month_of
-from reserving.data.triangles import Basis, Triangles
+from reserving.data.triangles import Triangles
 
 RECENT_MONTHS = 36  # older origins move the reserve too little
 LEAST_JUMP = np.log(1.3)
@@ -20,7 +20,7 @@ def note_uneven_accidents(case: Case) -> None:
     triangles = case.triangles
     if triangles.calendar.underwriting or triangles.calendar.origin_months == 1:
         return
-    by_premium, by_history = _signs(triangles, case.basis)
+    by_premium, by_history = _signs(triangles)
     for branch in np.flatnonzero((by_premium | by_history).any(axis=1)).tolist():
         if shows_months(triangles, triangles.branches[branch]):
             continue
@@ -36,16 +36,12 @@ def note_uneven_accidents(case: Case) -> None:
 
 
 @lru_cache(maxsize=8)
-def _signs(triangles: Triangles, basis: Basis) -> tuple[Mask, Mask]:
+def _signs(triangles: Triangles) -> tuple[Mask, Mask]:
     """b × o: the recent origins whose premium, or whose first year, breaks with the others'."""
-    amounts, length = triangles.amounts(basis), triangles.calendar.origin_months
+    length = triangles.calendar.origin_months
     recent = triangles.origins > month_of(triangles.as_of) - RECENT_MONTHS
     year = 12 // length  # so that a season is no break
-    early = [
-        min(np.searchsorted(triangles.ages, age), len(triangles.ages) - 1)
-        for age in (1, length + 1)
-    ]
-    first, later = (pick(amounts, np.full(amounts.shape[:2], at)) for at in early)
+    early = np.searchsorted(triangles.ages, [1, length + 1]).clip(max=len(triangles.ages) - 1)
     whole = triangles.premium / triangles.elapsed
     if triangles.elapsed[-1] < 1:  # earlier origins' premium at the same age allows for a season
         usual = np.fmax.reduce(
@@ -54,7 +50,10 @@ def _signs(triangles: Triangles, basis: Basis) -> tuple[Mask, Mask]:
         at_first_age = divide(triangles.earned[:, -1, 0], usual)
         whole[:, -1] = np.where(np.isnan(at_first_age), whole[:, -1], at_first_age)
     by_premium = _breaks(whole, year)
-    by_history = _breaks(first, year) | _breaks(divide(later, first), year)
+    by_history = np.zeros(by_premium.shape, bool)
+    for amounts in (triangles.paid, triangles.incurred):
+        first, later = (amounts[..., at] for at in early)
+        by_history |= _breaks(first, year) | _breaks(divide(later, first), year)
     return by_premium & recent, by_history & recent
 
 

@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 from expectations.catalogue import built_in
-from tests.ledger_databases import loaded_by_an_earlier_release, write_ledger
 from reports.finished import ReportSettings
 from reports.publishing import hold
+from tests.ledger_databases import loaded_by_an_earlier_release, write_ledger
 from tests.warehouses import triangles_of, verdict_of
 from tests.workspaces import Book, steady_claims
 
@@ -221,7 +221,9 @@ def clean(tmp_path_factory):
 
     book = Book(tmp_path_factory.mktemp("balances"))
     balances = transactions(frame=RESERVES.assign(paid=TO_DATE), balances=["paid"])(book)
-    return pd.concat([plain, migrated, queried, verdict_of(balances.feed("premiums", PREMIUMS)).table()])
+    return pd.concat(
+        [plain, migrated, queried, verdict_of(balances.feed("premiums", PREMIUMS)).table()]
+    )
 
 
 @pytest.mark.parametrize("check", built_in())

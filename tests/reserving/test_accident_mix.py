@@ -1,7 +1,5 @@
 """Origins evened for when their accidents fell, on synthetic ledgers whose reserve is known."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -198,7 +196,10 @@ def test_feeds_that_show_less_than_a_whole_ledger(files, kind):
         ]
         files.feed(
             "snapshots",
-            pd.concat(taken).round(4).reset_index().rename(columns={"case_change": "case_reserve"}),
+            pd.concat(taken)
+            .round({"paid": 4, "case_change": 4})
+            .reset_index()
+            .rename(columns={"case_change": "case_reserve"}),
         )
     elif kind == "opening balances":
         opened = rows.transaction_date.clip(lower=pd.Timestamp("2020-05-31"))

@@ -196,9 +196,9 @@ def test_a_control_total_is_of_the_column_or_of_what_the_claims_stand_at(files):
 @pytest.mark.parametrize(
     ("kind", "header", "reserve"),
     [
-        ("transactions", "paid,case_reserve,incurred", None),
+        ("transactions", "paid,Reserve,Total incurred", None),
         ("transactions", "paid,case_change,Reserve", 7),
-        ("snapshots", "paid,Incurred,Outstanding2", None),
+        ("snapshots", "paid,Total incurred,Outstanding2", None),
         ("snapshots", "paid,case_reserve,incurred", 7),
     ],
 )
@@ -211,6 +211,16 @@ def test_a_spare_column_of_balances_is_not_read_unasked(files, kind, header, res
         ]
         hints = findings(connection, scope, "unread_column").get("unread_column", "")
     assert ("set columns" in hints) == (reserve is None)
+
+
+def test_a_balance_is_read_by_its_own_name_unless_the_feed_was_loaded_without_it(files):
+    files.feed("transactions", rows("paid,case_reserve", "12-31,100,7"), name="new")
+    files.feed("transactions", rows("paid", "12-30,50"), name="old")
+    load(files)
+    files.write("old/b.csv", rows("paid,case_reserve", "12-31,100,7"))
+    with loaded(files) as (_, connection, _):
+        query = "SELECT feed, sum(paid), sum(case_change) FROM monthly GROUP BY ALL ORDER BY ALL"
+        assert connection.execute(query).fetchall() == [("new", 100, 7), ("old", 150, None)]
 
 
 def test_a_sheet_that_sums_up_reserves_is_not_taken_for_a_second_ledger(files):
