@@ -6,22 +6,22 @@ from functools import partial
 
 import duckdb
 
-from extracts.doubts import BLOCKING, LAYOUT, READ_AS, WARNING, Doubt
 from extracts.errors import FeedError
 from extracts.extract import Extract
 from extracts.formats.cells import Sheet
 from extracts.formats.delimited import stage_delimited
 from extracts.formats.workbooks import stage_workbook
+from extracts.load_warnings import BLOCKING, LAYOUT, READ_AS, WARNING, LoadWarning
 from extracts.settings import Feed
 from extracts.tables import signs, unread
 from extracts.tables.fields import Fields
 from extracts.tables.layout import Layout, find_layout, recognised
-from extracts.tables.leftovers import REJECTED, sort_leftovers
 from extracts.tables.movements import review_types
+from extracts.tables.non_data_rows import REJECTED, sort_non_data_rows
 from extracts.tables.picking import pick_table
 from extracts.tables.rows import create_typed, faults, sound_rows
 from extracts.tables.triangles import triangle_rows
-from extracts.tables.unread_money import money_doubts, money_totals
+from extracts.tables.unread_money import money_totals, money_warnings
 
 # Nothing is downloaded, and no Python variable is taken for a table.
 DUCKDB_SETTINGS = {"autoinstall_known_extensions": False, "python_enable_replacements": False}
@@ -39,21 +39,25 @@ class Decoded:
     movement_months: int
     notes: list[str]
     underwriting_header: str | None  # the one that says that origins are underwriting periods
-    doubts: list[Doubt]
+    load_warnings: list[LoadWarning]
 
     def remarks(self, source: str, waived: Collection[str] = ()) -> list[str]:
         """For a file read on its own, with no gate: what would warn. What would block is raised."""
-        for doubt in self.doubts:
-            if doubt.check in BLOCKING and doubt.check not in waived:
-                raise FeedError(doubt.at(source))
-        first = {doubt.check: doubt for doubt in reversed(self.doubts) if doubt.check in WARNING}
-        told = [doubt.at(source) for doubt in first.values()]
+        for warning in self.load_warnings:
+            if warning.check in BLOCKING and warning.check not in waived:
+                raise FeedError(warning.at(source))
+        first = {
+            warning.check: warning
+            for warning in reversed(self.load_warnings)
+            if warning.check in WARNING
+        }
+        told = [warning.at(source) for warning in first.values()]
         zone = ['Set timezone, as in "Europe/Berlin" or "UTC".'] if "time_zone" in first else []
         taken = [
-            doubt.at(source)
+            warning.at(source)
             for check in (READ_AS, LAYOUT)
-            for doubt in self.doubts
-            if doubt.check == check
+            for warning in self.load_warnings
+            if warning.check == check
         ]
         return [*taken, *(f"{source}: {note}." for note in self.notes), *told[::-1], *zone]
 
@@ -100,7 +104,7 @@ def decode(
     connection.execute("CREATE OR REPLACE TEMP VIEW kept AS FROM body")
 
     if feed.kind == "triangles":
-        sort_leftovers(connection, fields, sheet, layout, found, first_month)
+        sort_non_data_rows(connection, fields, sheet, layout, found, first_month)
         rows = triangle_rows(fields, sheet, layout, first_month)
         connection.execute(f"{destination} FROM ({rows})")
         loaded = _count(connection, f"(SELECT DISTINCT line FROM ({rows}))")
@@ -108,11 +112,13 @@ def decode(
         rows = sound_rows(fields)
         ((loaded,),) = connection.execute(f"{destination} FROM ({rows})").fetchall()
         if loaded < _count(connection, "body"):
-            sort_leftovers(connection, fields, sheet, layout, found, first_month)
+            sort_non_data_rows(connection, fields, sheet, layout, found, first_month)
     columns = connection.sql(rows).columns
-    doubts = [*left_out, *_doubts(fields, layout)]
+    load_warnings = [*left_out, *_warnings(fields, layout)]
     # What a column's values show is surer than what its header resembles.
-    shown = tuple(f'column "{doubt.value}"' for doubt in doubts if doubt.check == "unread_codes")
+    shown = tuple(
+        f'column "{warning.value}"' for warning in load_warnings if warning.check == "unread_codes"
+    )
     notes = [note for note in notes if not note.startswith(shown)]
     connection.execute("DROP TABLE staged")
 
@@ -130,28 +136,28 @@ def decode(
         longest("transaction_date"),
         notes,
         layout.underwriting or None,
-        doubts,
+        load_warnings,
     )
 
 
-def _doubts(fields: Fields, layout: Layout) -> list[Doubt]:
+def _warnings(fields: Fields, layout: Layout) -> list[LoadWarning]:
     """From the view `kept`: the text of the sound rows."""
     columns = unread.survey(fields, layout)
     if fields.feed.kind == "rates":
-        return list(unread.quotation_doubts(fields, columns))
-    currencies = list(unread.currency_doubts(fields, columns))
+        return list(unread.quotation_warnings(fields, columns))
+    currencies = list(unread.currency_warnings(fields, columns))
     others = [column for column in columns if not unread.currencies_in(column)]
     totals = money_totals(fields, others)
     others = [column for column in others if column not in [money for money, _ in totals]]
     return [
         *currencies,
-        *signs.type_doubts(fields, others),
-        *signs.recovery_doubts(fields),
-        *unread.branch_doubts(fields, layout, others),
-        *unread.origin_doubts(fields, layout, others),
-        *money_doubts(fields, totals),
+        *signs.type_warnings(fields, others),
+        *signs.recovery_warnings(fields),
+        *unread.branch_warnings(fields, layout, others),
+        *unread.origin_warnings(fields, layout, others),
+        *money_warnings(fields, totals),
         *unread.unmapped_branches(fields),
-        *fields.doubts,
+        *fields.load_warnings,
     ]
 
 

@@ -10,17 +10,17 @@ from typing import Any, NamedTuple, get_args
 import duckdb
 
 from extracts.decoding import DUCKDB_SETTINGS, Decoded, decode, stage
-from extracts.doubts import PROPOSAL
 from extracts.errors import FeedError
 from extracts.extract import Extract
 from extracts.kinds import COLUMNS, REQUIRED, Kind, columns_of, header_key
+from extracts.load_warnings import PROPOSAL
 from extracts.proposals import propose
 from extracts.settings import Feed
 from extracts.sources.files import local_files, open_file
 from extracts.tables.columns import offered_balance
 from extracts.tables.layout import Layout, find_layout, recognised
+from extracts.tables.period_inference import PERIODS
 from extracts.tables.picking import pick_table
-from extracts.tables.valuing import PERIODS
 
 
 class Description(NamedTuple):
@@ -60,7 +60,9 @@ def describe(
                 found |= {
                     e.sha256: (other, e) for e in extracts(path or "") if e.sha256 not in found
                 }
-        proposals = [doubt.detail for doubt in decoded.doubts if doubt.check == PROPOSAL]
+        proposals = [
+            warning.detail for warning in decoded.load_warnings if warning.check == PROPOSAL
+        ]
         proposals += propose(connection, feed, list(found.values())[1:], first_month)
         return Description(entry, own[0].source, decoded, proposals, read_as)
 

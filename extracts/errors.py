@@ -16,9 +16,9 @@ class FeedError(ValueError):
     """A source that cannot be read as it is. The message says where, and what to change."""
 
 
-class PassingFault(FeedError):
+class TransientError(FeedError):
     """A source that could not be reached, and may be on another try."""
 
 
-class Unavailable(PassingFault):
+class Unavailable(TransientError):
     """A source that may come back, but not within seconds: only a scheduled close tries it again."""

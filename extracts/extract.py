@@ -4,7 +4,7 @@ import hashlib
 from dataclasses import dataclass
 from pathlib import Path
 
-from extracts.errors import FeedError, PassingFault
+from extracts.errors import FeedError, TransientError
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ def stamp_of(path: Path) -> tuple[int, ...]:
 
 
 def changed(source: str) -> FeedError:
-    return PassingFault(
+    return TransientError(
         f"{source} changed while it was being read, so nothing was loaded. Run again once it is "
         "whole, or have it written under another name and then renamed."
     )

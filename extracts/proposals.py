@@ -7,9 +7,9 @@ from typing import Any
 import duckdb
 
 from extracts.decoding import decode
-from extracts.doubts import as_toml
 from extracts.errors import FeedError
 from extracts.extract import Extract
+from extracts.load_warnings import as_toml
 from extracts.settings import Feed
 
 MOST_BYTES = 200 * 2**20  # of the files beside the one that is added

@@ -8,7 +8,7 @@ from typing import Literal
 from prefect import flow
 
 from expectations.verdict import Verdict
-from extracts.errors import PassingFault
+from extracts.errors import TransientError
 from flows import provenance
 from flows.booking import book
 from flows.data import Data, read_data
@@ -31,7 +31,7 @@ from warehouse.connection import Busy
 from warehouse.loads import NotArrived
 from warehouse.scope import Scope
 
-WORTH_WAITING = (NotArrived, PassingFault, Busy)
+WORTH_WAITING = (NotArrived, TransientError, Busy)
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ def run_close(place: Workspace, as_of: date, patient: bool, reopen: str | None) 
                 return _announce(place, same)
             if (signed := place.signed(as_of)) and not reopen:
                 return _locked(signed)
-            verdict = judge(place, connection, scope, last, reuse=True)
+            verdict = judge(place, connection, scope, last, use_cache=True)
             settle(connection, scope, verdict)
             if verdict.waiting and patient:
                 raise NotArrived(" ".join(verdict.reasons))

@@ -21,7 +21,7 @@ from tasks.progress import say
 from tasks.results import build_triangles
 from warehouse import closes, loads
 from warehouse.connection import Connection
-from warehouse.movers import notable_claims
+from warehouse.notable_claims import notable_claims
 from warehouse.reconciliation import reconcile, require_rates, unreconciled
 from warehouse.scope import Scope
 

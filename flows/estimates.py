@@ -22,18 +22,18 @@ from tasks.methods import Shard, run_method
 from tasks.progress import say
 from tasks.waiting import long_step
 from tasks.workers import cores, pool_of
-from warehouse.reuse import Estimates, Recalled
-from warehouse.shelf import digest
+from warehouse.cache import digest
+from warehouse.estimate_cache import EstimateCache, Recalled
 
 WORTH_SHARING = 4  # seconds of work, against the second that a process takes to start
 HEARTBEATS, LONGEST_WAIT = 10, 600  # the least and the most seconds to wait for a Dask worker
 
 
-def run_methods(place: Workspace, triangles: Triangles, reuse: bool = True) -> list[Estimate]:
+def run_methods(place: Workspace, triangles: Triangles, use_cache: bool = True) -> list[Estimate]:
     config = place.config
     planned = jobs(config.method_ids, triangles)
-    kept = Estimates(place.shelf, triangles, config.estimation, digest(provenance.versions()))
-    recalled = [kept.recall(job) if reuse else Recalled(None, job, {}) for job in planned]
+    kept = EstimateCache(place.cache, triangles, config.estimation, digest(provenance.versions()))
+    recalled = [kept.recall(job) if use_cache else Recalled(None, job, {}) for job in planned]
     left = [each.left for each in recalled if each.left.branches]
     fits = {(each.left.method, each.left.basis): each.fits for each in recalled}
     done, every = (sum(len(job.branches) for job in each) for each in (left, planned))
@@ -49,7 +49,7 @@ def run_methods(place: Workspace, triangles: Triangles, reuse: bool = True) -> l
     for job, (old, _, _) in zip(planned, recalled, strict=True):
         new = parts[job.method, job.basis]
         estimates.append(Estimate.join([old, *new] if old else new, job.branches))
-        if new and reuse:
+        if new and use_cache:
             kept.keep(job, estimates[-1], made[job.method, job.basis])
     summary = pd.concat([estimate.summary for estimate in estimates])
     for row in summary[summary["status"] == "failed"].drop_duplicates("method").itertuples():

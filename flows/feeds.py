@@ -84,14 +84,14 @@ def judge(
     scope: Scope,
     last: Published | None,
     docs: Path | None = None,
-    reuse: bool = False,
+    use_cache: bool = False,
 ) -> Verdict:
     """Leaves the connection in the scope."""
     config = place.config
     scope.enter(connection)
     kept = (
-        (place.shelf, provenance.gate_key(config, scope.loads, scope.as_of, last))
-        if reuse
+        (place.cache, provenance.gate_key(config, scope.loads, scope.as_of, last))
+        if use_cache
         else None
     )
     return run_checks(

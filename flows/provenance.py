@@ -14,8 +14,8 @@ from typing import Any
 
 from flows.settings import Config
 from reports.files.folders import Published
+from warehouse.cache import digest
 from warehouse.loads import Load
-from warehouse.shelf import digest
 
 PACKAGES = ("flows", "tasks", "extracts", "warehouse", "expectations", "reserving", "reports")
 LIBRARIES = ("runoff", "numpy", "scipy", "pandas", "duckdb", "great-expectations", "prefect")

@@ -39,7 +39,7 @@ def reproduce(workspace: Path, close_id: str) -> Comparison:
             scope = place.scope(place.loads_of(close, connection), close.as_of)
             verdict = judge(place, connection, scope, last)
             data = read_data(place, connection, scope, last)
-        estimates = run_methods(place, data.triangles, reuse=False)
+        estimates = run_methods(place, data.triangles, use_cache=False)
         estimates, verdict = book(place.config, data.triangles, estimates, verdict)
         history = [find_close(place.closes, each) for each in manifest.get("earlier_closes", [])]
         (folder := place.scratch / "reproduced").mkdir()

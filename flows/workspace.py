@@ -19,12 +19,12 @@ from reports.files.signatures import Approval, LockInDoubt, Signatures, SignoffS
 from reserving.data.calendar import MONTHS
 from reserving.errors import InputError
 from warehouse.approvals import record_approvals
+from warehouse.cache import Cache
 from warehouse.closes import record, recorded
 from warehouse.connection import Busy, Connection, WarehouseError, open_warehouse
 from warehouse.exports import export_closes
 from warehouse.loads import Load, by_keys, current, rejected_rows
 from warehouse.scope import Scope
-from warehouse.shelf import Shelf
 
 SETTINGS = "runoff.toml"
 
@@ -61,8 +61,8 @@ class Workspace:
         return self.root / ".runoff" / "scratch"
 
     @property
-    def shelf(self) -> Shelf:
-        return Shelf(self.root / ".runoff" / "cache")
+    def cache(self) -> Cache:
+        return Cache(self.root / ".runoff" / "cache")
 
     def connect(self) -> AbstractContextManager[Connection]:
         return open_warehouse(self.warehouse, self.config.warehouse)

@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 
 from reserving.arrays import Array, Index, Mask, last_true, pick
 from reserving.assumptions import Assumptions, Settings
+from reserving.current_share import CurrentShare, current_share
 from reserving.data.triangles import Basis, Triangles
 from reserving.levels import on_level
-from reserving.running_share import RunningShare, running_share
 
 Text = str | Callable[[int], str]
 Where = Mask | np.bool_ | int  # some branches, or the position of one
@@ -99,8 +99,8 @@ class Case:
         return factors
 
     @cached_property
-    def running(self) -> RunningShare:
-        return running_share(self.triangles, self.assumptions)
+    def running(self) -> CurrentShare:
+        return current_share(self.triangles, self.assumptions)
 
     @cached_property
     def share(self) -> Array:

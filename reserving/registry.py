@@ -78,7 +78,7 @@ def method(
 @cache
 def _import_methods() -> None:
     package = importlib.import_module("reserving.methods")
-    for module in pkgutil.iter_modules(package.__path__, f"{package.__name__}."):
+    for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
         importlib.import_module(module.name)
 
 

@@ -12,7 +12,7 @@ from prefect.cache_policies import NO_CACHE
 
 from expectations.settings import GateSettings, Subject
 from expectations.verdict import Result, Verdict
-from extracts.errors import FeedError, PassingFault, Unavailable
+from extracts.errors import FeedError, TransientError, Unavailable
 from extracts.extract import Extract
 from extracts.secrets import Secrets
 from extracts.settings import Feed
@@ -20,16 +20,16 @@ from extracts.sources.files import pull
 from extracts.sources.incremental import Increment, Watermark
 from tasks.progress import say
 from tasks.waiting import long_step
+from warehouse.cache import Cache
 from warehouse.connection import Connection
 from warehouse.loads import Load, Pulled, load_feeds, remarks
 from warehouse.scope import Scope
-from warehouse.shelf import Shelf
 
 RETRY_SECONDS = [1.0, 3.0, 9.0]
 
 
 def _is_passing(task: Any, run: Any, state: Any) -> bool:
-    return isinstance(state.data, PassingFault) and not isinstance(state.data, Unavailable)
+    return isinstance(state.data, TransientError) and not isinstance(state.data, Unavailable)
 
 
 def _read_block(name: str) -> str:
@@ -78,7 +78,7 @@ def run_checks(
     settings: GateSettings,
     last_close: str | None,
     docs: Path | None = None,
-    kept: tuple[Shelf, str] | None = None,
+    kept: tuple[Cache, str] | None = None,
 ) -> Verdict:
     """`kept` is where the last verdict is, and the key under which it would still hold."""
     stored = json.loads(kept[0].get("verdict") or "{}") if kept else {}

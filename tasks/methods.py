@@ -10,9 +10,9 @@ from reserving.assumptions import Settings
 from reserving.case import Fits
 from reserving.closing.jobs import Job, with_fits
 from reserving.data.triangles import Basis, Triangles
-from reserving.development.lenders import travelling_light
+from reserving.development.benchmark_pools import travelling_light
 from reserving.estimating.estimate import Estimate
-from reserving.estimating.running import without_figures
+from reserving.estimating.run import without_figures
 from reserving.registry import find
 from tasks.time_limits import within
 from tasks.workers import Pool

@@ -19,7 +19,7 @@ from reports.page.branch_data import branches_of
 from reports.publishing import write_tables
 from reserving import Triangles
 from reserving.closing.jobs import jobs
-from reserving.estimating.running import run
+from reserving.estimating.run import run
 from tasks.results import rerun_booked
 from tests.triangles import frame
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import duckdb
 
 from extracts.decoding import decode
-from extracts.doubts import READ_AS
+from extracts.load_warnings import READ_AS
 from extracts.settings import Feed
 from extracts.sources.files import open_file
 
@@ -16,7 +16,7 @@ class Read(NamedTuple):
     rows: list
     rejected: list  # line, column, value, reason
     notes: list
-    doubts: dict  # the first detail of each check
+    load_warnings: dict  # the first detail of each check
 
 
 def read(content, kind, first_month=0, **settings):
@@ -32,5 +32,5 @@ def read(content, kind, first_month=0, **settings):
             'SELECT line, "column", value, reason FROM rejected ORDER BY line'
         ).fetchall()
     assert (decoded.loaded, decoded.rejected) == (len({row["line"] for row in rows}), len(rejected))
-    doubts = {d.check: d.detail for d in decoded.doubts[::-1] if d.check != READ_AS}
-    return Read(rows, rejected, decoded.notes, doubts)
+    load_warnings = {d.check: d.detail for d in decoded.load_warnings[::-1] if d.check != READ_AS}
+    return Read(rows, rejected, decoded.notes, load_warnings)

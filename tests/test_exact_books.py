@@ -22,8 +22,8 @@ from tests import exact_books
 from tests.closing import Closes
 from tests.exact_books import CLAIM, CLOSES, LOSS_RATIO, RATE_CHANGE, SPEEDS, Traits, share_paid
 from tests.warehouses import triangles_of
-from warehouse.reuse import Estimates
-from warehouse.shelf import Shelf
+from warehouse.cache import Cache
+from warehouse.estimate_cache import EstimateCache
 
 INIT = {
     "accident_mix": "observed",
@@ -193,12 +193,12 @@ class Reruns:
     """Estimates as a close makes them, from what the one before it kept."""
 
     def __init__(self, folder):
-        self.shelf, self.reused = Shelf(folder), 0
+        self.cache, self.reused = Cache(folder), 0
 
-    def estimates(self, triangles, settings, reuse):
-        kept = Estimates(self.shelf, triangles, settings, "")
+    def estimates(self, triangles, settings, use_cache):
+        kept = EstimateCache(self.cache, triangles, settings, "")
         for job in jobs(["cape_cod", "selected"], triangles):
-            old, left, _ = kept.recall(job) if reuse else (None, job, {})
+            old, left, _ = kept.recall(job) if use_cache else (None, job, {})
             parts = [old] if old else []
             self.reused += len(job.branches) - len(left.branches)
             if left.branches:
@@ -206,7 +206,7 @@ class Reruns:
                     perform(job.method, triangles.take(left.branches), settings, job.basis, {})
                 )
             estimate = Estimate.join(parts, job.branches)
-            if reuse:
+            if use_cache:
                 kept.keep(job, estimate, {})
             yield estimate
 
@@ -235,7 +235,7 @@ def test_after_any_change_of_settings_a_rerun_equals_a_close_from_scratch(files,
     for name, stated in changes:
         branches[str(name)] = stated
         settings = Settings.parse({"defaults": INIT, "branches": branches, "backtests": 0})
-        both = (reruns.estimates(triangles, settings, reuse) for reuse in (True, False))
+        both = (reruns.estimates(triangles, settings, use_cache) for use_cache in (True, False))
         for rerun, scratch in zip(*both, strict=True):
             for table in TABLES:
                 assert (

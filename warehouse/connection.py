@@ -146,8 +146,8 @@ def _first_line(error: Exception) -> str:
 def _create(path: Path, settings: WarehouseSettings) -> None:
     """Under another name first, so that a crash leaves no file that is half a warehouse."""
     partial = path.with_suffix(".partial")
-    for leftover in (partial, partial.with_suffix(".partial.wal")):
-        leftover.unlink(missing_ok=True)
+    for non_data in (partial, partial.with_suffix(".partial.wal")):
+        non_data.unlink(missing_ok=True)
     with _connect(partial, settings) as connection:
         connection.execute("CREATE TABLE schema_version (version INTEGER, applied_at TIMESTAMP)")
         _migrate(connection, 0)

@@ -19,7 +19,7 @@ from warehouse.connection import Connection, WarehouseError, transaction
 
 Pulled = Sequence[tuple[Feed, Sequence[Extract]]]
 # The other fields of `Decoded` have the names of their columns in loaded.loads.
-COUNTS = {"loaded": "rows_loaded", "rejected": "rows_rejected"}
+STORED_AS = {"loaded": "rows_loaded", "rejected": "rows_rejected", "load_warnings": "doubts"}
 
 
 @dataclass(frozen=True)
@@ -124,7 +124,7 @@ def _load(connection: Connection, feed: Feed, extract: Extract, first_month: int
         "sha256": extract.sha256,
         "reading": reading,
         "held": decoded.rejected > 0,
-    } | {COUNTS.get(name, name): value for name, value in asdict(decoded).items()}
+    } | {STORED_AS.get(name, name): value for name, value in asdict(decoded).items()}
     connection.execute(
         f"""INSERT INTO loaded.loads (loaded_at, passed, counted, {", ".join(row)})
         VALUES (now(), false, false, {", ".join("?" * len(row))})""",

@@ -1,7 +1,7 @@
 """Loads that an earlier release may have misread: all of format 1, and the triangles of format 2.
 
 Each that counts is read again, once, while its file is still there. If its rows come out the same
-it gains its doubts. If not, a new load takes its place, and it is kept for the closes that read it.
+it gains its load warnings. If not, a new load takes its place, and it is kept for the closes that read it.
 """
 
 import hashlib
@@ -9,13 +9,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import asdict
 
 from extracts.decoding import decode
-from extracts.doubts import READ_AS, Doubt
 from extracts.extract import Extract
 from extracts.kinds import ON_REQUEST, RESERVES
+from extracts.load_warnings import READ_AS, LoadWarning
 from extracts.settings import Feed
 from warehouse.connection import Connection
 
-MISREAD = Doubt("misread", None, "its file gave other rows when it was read again")
+MISREAD = LoadWarning("misread", None, "its file gave other rows when it was read again")
 Loader = Callable[[Connection, Feed, Extract, int], int]
 
 
@@ -56,21 +56,21 @@ def reread(
         extract = present.get(sha256)
         if not extract or load(connection, feed, extract, first_month) != old:
             continue
-        doubts = _doubts_of(connection, feed, extract, first_month, old)
+        load_warnings = _warnings_of(connection, feed, extract, first_month, old)
         # A misread load keeps what its closes were warned of.
-        kept = "doubts" if MISREAD in doubts else "[]"
+        kept = "doubts" if MISREAD in load_warnings else "[]"
         connection.execute(
             f"UPDATE loaded.loads SET doubts = list_concat(?, {kept}) WHERE load_id = ?",
-            [[*map(asdict, doubts)], old],
+            [[*map(asdict, load_warnings)], old],
         )
-        if MISREAD in doubts:
+        if MISREAD in load_warnings:
             new = load(connection, feed, extract, first_month)
             connection.execute("UPDATE loaded.files SET load_id = ? WHERE load_id = ?", [new, old])
 
 
-def _doubts_of(
+def _warnings_of(
     connection: Connection, feed: Feed, extract: Extract, first_month: int, load_id: int
-) -> list[Doubt]:
+) -> list[LoadWarning]:
     connection.execute(f"CREATE OR REPLACE TEMP TABLE again AS FROM loaded.{feed.kind} LIMIT 0")
     insert = f"INSERT INTO again BY NAME SELECT {load_id} AS load_id, *"
     decoded = decode(connection, extract, as_read_so_far(connection, feed), first_month, insert)
@@ -83,4 +83,4 @@ def _doubts_of(
         [decoded.rejected, not decoded.underwriting_header],
     ).fetchall()
     connection.execute("DROP TABLE again")
-    return decoded.doubts if same else [MISREAD]
+    return decoded.load_warnings if same else [MISREAD]

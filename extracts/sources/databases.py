@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 import sqlalchemy
 from sqlalchemy import exc
 
-from extracts.errors import FULL_DISK, FeedError, PassingFault
+from extracts.errors import FULL_DISK, FeedError, TransientError
 from extracts.extract import Extract
 from extracts.formats.cells import cell_text
 from extracts.queries import around_since, source_name, without_layout
@@ -102,7 +102,7 @@ def _fault(feed: Feed, url: sqlalchemy.URL, error: Exception, secrets: Secrets) 
         remedy = "Check url, and that the database is up"
     else:
         remedy = "Check url and query, and that this user may run it from this machine"
-    return (PassingFault if passing else FeedError)(
+    return (TransientError if passing else FeedError)(
         f'Feed "{feed.name}": the query could not be run ({secrets.scrubbed(cause)}). {remedy}.'
     )
 

@@ -16,7 +16,7 @@ from urllib.parse import unquote, urlsplit
 
 import fsspec
 
-from extracts.errors import FULL_DISK, FeedError, PassingFault, Unavailable
+from extracts.errors import FULL_DISK, FeedError, TransientError, Unavailable
 from extracts.secrets import Secrets, masked
 from extracts.settings import Feed
 from extracts.sources.names import first_wildcard, folder_of, is_clutter
@@ -99,7 +99,7 @@ def _fault(feed: Feed, error: Exception, secrets: Secrets) -> FeedError:
             )
         )
     driver = ", and install the store's driver (runoff[s3], runoff[sftp], or aiohttp for HTTP)"
-    passing = Unavailable if isinstance(error, _Gone) else PassingFault
+    passing = Unavailable if isinstance(error, _Gone) else TransientError
     return (FeedError if lasting else passing)(
         f'Feed "{feed.name}": {masked(feed.path or "")} cannot be read ({said}). Check path and '
         f"storage_options{driver if isinstance(error, ImportError) else ', and that the store is up'}."

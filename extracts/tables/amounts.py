@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from decimal import Decimal
 
-from extracts.doubts import LAYOUT, Doubt
 from extracts.errors import FeedError
 from extracts.kinds import COUNTS, header_key
+from extracts.load_warnings import LAYOUT, LoadWarning
 from extracts.tables.entries import CELL, reject
 from extracts.tables.fields import Fields
 from extracts.tables.forms import SUM_OF_YEARS
@@ -18,7 +18,7 @@ LARGEST_RATIO = 5  # past which loss ratios can only be percentages
 RATIO_KEYS = 'measure = "paid_ratio" or "incurred_ratio"'
 
 
-def ratios_to_amounts(fields: Fields, in_percent: bool) -> Iterator[Doubt]:
+def ratios_to_amounts(fields: Fields, in_percent: bool) -> Iterator[LoadWarning]:
     """`in_percent` says that the cells had a percent sign."""
     feed, connection = fields.feed, fields.connection
     ((usual, priced),) = connection.execute(
@@ -48,7 +48,7 @@ def ratios_to_amounts(fields: Fields, in_percent: bool) -> Iterator[Doubt]:
     )
     if scale < 1 and not in_percent:
         detail = f"loss ratios of about {usual:.0f} are read as percentages. To say so, write % after them"
-        yield Doubt(LAYOUT, None, detail)
+        yield LoadWarning(LAYOUT, None, detail)
 
 
 def refuse_ratios(fields: Fields, layout: Layout) -> None:
@@ -67,7 +67,7 @@ def refuse_ratios(fields: Fields, layout: Layout) -> None:
         )
 
 
-def leave_out_prior(fields: Fields) -> Iterator[Doubt]:
+def leave_out_prior(fields: Fields) -> Iterator[LoadWarning]:
     """Many origins in one have no age, so no factor could project them."""
     total = "sum(value)" if fields.feed.cumulative is False else "arg_max(value, (valuation, age))"
     found = fields.connection.execute(
@@ -84,7 +84,7 @@ def leave_out_prior(fields: Fields) -> Iterator[Doubt]:
             f"the prior origins are left out, with {' and '.join(sums) or 'their loss ratios'}, so "
             "no figure has a reserve for them. To project them, give each a row of its own"
         )
-        yield Doubt(LAYOUT, found[0][0], detail)
+        yield LoadWarning(LAYOUT, found[0][0], detail)
 
 
 def check_row_sums(fields: Fields, layout: Layout) -> None:
@@ -106,7 +106,7 @@ def check_row_sums(fields: Fields, layout: Layout) -> None:
             )
 
 
-def add_up_repeats(fields: Fields) -> Iterator[Doubt]:
+def add_up_repeats(fields: Fields) -> Iterator[LoadWarning]:
     """Increments of one cell are parts of it, unless they look like the same rows sent twice."""
     fields.connection.execute(
         f"""CREATE OR REPLACE TEMP TABLE repeats AS
@@ -128,10 +128,10 @@ def add_up_repeats(fields: Fields) -> Iterator[Doubt]:
         f"the increments of one origin and age were added together, in {cells:,} cells. If the "
         "later rows correct the earlier, keep only those"
     )
-    yield Doubt(LAYOUT, line, detail)
+    yield LoadWarning(LAYOUT, line, detail)
 
 
-def add_up_premium(fields: Fields) -> Iterator[Doubt]:
+def add_up_premium(fields: Fields) -> Iterator[LoadWarning]:
     """An origin's premium is its latest, unless most fall away as increments do."""
     for name in (name for name in PER_ORIGIN if name in fields.all):
         steps = f"""SELECT branch, origin, valuation, max({name}) AS step, min(line) AS line
@@ -152,7 +152,7 @@ def add_up_premium(fields: Fields) -> Iterator[Doubt]:
                 f'"{fields.all[name].header}" falls away with age, so it is read as increments and '
                 f"added up. To say otherwise, give each origin's whole {name} on all its rows"
             )
-            yield Doubt(LAYOUT, line, detail)
+            yield LoadWarning(LAYOUT, line, detail)
 
 
 def add_paid_to_reserves(fields: Fields) -> None:

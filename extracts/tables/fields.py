@@ -8,9 +8,9 @@ from functools import partial
 import duckdb
 import pyarrow as pa
 
-from extracts.doubts import Doubt
 from extracts.formats.cells import Sheet, literal
 from extracts.kinds import COLUMNS, DIGITS, Type, tidy
+from extracts.load_warnings import LoadWarning
 from extracts.settings import Feed
 from extracts.tables import instants
 from extracts.tables.columns import stated_places
@@ -62,7 +62,7 @@ class Fields:
     ) -> None:
         self.connection, self.source, self.feed = connection, source, feed
         self.joins: list[str] = []
-        self.doubts: list[Doubt] = []
+        self.load_warnings: list[LoadWarning] = []
         self.mark: str | None = feed.decimal  # the decimal mark, if the file's amounts show one
         self.places = {*layout.places.values(), *layout.across}  # of all the columns that are read
         self.all = {
@@ -175,7 +175,7 @@ class Fields:
             return self._distinct(each)
         whole, texts = each.cell, self._distinct(each)
         if each.cell != whole or any(":" in text for text in texts):  # some have a time of day
-            self.doubts += instants.zone_doubts(self.connection, each.header, whole)
+            self.load_warnings += instants.zone_warnings(self.connection, each.header, whole)
         return texts
 
     def _read_dates(self, sheet: Sheet, first_month: int | None) -> None:

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from extracts.doubts import LAYOUT, Doubt
 from extracts.errors import FeedError
 from extracts.formats.cells import literal
+from extracts.load_warnings import LAYOUT, LoadWarning
 from extracts.tables.entries import CELL, reject
 from extracts.tables.fields import DASHES, Fields
 
@@ -32,7 +32,7 @@ ends AS (
 SELECT min(last), min(line) FROM cells, ends WHERE valuation > last"""
 
 
-def drop_padding(fields: Fields) -> Iterator[Doubt]:
+def drop_padding(fields: Fields) -> Iterator[LoadWarning]:
     """A table may fill the future with zeros, or with each origin's latest amount."""
     ask = fields.connection.execute
     ((square,),) = ask(IS_SQUARE).fetchall()
@@ -55,7 +55,7 @@ def drop_padding(fields: Fields) -> Iterator[Doubt]:
     if last and padded:
         ask("UPDATE entries SET value = NULL WHERE valuation > ?", [last])
     if last and taken:
-        yield Doubt(LAYOUT, line, f"the {taken}. Empty any cells that are in the future")
+        yield LoadWarning(LAYOUT, line, f"the {taken}. Empty any cells that are in the future")
 
 
 def reject_placeholders(fields: Fields) -> None:
@@ -103,7 +103,7 @@ def fill_blanks_beside_amounts(fields: Fields) -> None:
     )
 
 
-def fill_late_starts(fields: Fields) -> Iterator[Doubt]:
+def fill_late_starts(fields: Fields) -> Iterator[LoadWarning]:
     """The oldest origins' first increments may be blank because history is cut off there.
 
     They are zeros if a later origin, whose whole history is there, waits about as long.
@@ -138,4 +138,4 @@ def fill_late_starts(fields: Fields) -> Iterator[Doubt]:
         "the oldest origin's first increments are blank, and are read as zeros, as a later origin's "
         "are. To say so, write 0 there; if its history is cut off, send cumulative amounts"
     )
-    yield Doubt(LAYOUT, late[0][1], detail)
+    yield LoadWarning(LAYOUT, late[0][1], detail)

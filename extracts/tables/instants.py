@@ -2,9 +2,9 @@
 
 import duckdb
 
-from extracts.doubts import Doubt
 from extracts.errors import FeedError
 from extracts.formats.cells import literal
+from extracts.load_warnings import LoadWarning
 
 _CLOCK = r"\d:\d\d(?::\d\d(?:[.,]\d+)?)?"
 _ZONED = rf"(?i){_CLOCK} ?(?:[ap]m ?)?(?:z|utc|gmt|(?:utc|gmt)? ?[+-]\d\d(?::?\d\d)?)\s*$"
@@ -40,7 +40,9 @@ def in_zone(connection: duckdb.DuckDBPyConnection, where: str, cell: str, zone: 
     return f"CASE WHEN {zoned} THEN coalesce({day}, {cell}) ELSE {cell} END"
 
 
-def zone_doubts(connection: duckdb.DuckDBPyConnection, header: str, cell: str) -> list[Doubt]:
+def zone_warnings(
+    connection: duckdb.DuckDBPyConnection, header: str, cell: str
+) -> list[LoadWarning]:
     """One for each month's end that a time in UTC is on the other side of, somewhere on earth."""
     found = connection.execute(
         f"""SELECT strftime(east, '%Y-%m-01'), min(line), arg_min(text, line)
@@ -52,7 +54,8 @@ def zone_doubts(connection: duckdb.DuckDBPyConnection, header: str, cell: str) -
     ).fetchall()
     detail = 'column "{}": {} is in UTC, and in another time zone is across the end of a period'
     return [
-        Doubt("time_zone", line, detail.format(header, text), month) for month, line, text in found
+        LoadWarning("time_zone", line, detail.format(header, text), month)
+        for month, line, text in found
     ]
 
 

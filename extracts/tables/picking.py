@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import duckdb
 
-from extracts.doubts import LAYOUT, Doubt
 from extracts.errors import FeedError
 from extracts.formats.cells import HEAD, Row, Sheet, add_rows, cell_at, is_number
+from extracts.load_warnings import LAYOUT, LoadWarning
 from extracts.settings import Feed
 from extracts.tables import forms
 from extracts.tables.blocks import Block, find_blocks, has_amounts, is_of_a_table
@@ -39,7 +39,7 @@ class Table(NamedTuple):
 
     sheet: Sheet
     feed: Feed
-    doubts: list[Doubt]
+    load_warnings: list[LoadWarning]
 
 
 def pick_table(
@@ -48,13 +48,13 @@ def pick_table(
     """Leave in `cells` only the header and the rows of the one triangle that is meant."""
     if feed.kind != "triangles":
         return Table(sheet, feed, [])
-    doubts = [Doubt(LAYOUT, None, note) for note in sheet.notes]
+    load_warnings = [LoadWarning(LAYOUT, None, note) for note in sheet.notes]
     blocks = find_blocks(sheet.above, _all_rows(connection, sheet, feed), feed)
     if not blocks:
-        return Table(replace(sheet, above=sheet.above[-3:]), feed, doubts)
+        return Table(replace(sheet, above=sheet.above[-3:]), feed, load_warnings)
     block = _chosen(source, blocks, feed)
-    doubts += [*_left_out(block, blocks, feed), *_drop_workings(block)]
-    doubts += [Doubt(LAYOUT, None, note) for note in forms.warnings(block.titles)]
+    load_warnings += [*_left_out(block, blocks, feed), *_drop_workings(block)]
+    load_warnings += [LoadWarning(LAYOUT, None, note) for note in forms.warnings(block.titles)]
     if block.across:
         feed = feed.model_copy(update=forms.implied_settings(block.titles, block.header[1], feed))
     in_percent = _take_percent_signs(source, block, feed)
@@ -63,17 +63,17 @@ def pick_table(
     ]
     add_rows(connection, kept, sheet.width)
     sheet = replace(sheet, head=kept[:HEAD], above=block.above, in_percent=in_percent)
-    return Table(sheet, feed, doubts)
+    return Table(sheet, feed, load_warnings)
 
 
-def _left_out(block: Block, blocks: list[Block], feed: Feed) -> Iterator[Doubt]:
+def _left_out(block: Block, blocks: list[Block], feed: Feed) -> Iterator[LoadWarning]:
     others = [str(other) for other in blocks if other is not block]
     unknown = [line for line, row in block.above if is_label(row[0]) and is_of_a_table(row)]
     if len(unknown) > 1 and not feed.range:
         others.append(f"the one on lines {unknown[0]} to {unknown[-1]}, whose header is not known")
     if others:
         detail = f"only the table at {block} is read, and not {_listed(others)}"
-        yield Doubt(LAYOUT, None, f"{detail}. To say so, or otherwise, set range")
+        yield LoadWarning(LAYOUT, None, f"{detail}. To say so, or otherwise, set range")
 
 
 def _take_percent_signs(source: str, block: Block, feed: Feed) -> frozenset[int]:
@@ -134,7 +134,7 @@ def _listed(texts: list[str]) -> str:
     return " or ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))
 
 
-def _drop_workings(block: Block) -> list[Doubt]:
+def _drop_workings(block: Block) -> list[LoadWarning]:
     """Only words say that rows are no origins, since one that is mistyped must be rejected."""
     last = max(n for n, (_, row) in enumerate(block.rows) if block.holds(row))
     # A branch may be called "liability".
@@ -151,7 +151,7 @@ def _drop_workings(block: Block) -> list[Doubt]:
     detail = (
         f'"{name[:60]}"{rest} not read, as workings beneath the triangle. To say so, set range = '
     )
-    return [Doubt(LAYOUT, first, f'{detail}"{block.extent}"')]
+    return [LoadWarning(LAYOUT, first, f'{detail}"{block.extent}"')]
 
 
 def _is_a_name(cell: str) -> bool:

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator
 from decimal import Decimal
 from typing import NamedTuple
 
-from extracts.doubts import Doubt, as_toml
 from extracts.formats.cells import literal
 from extracts.kinds import tidy
+from extracts.load_warnings import LoadWarning, as_toml
 from extracts.tables.fields import Fields
 from extracts.tables.unread import FEW, Column, or_unread
 from extracts.values.vocabulary import (
@@ -53,7 +53,7 @@ def _meaning(label: str) -> Movement | None:
     return movement_of(label) or CODES.get(folded(label))
 
 
-def type_doubts(fields: Fields, columns: list[Column]) -> Iterator[Doubt]:
+def type_warnings(fields: Fields, columns: list[Column]) -> Iterator[LoadWarning]:
     """A column of movement types, unread or read without `movement_types`."""
     columns = _possible_types(fields, columns)
     nets = bool(columns) and "case_change" not in fields.all and _much_is_negative(fields)
@@ -69,7 +69,9 @@ def type_doubts(fields: Fields, columns: list[Column]) -> Iterator[Doubt]:
                 f'payments, "{wrong.label}" too. Set columns = {{ movement_type = '
                 f"{as_toml(column.name)} }} and movement_types = {as_toml(types)} "
             )
-            yield Doubt("unread_codes", wrong.line, detail + or_unread(fields, column), column.name)
+            yield LoadWarning(
+                "unread_codes", wrong.line, detail + or_unread(fields, column), column.name
+            )
             return
 
 
@@ -195,7 +197,7 @@ def _proposed(group: Group) -> str:
     return "paid" if signed else group.meaning or "?"
 
 
-def recovery_doubts(fields: Fields) -> Iterator[Doubt]:
+def recovery_warnings(fields: Fields) -> Iterator[LoadWarning]:
     """Recoveries must lower what is paid, once any sign that a setting gives them is applied."""
     feed = fields.feed
     types = feed.movement_types
@@ -223,7 +225,7 @@ def recovery_doubts(fields: Fields) -> Iterator[Doubt]:
 
 def _raising(
     fields: Fields, what: str, amount: str, sign: int, rows: str, remedy: str
-) -> Iterator[Doubt]:
+) -> Iterator[LoadWarning]:
     """A few claims may have a recovery undone. A quarter of them is the way the file is written."""
     claim = fields.all["claim_id"].cell if "claim_id" in fields.all else "line"
     ((raised, claims, total, line),) = fields.connection.execute(
@@ -239,4 +241,4 @@ def _raising(
             f"amounts, so they would raise what is paid, in {raised:,} of {claims:,} cases and by "
             f'{total:,.2f} in all. Set {remedy} on feed "{fields.feed.name}"'
         )
-        yield Doubt("recovery_signs", line, detail, str(raised))
+        yield LoadWarning("recovery_signs", line, detail, str(raised))

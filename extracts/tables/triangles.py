@@ -2,45 +2,50 @@
 
 from functools import partial
 
-from extracts.doubts import READ_AS, Doubt
 from extracts.formats.cells import Sheet
 from extracts.formats.ranges import CellRange
 from extracts.kinds import MEASURES
+from extracts.load_warnings import READ_AS, LoadWarning
 from extracts.tables import amounts, gaps
 from extracts.tables.entries import by_age, create_entries, reject
 from extracts.tables.fields import Fields
 from extracts.tables.layout import Layout
+from extracts.tables.period_inference import (
+    calendar_said,
+    refuse_too_long,
+    settle_periods,
+    value_by_age,
+)
 from extracts.tables.titles import refuse_said_increments
-from extracts.tables.valuing import calendar_said, refuse_too_long, settle_periods, value_by_age
 from extracts.values.ages import read_age
 
 
 def triangle_rows(fields: Fields, sheet: Sheet, layout: Layout, first_month: int | None) -> str:
     """The query for the sound cells. Rows with a cell that is not go to `rejected`."""
-    feed, connection, doubts = fields.feed, fields.connection, fields.doubts
+    feed, connection, load_warnings = fields.feed, fields.connection, fields.load_warnings
     _propose_range(fields, sheet, layout)
     create_entries(fields, sheet, layout, first_month)
     _refuse_said_increments(fields, sheet, layout)
     if feed.in_ratios:
-        doubts += amounts.ratios_to_amounts(fields, bool(sheet.in_percent & fields.places))
+        load_warnings += amounts.ratios_to_amounts(fields, bool(sheet.in_percent & fields.places))
     amounts.refuse_ratios(fields, layout)
-    doubts += amounts.leave_out_prior(fields)
+    load_warnings += amounts.leave_out_prior(fields)
     amounts.check_row_sums(fields, layout)
 
     _date_entries(fields, layout, first_month)
-    doubts += gaps.drop_padding(fields)
+    load_warnings += gaps.drop_padding(fields)
     refuse_too_long(connection, fields.source)
     _reject_misplaced(fields, layout)
     gaps.fill_blanks_beside_amounts(fields)
-    doubts += gaps.fill_late_starts(fields)
+    load_warnings += gaps.fill_late_starts(fields)
     if feed.cumulative is False and not layout.across:
-        doubts += amounts.add_up_repeats(fields)
-    doubts += amounts.add_up_premium(fields)
+        load_warnings += amounts.add_up_repeats(fields)
+    load_warnings += amounts.add_up_premium(fields)
     amounts.refuse_increments(fields)
     amounts.refuse_counts(fields)
     amounts.add_paid_to_reserves(fields)
 
-    doubts += _read_as(fields, layout)
+    load_warnings += _read_as(fields, layout)
     sums = [f"max(value) FILTER (measure = '{name}') AS {name}" for name in MEASURES]
     return f"""SELECT line, branch, origin, origin_months, valuation, {", ".join(sums)}, premium,
             exposure, currency, {feed.cumulative is not False} AS cumulative
@@ -103,7 +108,7 @@ def _reject_misplaced(fields: Fields, layout: Layout) -> None:
             )
 
 
-def _read_as(fields: Fields, layout: Layout) -> list[Doubt]:
+def _read_as(fields: Fields, layout: Layout) -> list[LoadWarning]:
     """What the file was taken to be, in a sentence."""
     query = "SELECT DISTINCT measure FROM entries WHERE value NOT NULL"
     found = {name for (name,) in fields.connection.execute(query).fetchall()}
@@ -115,4 +120,4 @@ def _read_as(fields: Fields, layout: Layout) -> list[Doubt]:
     ratios = ", from loss ratios times premium" * fields.feed.in_ratios
     basis = "underwriting" if layout.underwriting else "origin"
     calendar = calendar_said(fields.connection, basis, layout.transposed)
-    return [Doubt(READ_AS, None, f"read as {form} {measures}{ratios}, {calendar}")]
+    return [LoadWarning(READ_AS, None, f"read as {form} {measures}{ratios}, {calendar}")]

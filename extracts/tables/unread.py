@@ -3,8 +3,15 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from extracts.doubts import ONE_CURRENCY, OTHER_ORIGIN, PROPOSAL, QUOTED_IN, Doubt, as_toml
 from extracts.kinds import tidy
+from extracts.load_warnings import (
+    ONE_CURRENCY,
+    OTHER_ORIGIN,
+    PROPOSAL,
+    QUOTED_IN,
+    LoadWarning,
+    as_toml,
+)
 from extracts.tables.columns import called, column_named, declared_unread, resembled
 from extracts.tables.fields import Fields
 from extracts.tables.layout import Layout
@@ -74,7 +81,7 @@ def or_unread(fields: Fields, *columns: Column) -> str:
     return f'on feed "{fields.feed.name}"; or, to leave unread, unread = {unread}'
 
 
-def currency_doubts(fields: Fields, columns: list[Column]) -> Iterator[Doubt]:
+def currency_warnings(fields: Fields, columns: list[Column]) -> Iterator[LoadWarning]:
     """Several currencies block. A single one is recorded, since another file's may differ."""
     feed = fields.feed
     if "currency" in feed.columns or (
@@ -91,17 +98,17 @@ def currency_doubts(fields: Fields, columns: list[Column]) -> Iterator[Doubt]:
                 f"{' and '.join(distinct[:6])}. Set columns = {{ currency = {as_toml(column.name)} }} "
                 f"and rates {or_unread(fields, column)}"
             )
-            yield Doubt("unread_codes", first_line(fields, column.cell, list(codes)), detail)
+            yield LoadWarning("unread_codes", first_line(fields, column.cell, list(codes)), detail)
         elif distinct and not stated and distinct[0] in CURRENCY_CODES - {"ALL"}:
             detail = (
                 f'column "{column.name}" is not read, but has {distinct[0]}, and the books have '
                 f"another currency too. Set columns = {{ currency = {as_toml(column.name)} }} and "
                 f"rates {or_unread(fields, column)}"
             )
-            yield Doubt(ONE_CURRENCY, None, detail, distinct[0])
+            yield LoadWarning(ONE_CURRENCY, None, detail, distinct[0])
 
 
-def quotation_doubts(fields: Fields, columns: list[Column]) -> Iterator[Doubt]:
+def quotation_warnings(fields: Fields, columns: list[Column]) -> Iterator[LoadWarning]:
     """A rate must be for one unit of its currency, in the close's own."""
     for column in (column for column in columns if column.few):
         texts, codes = {text.strip() for text in column.texts}, set(currencies_in(column).values())
@@ -109,15 +116,15 @@ def quotation_doubts(fields: Fields, columns: list[Column]) -> Iterator[Doubt]:
             detail = (
                 f'column "{column.name}" shows rates for more than one unit. Send them for one '
             )
-            yield Doubt("unread_codes", None, detail + or_unread(fields, column))
+            yield LoadWarning("unread_codes", None, detail + or_unread(fields, column))
         for code in sorted(codes):
             detail = (
                 f'column "{column.name}" shows rates in {code}. Send them in the close\'s currency '
             )
-            yield Doubt(QUOTED_IN, None, detail + or_unread(fields, column), code)
+            yield LoadWarning(QUOTED_IN, None, detail + or_unread(fields, column), code)
 
 
-def origin_doubts(fields: Fields, layout: Layout, columns: list[Column]) -> Iterator[Doubt]:
+def origin_warnings(fields: Fields, layout: Layout, columns: list[Column]) -> Iterator[LoadWarning]:
     """Underwriting periods, left unread beside the dates that origins are taken from."""
     origin = fields.all.get("origin") or fields.all.get("accident_date")
     if not origin or layout.underwriting:
@@ -128,7 +135,7 @@ def origin_doubts(fields: Fields, layout: Layout, columns: list[Column]) -> Iter
             f'"{column.name}" is not read. Set columns = {{ {origin.name} = '
             f"{as_toml(column.name)} }} {or_unread(fields, column)}"
         )
-        yield Doubt(OTHER_ORIGIN, None, detail)
+        yield LoadWarning(OTHER_ORIGIN, None, detail)
 
 
 def currencies_in(column: Column) -> dict[str, str]:
@@ -145,7 +152,7 @@ def currencies_in(column: Column) -> dict[str, str]:
     return known if len(known) > 0.6 * len(codes) else {}
 
 
-def branch_doubts(fields: Fields, layout: Layout, columns: list[Column]) -> Iterator[Doubt]:
+def branch_warnings(fields: Fields, layout: Layout, columns: list[Column]) -> Iterator[LoadWarning]:
     """A column that tells apart a triangle's repeated cells blocks. One of companies is proposed."""
     branch = fields.all.get("branch") if "branch" in layout.places else None
     own = [part.header for part in branch.parts or [branch]] if branch else []
@@ -161,10 +168,10 @@ def branch_doubts(fields: Fields, layout: Layout, columns: list[Column]) -> Iter
             f'column "{column.name}" is not read, but is all that tells apart rows of one branch, '
             f'origin and age. Set {setting(column)} on feed "{fields.feed.name}"'
         )
-        yield Doubt("unread_codes", None, detail)
+        yield LoadWarning("unread_codes", None, detail)
     elif companies := [each for each in candidates if each.few and each.header in COMPANY_HEADER]:
         detail = f'To keep each of "{companies[0].name}" apart, set {setting(companies[0])}'
-        yield Doubt(PROPOSAL, None, detail)
+        yield LoadWarning(PROPOSAL, None, detail)
 
 
 def _telling_apart(fields: Fields, layout: Layout, columns: list[Column]) -> Column | None:
@@ -184,7 +191,7 @@ def _telling_apart(fields: Fields, layout: Layout, columns: list[Column]) -> Col
     return next((column for column, rows, keyed, values in fitting if values < keyed == rows), None)
 
 
-def unmapped_branches(fields: Fields) -> Iterator[Doubt]:
+def unmapped_branches(fields: Fields) -> Iterator[LoadWarning]:
     branch, codes = fields.all.get("branch"), fields.feed.branches
     if not branch or not codes or "branch" in fields.feed.constants:
         return
@@ -195,4 +202,4 @@ def unmapped_branches(fields: Fields) -> Iterator[Doubt]:
         names = list(dict.fromkeys(f'"{branch.labels[text]}"' for _, text in found))
         more = f" and {len(names) - 10:,} more" if len(names) > 10 else ""
         detail = f"branches does not list {', '.join(names[:10])}{more}, kept as written"
-        yield Doubt("unmapped_branch", found[0][0], detail)
+        yield LoadWarning("unmapped_branch", found[0][0], detail)

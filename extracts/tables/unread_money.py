@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from decimal import Decimal
 
-from extracts.doubts import Doubt, as_toml
+from extracts.load_warnings import LoadWarning, as_toml
 from extracts.tables.fields import Fields
 from extracts.tables.unread import OPENING, Column, or_unread
 from extracts.values import numbers
@@ -84,17 +84,17 @@ def _is_a_period(value: float) -> bool:
     return year in range(2001, 2050) and month in range(1, 13)
 
 
-def money_doubts(fields: Fields, totals: list[tuple[Column, Decimal]]) -> Iterator[Doubt]:
+def money_warnings(fields: Fields, totals: list[tuple[Column, Decimal]]) -> Iterator[LoadWarning]:
     """One for them all, so that one sentence names each."""
     if totals:
         named = " and ".join(f'"{column.name}" (total {total:,.2f})' for column, total in totals)
         detail = f"the money in {named} is not read. If it belongs, {_proposed(fields, totals)} "
-        yield Doubt("unread_money", None, detail + or_unread(fields, *(c for c, _ in totals)))
+        yield LoadWarning("unread_money", None, detail + or_unread(fields, *(c for c, _ in totals)))
     if fields.feed.kind == "transactions" and not fields.feed.balances:
-        yield from _running_doubts(fields, [column for column, _ in totals])
+        yield from _running_warnings(fields, [column for column, _ in totals])
 
 
-def _running_doubts(fields: Fields, columns: list[Column]) -> Iterator[Doubt]:
+def _running_warnings(fields: Fields, columns: list[Column]) -> Iterator[LoadWarning]:
     """What a file itself says of `paid`, where its claims may be too few to show how it behaves."""
     paid = fields.all["paid"]
     for column in columns:
@@ -111,10 +111,12 @@ def _running_doubts(fields: Fields, columns: list[Column]) -> Iterator[Doubt]:
                 f'column "{paid.header}" is each claim\'s sum of "{column.name}", so read that '
                 f"instead, with columns = {{ paid = {as_toml(column.name)} }}"
             )
-            yield Doubt("running_totals", None, detail)
+            yield LoadWarning("running_totals", None, detail)
             return
     if _TO_DATE.search(folded(paid.header)):
-        yield Doubt("running_totals", None, f'column "{paid.header}" is headed as a running total')
+        yield LoadWarning(
+            "running_totals", None, f'column "{paid.header}" is headed as a running total'
+        )
 
 
 def _proposed(fields: Fields, totals: list[tuple[Column, Decimal]]) -> str:

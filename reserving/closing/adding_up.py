@@ -18,7 +18,7 @@ from reserving.estimating.cash_flows import (
     present_values,
 )
 from reserving.estimating.estimate import Estimate, in_order
-from reserving.estimating.running import run
+from reserving.estimating.run import run
 from reserving.estimating.tabulate import ERRORS, FLOWS, Figures, tables
 from reserving.projection import LEVELS
 

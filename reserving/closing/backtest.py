@@ -11,7 +11,7 @@ from reserving.assumptions import Settings
 from reserving.case import Case, Fits
 from reserving.data.triangles import Basis, Triangles
 from reserving.estimating.earlier_diagonals import earlier, outcomes
-from reserving.estimating.running import project
+from reserving.estimating.run import project
 from reserving.estimating.tabulate import backtest_table
 from reserving.registry import find
 

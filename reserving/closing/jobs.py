@@ -10,7 +10,7 @@ from reserving.case import Fits
 from reserving.closing.backtest import backtest
 from reserving.data.triangles import BASES, Basis, Triangles
 from reserving.estimating.estimate import Estimate
-from reserving.estimating.running import inseparable, run
+from reserving.estimating.run import inseparable, run
 from reserving.registry import find
 
 logger = logging.getLogger(__name__)

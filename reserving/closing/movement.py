@@ -13,7 +13,7 @@ from reserving.closing.parts import layers_apart, rules
 from reserving.data.calendar import month_of
 from reserving.data.triangles import BASES, Triangles
 from reserving.estimating.cash_flows import emergence
-from reserving.estimating.running import project
+from reserving.estimating.run import project
 from reserving.patterns import timing_pattern
 from reserving.projection import Projection, season
 from reserving.restating.stage import restated

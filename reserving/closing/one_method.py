@@ -7,10 +7,10 @@ from typing import Any
 from reserving.assumptions import Settings
 from reserving.closing.adding_up import added_up
 from reserving.data.triangles import BASES, Basis, Triangles
-from reserving.development.lenders import any_benchmark, named_lenders
+from reserving.development.benchmark_pools import any_benchmark, named_benchmarks
 from reserving.errors import InputError, suggestion
 from reserving.estimating.estimate import Estimate
-from reserving.estimating.running import run
+from reserving.estimating.run import run
 from reserving.estimating.weights import check_selection
 
 
@@ -58,7 +58,7 @@ def _with_those_named(triangles: Triangles, settings: Settings) -> Triangles:
 
     A name that is no branch is refused.
     """
-    named = [*settings.branches, *named_lenders(settings)] if any_benchmark(settings) else []
+    named = [*settings.branches, *named_benchmarks(settings)] if any_benchmark(settings) else []
     if not named:
         triangles.take(list(settings.branches))
         return replace(triangles, book=None)

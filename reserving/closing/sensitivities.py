@@ -15,7 +15,7 @@ from reserving.data.treaties import by_origin
 from reserving.data.triangles import BASES, Triangles
 from reserving.development.tails import has_own_tail, tail_factors
 from reserving.estimating.cash_flows import payment_years
-from reserving.estimating.running import project
+from reserving.estimating.run import project
 from reserving.estimating.weights import Choice, weights_by_origin
 from reserving.registry import find
 

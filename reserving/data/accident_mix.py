@@ -26,7 +26,7 @@ Table = tuple[tuple[int, float], ...]
 class Benchmark(NamedTuple):
     """What a young branch takes its monthly pattern from."""
 
-    lenders: tuple[Claims, ...] = ()
+    members: tuple[Claims, ...] = ()
     # For paid and for incurred: a table of ages and shares of the ultimate, if there is one.
     tables: tuple[Table, ...] = ((), ())
 
@@ -91,7 +91,7 @@ def mix_of(triangles: Triangles, branch: str, benchmark: Benchmark) -> Mix:
 def _mix(claims: Claims, benchmark: Benchmark, start: int, length: int, now: int) -> Mix:
     first = int(claims.accidents[:, 0].min())
     table = monthly.cumulative(claims, first, now)
-    shares = _with_tables(monthly.pattern(claims, benchmark.lenders, now), benchmark, length)
+    shares = _with_tables(monthly.pattern(claims, benchmark.members, now), benchmark, length)
     premium = _premium(claims, start, now)
     count = monthly.ultimates(table[COUNT], shares[COUNT], premium[first - start :])
     volume = count if count.any() else premium[first - start :]
@@ -192,5 +192,5 @@ def _gaps(triangles: Triangles, amounts: Array, weights: Array, shares: Array) -
     return np.where(gaps > 0, np.nan_to_num(scale).clip(0), 1.0) * gaps
 
 
-def lenders_of(book: Triangles, names: Sequence[str]) -> tuple[Claims, ...]:
+def pool_claims(book: Triangles, names: Sequence[str]) -> tuple[Claims, ...]:
     return tuple(book.claims[name] for name in names if shows_months(book, name))

@@ -64,10 +64,10 @@ def links(claims: Claims, now: int) -> Links:
     return claims.memo[key]
 
 
-def pattern(claims: Claims, lenders: Sequence[Claims], now: int) -> Array:
+def pattern(claims: Claims, members: Sequence[Claims], now: int) -> Array:
     """measure × delay: the share developed. Lenders give the delays that the branch has hardly seen."""
     falls = links(claims, now).falls
-    theirs = [links(each, now) for each in lenders]
+    theirs = [links(each, now) for each in members]
     reach = max((each.falls.shape[1] for each in theirs), default=0)
     if reach > falls.shape[1]:
         weighted, weights = np.zeros((2, 3, reach))

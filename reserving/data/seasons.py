@@ -116,11 +116,11 @@ def storm_loads(cost: Array, count: Array, premium: Array, first: int) -> tuple[
                 surplus[origin] = (
                     count[origin].sum() - premium[origin].sum() * expected / earned[month]
                 )
-    calm = calm.reshape(cost.shape)
+    kept = calm.reshape(cost.shape)
     # Premium that was given for a whole year makes the months after a launch look stormy.
-    real = divide(2 * surplus, (count * (1 - calm)).sum(axis=1), 0.0).clip(0, 1)
-    calm = 1 - real[:, None] * (1 - calm)
-    return calm, divide(cost.sum(axis=1), (cost * calm).sum(axis=1), 1.0)
+    real = divide(2 * surplus, (count * (1 - kept)).sum(axis=1), 0.0).clip(0, 1)
+    kept = 1 - real[:, None] * (1 - kept)
+    return kept, divide(cost.sum(axis=1), (cost * kept).sum(axis=1), 1.0)
 
 
 def _stormy(claims: Array, expected: Array) -> Mask:

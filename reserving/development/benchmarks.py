@@ -11,13 +11,13 @@ from reserving.assumptions import TAIL_KEYS, Settings
 from reserving.case import Case
 from reserving.data.accident_mix import Benchmark, evened
 from reserving.data.triangles import BASES, Basis, Triangles
-from reserving.development.lenders import GROUP, benchmark_of, book_then, lenders
+from reserving.development.benchmark_pools import GROUP, benchmark_of, benchmark_pools, book_then
 from reserving.development.shapes import carried
 
 # A table that falls this far from its first age to its last is one of factors.
 LARGEST_FALL = {"paid": 1.1, "incurred": 1.5}
 # From this age a branch has a tail of its own, which smaller lenders than this share cannot replace.
-OWN_TAIL_AGE, SMALL_LENDERS = 36, 0.25
+OWN_TAIL_AGE, SMALL_POOL = 36, 0.25
 
 
 class Pool(NamedTuple):
@@ -40,7 +40,7 @@ class Benchmarks:
     refusals: dict[int, str] = field(default_factory=dict)
 
     @property
-    def leaning(self) -> Mask:
+    def benchmarked(self) -> Mask:
         return self.reach >= 0
 
 
@@ -70,7 +70,7 @@ def younger(case: Case) -> Mask:
     return found.reach > case.horizon if found else np.zeros(len(case.horizon), bool)
 
 
-def lenders_case(case: Case, found: Benchmarks) -> Case:
+def pool_case(case: Case, found: Benchmarks) -> Case:
     """A case with each branch's lenders in its place, and of its assumptions only the tail's."""
     tails = {
         name: given.without(*given.model_fields_set.difference(TAIL_KEYS))
@@ -87,7 +87,7 @@ def _find(case: Case) -> Benchmarks:
     # A copy, or the triangles would keep their own entry in _FOUND alive.
     found = Benchmarks(replace(book_then(case.triangles)), np.full(len(case.horizon), -1))
     found.sums = {basis: np.full(case.amounts.shape, np.nan) for basis in BASES}
-    lent = lenders(case.triangles, case.settings, case.basis)
+    lent = benchmark_pools(case.triangles, case.settings, case.basis)
     with_amounts = set(np.array(found.book.branches, object)[found.book.has(case.basis)])
     usable = {names: tuple(n for n in names if n in with_amounts) for names in set(lent.values())}
     for branch, _ in case.stated("benchmark"):
@@ -135,7 +135,7 @@ def _keeps_its_tail(case: Case, found: Benchmarks, branch: int) -> bool:
     oldest = case.age[branch] == horizon
     own, theirs = case.latest[branch, oldest].sum(), found.sums[case.basis][branch]
     older = ~np.isnan(theirs[:, horizon] + theirs[:, reach])
-    if not older.any() or theirs[older, horizon].mean() < SMALL_LENDERS * own:
+    if not older.any() or theirs[older, horizon].mean() < SMALL_POOL * own:
         return True
     if case.basis != "paid" or given.tail != "open_claims":
         return False

@@ -52,8 +52,8 @@ def borrow(
 def borrowed_scatter(borrowed: Borrowed, variance: Array, weight: Array) -> Array:
     """Mack's σ² and weights with a benchmark's: those that give the weighted factors' errors."""
     theirs, error = (each[:, : variance.shape[1]] for each in (borrowed.variance, borrowed.error))
-    leaning = (borrowed.credibility[:, : variance.shape[1]] < 1) & np.isfinite(theirs)
-    return np.where(leaning, [theirs, divide(theirs, error, np.inf)], [variance, weight])
+    benchmarked = (borrowed.credibility[:, : variance.shape[1]] < 1) & np.isfinite(theirs)
+    return np.where(benchmarked, [theirs, divide(theirs, error, np.inf)], [variance, weight])
 
 
 def later_errors(borrowed: Borrowed, tail: Array) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from reserving.arrays import Array, Mask, divide
 from reserving.case import Case
 from reserving.data.calendar import month_of
-from reserving.development.benchmarks import benchmarks, lenders_case
+from reserving.development.benchmarks import benchmarks, pool_case
 from reserving.development.credibility import Borrowed, borrow
 from reserving.development.given_factors import note_extrapolated, set_factors
 from reserving.development.interpolation import between, from_the_start, part_of
@@ -62,7 +62,7 @@ def select_factors(case: Case, recency: float = 1.0) -> Factors:
         start, end, selected = _interpolated(case, links, start, end, selected)
     borrowed = None
     if found := benchmarks(case):
-        lent = select_factors(lenders_case(case, found), recency).unsmoothed
+        lent = select_factors(pool_case(case, found), recency).unsmoothed
         credibility = by_link(case, links, "credibility", np.nan)
         selected, borrowed = borrow(case, found, lent, selected, start, end, credibility)
     given = set_factors(case, links, selected)

@@ -6,7 +6,7 @@ from reserving.arrays import Array, Mask, divide, pick
 from reserving.assumptions import Assumptions
 from reserving.case import Case
 from reserving.development import shapes
-from reserving.development.benchmarks import Benchmarks, benchmarks, lenders_case, younger
+from reserving.development.benchmarks import Benchmarks, benchmarks, pool_case, younger
 from reserving.development.factors import select_factors
 from reserving.development.open_claims import open_claims
 from reserving.development.still_developing import note_still_developing
@@ -91,7 +91,7 @@ def record_uncovered(case: Case, ultimate: Array) -> None:
     """Where no tail is set, what `open_claims` would add to these b × o paid ultimates."""
     _, tail, amounts, _ = open_claims(case)
     if (young := younger(case)).any() and (found := benchmarks(case)):
-        tail = np.where(young, open_claims(lenders_case(case, found)).tail, tail)
+        tail = np.where(young, open_claims(pool_case(case, found)).tail, tail)
     left = (tail - 1) * np.where(case.present, ultimate, 0.0).sum(axis=1)
     left += np.where(young, 0.0, amounts.sum(axis=1))
     left[[branch for branch, _ in case.stated("tail")]] = np.nan
@@ -181,7 +181,7 @@ def _borrowed_factors(case: Case) -> dict[int, Array]:
     young, unfinished = found.reach > case.horizon, _rest_of_tables(case, found)
     if not young.any() and not unfinished:
         return {}
-    lent, borrowed = lenders_case(case, found), select_factors(case.on(case.basis)).borrowed
+    lent, borrowed = pool_case(case, found), select_factors(case.on(case.basis)).borrowed
     assert borrowed is not None
     tail, timing = tail_factors(lent), tail_timing(lent)
     later = {}

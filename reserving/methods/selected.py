@@ -10,7 +10,7 @@ from reserving.case import Case
 from reserving.data.triangles import Triangles
 from reserving.estimating.cash_flows import by_chain_ladder
 from reserving.estimating.quantiles import ultimate_quantiles
-from reserving.estimating.running import project
+from reserving.estimating.run import project
 from reserving.estimating.weights import OTHER_ORIGINS, Choice, weights_by_origin
 from reserving.projection import LEVELS, Projection, moved_to
 from reserving.registry import find, method

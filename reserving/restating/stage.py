@@ -7,9 +7,9 @@ import numpy as np
 
 from reserving.arrays import Array, divide, pick
 from reserving.case import Case
-from reserving.data.accident_mix import Benchmark, evened, lenders_of
+from reserving.data.accident_mix import Benchmark, evened, pool_claims
 from reserving.data.triangles import BASES, Triangles
-from reserving.development.lenders import benchmark_of, book_then, lenders
+from reserving.development.benchmark_pools import benchmark_of, benchmark_pools, book_then
 from reserving.projection import Projection, with_ultimate
 
 WORTH_A_NOTE = 0.001  # of the latest amounts
@@ -36,7 +36,7 @@ def _evened(triangles: Triangles, wanted: tuple[tuple[str, Benchmark], ...]) -> 
 
 def _benchmarks(case: Case, wanted: list[int]) -> dict[str, Benchmark]:
     triangles, settings = case.triangles, case.settings
-    lent = [lenders(triangles, settings, basis) for basis in BASES]
+    lent = [benchmark_pools(triangles, settings, basis) for basis in BASES]
     book = book_then(triangles) if any(lent) else triangles
     found = {}
     for name in (triangles.branches[branch] for branch in wanted):
@@ -44,7 +44,7 @@ def _benchmarks(case: Case, wanted: list[int]) -> dict[str, Benchmark]:
         # One table for both bases is taken as paid's, as the blend takes it.
         tables = paid, None if incurred == paid else incurred
         found[name] = Benchmark(
-            lenders_of(book, lent[0].get(name) or lent[1].get(name, ())),
+            pool_claims(book, lent[0].get(name) or lent[1].get(name, ())),
             tuple(tuple(sorted(each.items())) if isinstance(each, dict) else () for each in tables),
         )
     return found

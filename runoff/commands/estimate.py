@@ -18,7 +18,7 @@ from reserving.closing.jobs import jobs
 from reserving.data.calendar import Calendar
 from reserving.data.triangles import BASES
 from reserving.errors import InputError, suggestion
-from reserving.estimating.running import run
+from reserving.estimating.run import run
 from reserving.estimating.weights import check_selection
 from reserving.registry import find, methods
 from runoff.cli import DONE

@@ -27,7 +27,7 @@ from runoff.review.closing_again import Closing
 from runoff.review.draft import Changes, Draft
 from runoff.review.reviewed import Reviewed
 from runoff.review.sheet import Sheet, total
-from runoff.review.trying import Trial, Tried
+from runoff.review.what_if import WhatIf, WhatIfResult
 from warehouse.connection import WarehouseError
 
 
@@ -47,7 +47,7 @@ class Review:
         self.reviewed = reviewed
         self.path = reviewed.place.root / SETTINGS
         self.texts: dict[str, str] = {}  # every version of the file that a page has been given
-        self.kept: dict[Any, Tried] = {}
+        self.kept: dict[Any, WhatIfResult] = {}
         self.closing: Closing | None = None
         self.one_at_a_time = threading.Lock()
         self.templates = _templates()
@@ -68,8 +68,8 @@ class Review:
             basis = asked.basis if asked.basis and own.has(asked.basis)[0] else own.primary_bases[0]
             if asked.action:
                 draft = Choosing(draft, triangles, branch, basis).after(asked.action)
-            trial = Trial(self.reviewed, draft, branch if asked.slow else None, self.kept)
-            sheet = Sheet(trial, Choosing(draft, triangles, branch, basis), asked.methods)
+            what_if = WhatIf(self.reviewed, draft, branch if asked.slow else None, self.kept)
+            sheet = Sheet(what_if, Choosing(draft, triangles, branch, basis), asked.methods)
             html = self.templates.get_template("sheet.html").render(
                 s=sheet, **self._standing(draft)
             )

@@ -24,7 +24,7 @@ from reserving.registry import find, methods
 from runoff.review.choices import AVERAGE_KEYS, AVERAGES, Choosing
 from runoff.review.curve import Curve, draw
 from runoff.review.reviewed import ByOrigin
-from runoff.review.trying import Trial, Tried
+from runoff.review.what_if import WhatIf, WhatIfResult
 
 USUAL = ("chain_ladder", "bornhuetter_ferguson", "cape_cod", "odp_bootstrap", "bayesian_growth")
 
@@ -33,7 +33,7 @@ class Column(NamedTuple):
     name: str  # as `select` has it
     title: str
     basis: str
-    tried: Tried
+    result: WhatIfResult
 
 
 class Reserves(NamedTuple):
@@ -61,7 +61,7 @@ def _added(branches: Iterable[ByOrigin]) -> ByOrigin:
 
 @dataclass
 class Sheet:
-    trial: Trial
+    what_if: WhatIf
     at: Choosing
     added: Sequence[str]  # methods that the reader has asked to see
 
@@ -118,17 +118,17 @@ class Sheet:
         rows = []
         for title, keys in AVERAGES.items():
             given = bare.model_copy(update=keys)
-            values = leaning = select_factors(self.at.case(given)).selected[0]
+            values = benchmarked = select_factors(self.at.case(given)).selected[0]
             if given.benchmark:
                 values = select_factors(self.at.case(given.without(*BENCHMARK_KEYS))).selected[0]
             chosen = np.logical_and.reduce([now[k] == keys.get(k, unset[k]) for k in unset])
-            chosen &= np.isclose(leaning, self.factors.selected[0], rtol=1e-12)
+            chosen &= np.isclose(benchmarked, self.factors.selected[0], rtol=1e-12)
             rows.append((title, list(zip(self.ages, values, chosen, strict=False))))
         return rows
 
     def earlier_factors(self) -> list[tuple[str, list[tuple[int | None, float]], float]]:
         """Each close's title, its factors and its tail. One from another age is given with that age."""
-        reviewed, step = self.trial.reviewed, self.at.triangles.calendar.development_months
+        reviewed, step = self.what_if.reviewed, self.at.triangles.calendar.development_months
         rows = []
         for title, figures in ("Published", reviewed.published), ("Last close", reviewed.before):
             if figures and (own := figures.factors.get((self.at.branch, self.at.basis))):
@@ -173,7 +173,7 @@ class Sheet:
 
     @cached_property
     def columns(self) -> list[Column]:
-        at, published = self.at, self.trial.reviewed.published.ultimates
+        at, published = self.at, self.what_if.reviewed.published.ultimates
         usual = [id for id in USUAL if id in USUAL[:3] or (at.branch, at.basis, id) in published]
         names = ["blend", *(at.name_of("chain_ladder", basis) for basis in self.bases)]
         names += [at.name_of(id, at.basis) for id in usual]
@@ -186,7 +186,7 @@ class Sheet:
                 name,
                 find(id).title,
                 "" if find(id).single_basis else basis,
-                self.trial.by_method(id, basis, at.branch),
+                self.what_if.by_method(id, basis, at.branch),
             )
             for name, id, basis in chosen
         ]
@@ -205,7 +205,7 @@ class Sheet:
     @cached_property
     def follows(self) -> str | None:
         """What the branch's booked figure is made from, if it is not projected itself."""
-        booked = self.trial.booked[self.at.branch].note
+        booked = self.what_if.booked[self.at.branch].note
         return next(iter(re.findall(r"booked as (.*?)(?:, where alone|;|$)", booked)), None)
 
     def own_weight(self, origin: str, name: str) -> float | None:
@@ -215,9 +215,9 @@ class Sheet:
 
     def reserves(self, branch: str | None = None) -> Reserves:
         """Of one branch, or the gross total."""
-        reviewed = self.trial.reviewed
+        reviewed = self.what_if.reviewed
         closes = (
-            {name: each.reserves for name, each in self.trial.booked.items()},
+            {name: each.reserves for name, each in self.what_if.booked.items()},
             reviewed.published.booked,
             reviewed.before.booked if reviewed.before else {},
         )
@@ -227,8 +227,8 @@ class Sheet:
 
     @cached_property
     def money(self) -> Money:
-        typical = total(self.trial.reviewed.published.booked.get(self.at.branch, {}))
-        return Money(self.trial.draft.config.report, math.inf if math.isnan(typical) else typical)
+        typical = total(self.what_if.reviewed.published.booked.get(self.at.branch, {}))
+        return Money(self.what_if.draft.config.report, math.inf if math.isnan(typical) else typical)
 
 
 def _gross(branches: dict[str, ByOrigin]) -> list[str]:

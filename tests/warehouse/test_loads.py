@@ -5,7 +5,7 @@ import os
 import pytest
 
 from extracts import decoding
-from extracts.errors import FeedError, PassingFault
+from extracts.errors import FeedError, TransientError
 from extracts.extract import Extract
 from extracts.settings import Feed
 from tests.warehouses import loaded
@@ -109,7 +109,7 @@ def test_a_file_that_changes_while_it_is_read_is_not_loaded(one, monkeypatch):
         return stage(*arguments)
 
     monkeypatch.setattr(decoding, "stage", stage_while_it_grows)
-    with pytest.raises(PassingFault, match="changed while it was being read"):
+    with pytest.raises(TransientError, match="changed while it was being read"):
         paid(one)
     monkeypatch.undo()
     assert paid(one) == 24

@@ -108,10 +108,10 @@ def test_pandas_periods_are_periods(frequency, first, months):
 def test_an_instant_counts_on_its_day_in_the_feeds_zone(instant):
     content = parquet(accident_date=[instant])
     found = read(content, "transactions", timezone="Europe/Berlin")
-    assert (found.rows[0]["accident_date"], found.doubts) == (date(2025, 1, 1), {})
+    assert (found.rows[0]["accident_date"], found.load_warnings) == (date(2025, 1, 1), {})
     found = read(content, "transactions")
     assert found.rows[0]["accident_date"] == date(2024, 12, 31)
-    assert "is in UTC" in found.doubts["time_zone"]
+    assert "is in UTC" in found.load_warnings["time_zone"]
 
 
 @pytest.mark.parametrize(
@@ -128,7 +128,7 @@ def test_offsets_and_summer_time_are_allowed_for(text, zone, day):
     found = read(
         parquet(accident_date=[text]), "transactions", **{"timezone": zone} if zone else {}
     )
-    assert (str(found.rows[0]["accident_date"]), found.doubts) == (day, {})
+    assert (str(found.rows[0]["accident_date"]), found.load_warnings) == (day, {})
 
 
 def test_a_zoned_time_that_cannot_be_moved_is_refused():

@@ -9,7 +9,7 @@ from types import SimpleNamespace
 import paramiko
 import pytest
 
-from extracts.errors import FeedError, PassingFault, Unavailable
+from extracts.errors import FeedError, TransientError, Unavailable
 from extracts.settings import Feed
 from extracts.sources.files import pull
 
@@ -102,7 +102,7 @@ def test_a_server_whose_key_is_not_known_is_sent_no_password(server, case):
     with pytest.raises(FeedError, match="known_hosts") as raised:
         server.contents("in", chain="simplecache::" if case == "chained" else "")
     assert KEYS[0].fingerprint in str(raised.value)
-    assert not server.heard and not isinstance(raised.value, PassingFault)
+    assert not server.heard and not isinstance(raised.value, TransientError)
 
 
 def test_any_one_of_a_servers_keys_will_do_from_either_file(server):
@@ -112,7 +112,7 @@ def test_any_one_of_a_servers_keys_will_do_from_either_file(server):
     assert server.contents("in/a.csv") == ["a"]
     with pytest.raises(FeedError) as raised:
         server.contents("in", password="wrong")
-    assert not isinstance(raised.value, PassingFault)
+    assert not isinstance(raised.value, TransientError)
 
 
 def test_links_are_followed_and_one_that_leads_nowhere_stops_the_run(server):

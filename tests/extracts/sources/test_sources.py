@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 import pytest
 from prefect.blocks.system import Secret
 
-from extracts.errors import FeedError, PassingFault
+from extracts.errors import FeedError, TransientError
 from extracts.settings import Feed
 from extracts.sources.files import pull
 from extracts.sources.incremental import Watermark
@@ -275,7 +275,7 @@ def test_a_refusal_is_told_from_an_outage_by_its_code(guarded, tmp_path, url, qu
     feed = Feed(name="f", kind="transactions", url=f"postgresql://{url}", query=query)
     with pytest.raises(FeedError, match="could not be run") as raised:
         pull(feed, tmp_path, tmp_path)
-    assert isinstance(raised.value, PassingFault) == is_outage
+    assert isinstance(raised.value, TransientError) == is_outage
 
 
 @pytest.mark.parametrize(
@@ -287,7 +287,7 @@ def test_sqlite_is_worth_waiting_for_only_while_it_is_locked(tmp_path, query, is
         connection.executescript("CREATE TABLE claims (paid);" + "BEGIN EXCLUSIVE" * is_outage)
         with pytest.raises(FeedError, match="could not be run") as raised:
             pull(feed, tmp_path, tmp_path)
-    assert isinstance(raised.value, PassingFault) == is_outage
+    assert isinstance(raised.value, TransientError) == is_outage
 
 
 def test_any_sqlalchemy_url_will_do(book):
@@ -340,7 +340,7 @@ def test_files_in_s3_are_found_by_a_pattern_or_a_folder(book, monkeypatch, tmp_p
             feed = feed.model_copy(update={"path": f"s3://books/{path}"})
             with pytest.raises(FeedError, match="bucket does not exist") as raised:
                 pull(feed, tmp_path, tmp_path)
-            assert not isinstance(raised.value, PassingFault)
+            assert not isinstance(raised.value, TransientError)
     assert closed.reserve() == pytest.approx(4200)
     assert book.query("SELECT min(source) FROM loads") == [("s3://books/claims/a.csv",)]
     assert nowhere_is("v3ry-private", book, closed.ran)

@@ -7,7 +7,7 @@ from http.server import SimpleHTTPRequestHandler
 
 import pytest
 
-from extracts.errors import FeedError, PassingFault, Unavailable
+from extracts.errors import FeedError, TransientError, Unavailable
 from extracts.settings import Feed
 from extracts.sources.files import pull
 from tests.processes import free_port, http_server
@@ -67,7 +67,9 @@ def test_a_refusal_or_a_fault_is_not_taken_for_no_file(site, tmp_path, form, sta
     folder = f"{site}/error-{status}" if status else f"http://127.0.0.1:{free_port()}"
     with pytest.raises(FeedError, match=f"answered {status}" if status else "connect") as raised:
         contents(f"{folder}/{form}", tmp_path)
-    assert isinstance(raised.value, PassingFault) == retried and "pr1vate" not in str(raised.value)
+    assert isinstance(raised.value, TransientError) == retried and "pr1vate" not in str(
+        raised.value
+    )
 
 
 @pytest.mark.parametrize(
@@ -75,7 +77,7 @@ def test_a_refusal_or_a_fault_is_not_taken_for_no_file(site, tmp_path, form, sta
     [("part/**", "503"), ("gone/", "is not there"), ("none/*.csv", "folder does not exist")],
 )
 def test_some_of_a_folder_is_never_taken_for_all_of_it(site, tmp_path, path, said):
-    with pytest.raises(PassingFault, match=said):
+    with pytest.raises(TransientError, match=said):
         contents(f"{site}/{path}", tmp_path)
 
 

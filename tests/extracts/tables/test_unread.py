@@ -18,8 +18,8 @@ def ledger(header, *rows, claims=4):
     return "\n".join([f"{HEADER},{header}", *lines, ""])
 
 
-def doubts(text, kind="transactions", **settings):
-    return read(text, kind, **settings).doubts
+def load_warnings(text, kind="transactions", **settings):
+    return read(text, kind, **settings).load_warnings
 
 
 @pytest.mark.parametrize(
@@ -36,20 +36,20 @@ def doubts(text, kind="transactions", **settings):
 def test_several_currencies_block_under_any_header(header, values):
     text = ledger(header, *(f"100,{value}" for value in values.split()))
     name = header.replace(",z", "column 6")
-    assert f'currency = "{name}"' in doubts(text)["unread_codes"]
+    assert f'currency = "{name}"' in load_warnings(text)["unread_codes"]
     for settled in ({"columns": {"currency": name}}, {"columns": {"currency": ""}}):
-        assert doubts(text, **settled) == {}
-    assert doubts(text, unread=[name]) == {}
+        assert load_warnings(text, **settled) == {}
+    assert load_warnings(text, unread=[name]) == {}
 
 
 def test_one_row_in_another_currency_is_found_far_down_a_file():
     text = ledger("x", "1,EUR", claims=21_000) + "Z,motor,2025-01-15,2025-03-14,1,USD\n"
-    assert "EUR and USD" in doubts(text)["unread_codes"]
+    assert "EUR and USD" in load_warnings(text)["unread_codes"]
 
 
 def test_a_constant_does_not_hide_a_column_that_contradicts_it():
-    assert "unread_codes" in doubts(ledger("ccy", "1,USD"), constants={"currency": "EUR"})
-    assert doubts(ledger("ccy", "1,EUR"), constants={"currency": "EUR"}) == {}
+    assert "unread_codes" in load_warnings(ledger("ccy", "1,USD"), constants={"currency": "EUR"})
+    assert load_warnings(ledger("ccy", "1,EUR"), constants={"currency": "EUR"}) == {}
 
 
 @pytest.mark.parametrize(
@@ -71,10 +71,10 @@ def test_a_constant_does_not_hide_a_column_that_contradicts_it():
 def test_movement_types_block_in_any_language_or_code(header, rows):
     text = ledger(header, *rows)
     found = read(text, "transactions")
-    assert f'movement_type = "{header}"' in found.doubts["unread_codes"] and not found.notes
+    assert f'movement_type = "{header}"' in found.load_warnings["unread_codes"] and not found.notes
     types = {row.split(",")[1]: "neither" for row in rows}
-    assert doubts(text, columns={"movement_type": header}, movement_types=types) == {}
-    assert doubts(text, unread=[header]) == {}
+    assert load_warnings(text, columns={"movement_type": header}, movement_types=types) == {}
+    assert load_warnings(text, unread=[header]) == {}
 
 
 def test_ordinary_columns_raise_no_doubt():
@@ -108,21 +108,24 @@ def test_ordinary_columns_raise_no_doubt():
         cells = ",".join(str(dice.choice(each)) for each in choices.values())
         amounts = [dice.choice([900, 400, 70, -80]) for _ in range(3)]
         lines += [f"C{claim},motor,2025-01-15,2025-03-14,{amount},{cells}" for amount in amounts]
-    assert set(doubts("\n".join(lines))) == {"one_currency"}
+    assert set(load_warnings("\n".join(lines))) == {"one_currency"}
 
 
 def test_types_beside_amounts_that_are_all_payments_raise_no_doubt():
-    assert doubts(ledger("x", "600,Payment", "-300,Salvage", "0,Reserve")) == {}
+    assert load_warnings(ledger("x", "600,Payment", "-300,Salvage", "0,Reserve")) == {}
 
 
 def test_unread_money_is_named_with_its_totals():
     text = ledger("Honoraires,Recours,x", '600,"1.200,50",60,75', '300,"0,25",,1250')
-    detail = doubts(text + "Total,,,,3600,4803,240,5300\n")["unread_money"]
+    detail = load_warnings(text + "Total,,,,3600,4803,240,5300\n")["unread_money"]
     assert (
         '"Honoraires" (total 4,803.00) and "Recours" (total 240.00) and "x" (total 5,300' in detail
     )
     assert 'paid = ["Amount", "Honoraires", "-Recours"]' in detail
-    assert doubts(text, columns={"paid": ["Amount", "Honoraires", "-Recours"]}, unread=["X"]) == {}
+    assert (
+        load_warnings(text, columns={"paid": ["Amount", "Honoraires", "-Recours"]}, unread=["X"])
+        == {}
+    )
 
 
 @pytest.mark.parametrize(
@@ -132,17 +135,17 @@ def test_unread_money_is_named_with_its_totals():
 def test_recoveries_that_would_raise_paid_block(amount, meaning, remedy):
     types = {"Payment": "paid", "Salvage": meaning}
     text = ledger("Type", "600,Payment", f"{amount},salvage")
-    assert remedy in doubts(text, movement_types=types)["recovery_signs"]
+    assert remedy in load_warnings(text, movement_types=types)["recovery_signs"]
     undone = ledger("Type", "600,Payment", f"{-amount},Salvage", f"{amount // 2},Salvage")
-    assert doubts(undone, movement_types=types) == {}
+    assert load_warnings(undone, movement_types=types) == {}
 
 
 @pytest.mark.parametrize(("amount", "given", "right"), [(-5, "-", ""), (5, "", "-")])
 def test_a_column_of_recoveries_must_lower_paid(amount, given, right):
     text = ledger("Recoveries", f"600,{amount}")
-    found = doubts(text, columns={"paid": ["Amount", f"{given}Recoveries"]})
+    found = load_warnings(text, columns={"paid": ["Amount", f"{given}Recoveries"]})
     assert f'"{right}Recoveries" under columns.paid' in found["recovery_signs"]
-    assert doubts(text, columns={"paid": ["Amount", f"{right}Recoveries"]}) == {}
+    assert load_warnings(text, columns={"paid": ["Amount", f"{right}Recoveries"]}) == {}
 
 
 def test_the_column_that_tells_a_triangles_rows_apart_is_named():
@@ -151,10 +154,12 @@ def test_the_column_that_tells_a_triangles_rows_apart_is_named():
         for firm, size in (("N", 9), ("S", 2))
         for cell in ("2024,12", "2024,24", "2025,12")
     )
-    assert 'branch = ["Firm", "line"]' in doubts(text, "triangles")["unread_codes"]
+    assert 'branch = ["Firm", "line"]' in load_warnings(text, "triangles")["unread_codes"]
     found = read(text, "triangles", columns={"branch": ["Firm", "line"]}, branches={"N motor": "n"})
     assert {row["branch"] for row in found.rows} == {"n", "S motor"}
-    assert found.doubts == {"unmapped_branch": 'branches does not list "S motor", kept as written'}
+    assert found.load_warnings == {
+        "unmapped_branch": 'branches does not list "S motor", kept as written'
+    }
 
 
 @pytest.mark.parametrize(
@@ -166,7 +171,9 @@ def test_the_column_that_tells_a_triangles_rows_apart_is_named():
     ],
 )
 def test_the_collected_ledgers(folder, check, said):
-    assert said in doubts(shared_path(f"cases/ledgers/{folder}/claims.csv").read_bytes())[check]
+    assert (
+        said in load_warnings(shared_path(f"cases/ledgers/{folder}/claims.csv").read_bytes())[check]
+    )
 
 
 @pytest.mark.parametrize(
@@ -185,7 +192,7 @@ def test_the_collected_ledgers(folder, check, said):
     ],
 )
 def test_less_usual_types_and_currencies_block(header, rows):
-    assert "unread_codes" in doubts(ledger(header, *rows))
+    assert "unread_codes" in load_warnings(ledger(header, *rows))
 
 
 @pytest.mark.parametrize(
@@ -204,11 +211,11 @@ def test_less_usual_types_and_currencies_block(header, rows):
 )
 def test_lookalikes_raise_no_doubt(header, values):
     found = read(ledger(header, *(f"100,{value}" for value in values)), "transactions")
-    assert not found.doubts and not found.notes
+    assert not found.load_warnings and not found.notes
 
 
 @pytest.mark.parametrize(
     ("header", "amount"), [("Our share", "1250.50"), ("Claim handling", "250")]
 )
 def test_money_is_named_under_a_header_that_could_be_something_else(header, amount):
-    assert header in doubts(ledger(header, f"100,{amount}", "100,30"))["unread_money"]
+    assert header in load_warnings(ledger(header, f"100,{amount}", "100,30"))["unread_money"]

@@ -10,11 +10,11 @@ from reserving import InputError, Triangles, estimate
 from reserving.assumptions import Settings
 from reserving.closing.backtest import backtest
 from reserving.closing.jobs import Job, perform
-from reserving.development.lenders import travelling_light
+from reserving.development.benchmark_pools import travelling_light
 from tests.references import shared_csv
 from tests.triangles import frame, parameter, total, typed
-from warehouse.reuse import Estimates
-from warehouse.shelf import Shelf
+from warehouse.cache import Cache
+from warehouse.estimate_cache import EstimateCache
 
 # Factors of 2, 1.5 and 1.1.
 OLD = [[100, 190, 300, 330], [100, 210, 300], [100, 200], [100]]
@@ -122,11 +122,11 @@ def test_a_group_brings_thin_books_nearer_to_the_true_pattern():
 
 
 def test_full_credibility_leaves_the_blend_as_it_is_alone():
-    alone, leaning = (
+    alone, benchmarked = (
         estimate("blend", market(), **given).summary[["reserve", "se"]].to_numpy()
         for given in ({}, {"benchmark": "group", "credibility": 1})
     )
-    assert leaning == pytest.approx(alone)
+    assert benchmarked == pytest.approx(alone)
 
 
 @pytest.mark.parametrize("method", ["blend", "mack"])
@@ -169,12 +169,12 @@ def test_a_layer_leans_only_on_the_same_layer():
 def test_a_kept_estimate_is_not_reused_once_its_lender_has_changed(tmp_path):
     triangles = pair([[50]], 2004)
     settings = Settings.parse({"branches": {"new": {"benchmark": "old"}}})
-    job, shelf = Job("chain_ladder", "paid", ("new",)), Shelf(tmp_path)
+    job, cache = Job("chain_ladder", "paid", ("new",)), Cache(tmp_path)
     made = perform(job.method, triangles.take(job.branches), settings, "paid", {})
-    Estimates(shelf, triangles, settings, "").keep(job, made, {})
+    EstimateCache(cache, triangles, settings, "").keep(job, made, {})
     doubled = triangles.paid * [[[2 if name == "old" else 1]] for name in triangles.branches]
     left = [
-        Estimates(shelf, each, settings, "").recall(job).left.branches
+        EstimateCache(cache, each, settings, "").recall(job).left.branches
         for each in (triangles, replace(triangles, paid=doubled))
     ]
     assert left == [(), ("new",)]

@@ -9,7 +9,7 @@ import pytest
 
 from reserving import Triangles, estimate
 from reserving.assumptions import Booked, Settings
-from reserving.estimating.running import run
+from reserving.estimating.run import run
 from tests.triangles import frame, parameter, total, typed
 
 ROWS = [[100, 150, 200], [100, 150], [100]]

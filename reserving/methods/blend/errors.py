@@ -18,7 +18,7 @@ from reserving.development.mack_errors import (
 from reserving.development.tail_errors import tail_link
 from reserving.development.thin_links import support
 from reserving.estimating.quantiles import NORMAL_SCORES
-from reserving.methods.blend_members import Member
+from reserving.methods.blend.members import Member
 from reserving.projection import Projection
 
 BASES_CORRELATION = 0.5

@@ -10,7 +10,7 @@ def digest(*parts: Any) -> str:
     return hashlib.sha256(json.dumps(parts, default=str).encode()).hexdigest()
 
 
-class Shelf:
+class Cache:
     """Named blobs in a folder, each written whole or not at all, and checked when read."""
 
     def __init__(self, folder: Path) -> None:

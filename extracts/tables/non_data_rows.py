@@ -26,7 +26,7 @@ MOST_TOTALS = 1000
 MOST_EXPLAINED = 200
 
 
-def sort_leftovers(
+def sort_non_data_rows(
     connection: duckdb.DuckDBPyConnection,
     fields: Fields,
     sheet: Sheet,

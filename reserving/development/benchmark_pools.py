@@ -10,7 +10,9 @@ from reserving.data.triangles import BASES, Basis, Triangles
 GROUP = "group"
 
 
-def lenders(triangles: Triangles, settings: Settings, basis: Basis) -> dict[str, tuple[str, ...]]:
+def benchmark_pools(
+    triangles: Triangles, settings: Settings, basis: Basis
+) -> dict[str, tuple[str, ...]]:
     """For each branch whose benchmark is its group or a name, the branches that it stands for."""
     if not any_benchmark(settings):
         return {}
@@ -42,7 +44,7 @@ def any_benchmark(settings: Settings) -> bool:
     return any(_stated(settings))
 
 
-def named_lenders(settings: Settings) -> list[str]:
+def named_benchmarks(settings: Settings) -> list[str]:
     return [value for value in _stated(settings) if isinstance(value, str) and value != GROUP]
 
 
@@ -57,7 +59,9 @@ def book_then(triangles: Triangles) -> Triangles:
 
 def travelling_light(triangles: Triangles, settings: Settings) -> Triangles:
     """Triangles to send to a worker: of the other branches, only those that they lean on."""
-    lent = {names for basis in BASES for names in lenders(triangles, settings, basis).values()}
+    lent = {
+        names for basis in BASES for names in benchmark_pools(triangles, settings, basis).values()
+    }
     if not lent:
         return replace(triangles, book=None)
     book, needed = triangles.book or triangles, set(triangles.branches).union(*lent)

@@ -12,7 +12,7 @@ from reserving.closing.jobs import jobs
 from reserving.closing.parts import methods_behind
 from reserving.data.triangles import Basis
 from reserving.estimating.estimate import Estimate
-from reserving.estimating.running import inseparable, run
+from reserving.estimating.run import inseparable, run
 from reserving.registry import find
 from runoff.review.draft import Draft
 from runoff.review.reviewed import ByOrigin, Reviewed, by_origin
@@ -22,7 +22,7 @@ SLOW = ("odp_bootstrap", "clark_ldf", "clark_cape_cod")
 MOST_KEPT = 20_000
 
 
-class Tried(NamedTuple):
+class WhatIfResult(NamedTuple):
     """One branch by one method. No amounts means that it has no figures, and the note says why."""
 
     ultimates: ByOrigin
@@ -32,21 +32,21 @@ class Tried(NamedTuple):
 
 
 @dataclass
-class Trial:
+class WhatIf:
     reviewed: Reviewed
     draft: Draft
     asked: str | None  # the branch whose slow methods are to be run
-    kept: dict[Any, Tried] = field(default_factory=dict)
+    kept: dict[Any, WhatIfResult] = field(default_factory=dict)
 
     @cached_property
     def settings(self) -> Settings:
         return self.reviewed.settings(self.draft.config)
 
     @cached_property
-    def booked(self) -> dict[str, Tried]:
+    def booked(self) -> dict[str, WhatIfResult]:
         """Every branch's."""
         triangles, method = self.reviewed.triangles, self.draft.config.booked_method
-        found: dict[str, Tried] = {}
+        found: dict[str, WhatIfResult] = {}
         for job in jobs([method], triangles):
             own = triangles.take(job.branches)
             families = (
@@ -54,19 +54,19 @@ class Trial:
             )
             groups = _joined([*inseparable(method, own, self.settings), *families], own.branches)
             primary = dict(zip(own.branches, own.primary_bases, strict=True))
-            tried = self._run(method, job.basis, groups, booked=True)
-            found |= {name: each for name, each in tried.items() if primary[name] == job.basis}
+            result = self._run(method, job.basis, groups, booked=True)
+            found |= {name: each for name, each in result.items() if primary[name] == job.basis}
         return found
 
-    def by_method(self, method: str, basis: Basis, branch: str) -> Tried:
+    def by_method(self, method: str, basis: Basis, branch: str) -> WhatIfResult:
         (job,) = (job for job in jobs([method], self.reviewed.triangles) if job.basis == basis)
         groups = inseparable(method, self.reviewed.triangles.take(job.branches), self.settings)
         return self._run(method, basis, [each for each in groups if branch in each])[branch]
 
     def _run(
         self, method: str, basis: Basis, groups: Sequence[list[str]], booked: bool = False
-    ) -> dict[str, Tried]:
-        keys, found, due = dict[str, Any](), dict[str, Tried](), list[str]()
+    ) -> dict[str, WhatIfResult]:
+        keys, found, due = dict[str, Any](), dict[str, WhatIfResult](), list[str]()
         for group in groups:
             shared = self._key(group)
             keys |= {name: (method, basis, booked, name, shared) for name in group}
@@ -79,7 +79,7 @@ class Trial:
         if due:
             triangles = self.reviewed.triangles.take(due)
             estimate = run(method, triangles, self.settings, basis)
-            new = _tried(added_up(estimate, triangles, self.settings) if booked else estimate)
+            new = _results(added_up(estimate, triangles, self.settings) if booked else estimate)
             if len(self.kept) > MOST_KEPT:
                 self.kept.clear()
             self.kept |= {keys[name]: each for name, each in new.items()}
@@ -102,19 +102,22 @@ class Trial:
             for each in methods_behind(method, self.settings.of(name, triangles), triangles)
         )
 
-    def _as_published(self, method: str, basis: Basis, branch: str, booked: bool) -> Tried:
+    def _as_published(self, method: str, basis: Basis, branch: str, booked: bool) -> WhatIfResult:
         published = self.reviewed.published
         ultimates = published.ultimates.get((branch, basis, method), {})
-        return Tried(ultimates, published.booked.get(branch, {}) if booked else {}, published=True)
+        return WhatIfResult(
+            ultimates, published.booked.get(branch, {}) if booked else {}, published=True
+        )
 
 
-def _tried(estimate: Estimate) -> dict[str, Tried]:
+def _results(estimate: Estimate) -> dict[str, WhatIfResult]:
     ultimates, reserves = (
         by_origin(estimate.by_origin, c, "branch") for c in ("ultimate", "reserve")
     )
     notes = zip(estimate.summary["branch"], estimate.summary["note"], strict=True)
     return {
-        name: Tried(ultimates.get(name, {}), reserves.get(name, {}), note) for name, note in notes
+        name: WhatIfResult(ultimates.get(name, {}), reserves.get(name, {}), note)
+        for name, note in notes
     }
 
 

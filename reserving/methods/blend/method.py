@@ -18,15 +18,15 @@ from reserving.development.open_claims import open_claims
 from reserving.development.tail_curves import CURVES
 from reserving.development.tails import has_own_tail, has_rule, record_uncovered, tail_factors
 from reserving.estimating.earlier_diagonals import earlier, outcomes
-from reserving.methods.blend_errors import (
+from reserving.methods.blend.errors import (
     give_range,
     statistical_errors,
     tail_errors,
     towards_the_median,
     with_model_error,
 )
-from reserving.methods.blend_group import others_share, rolled_forward
-from reserving.methods.blend_members import (
+from reserving.methods.blend.group import others_share, rolled_forward
+from reserving.methods.blend.members import (
     Member,
     member,
     runs_away,

@@ -15,26 +15,26 @@ from reserving.data.triangles import Triangles
 PAID_MARGIN, INCURRED_MARGIN = 1.05, 1.25
 
 
-class RunningShare(NamedTuple):
+class CurrentShare(NamedTuple):
     share: Array  # by branch. In evened triangles, it is the months elapsed
     notes: dict[int, str]  # of the branches whose accidents are not taken to be even
     load: Array  # b × o: the cost to expect of premium to date, against that of a usual origin's
     whole: Array  # b × o: the part of that load which the origin has even when it is whole
 
 
-def running_share(triangles: Triangles, assumptions: Sequence[Assumptions]) -> RunningShare:
+def current_share(triangles: Triangles, assumptions: Sequence[Assumptions]) -> CurrentShare:
     even, evened = triangles.elapsed[-1], triangles.evened
     whole = np.ones(triangles.premium.shape)
     for branch, name in enumerate(triangles.branches if evened else ()):
         whole[branch] = evened[name].loads if name in evened else 1.0
     if even == 1:
-        return RunningShare(np.ones(len(assumptions)), {}, whole, whole)
+        return CurrentShare(np.ones(len(assumptions)), {}, whole, whole)
     priced = _priced_share(triangles)
     share, notes = _share_of_cost(triangles, assumptions, priced)
     load = whole.copy()
     load[:, -1] *= np.where(np.isin(np.arange(len(share)), list(notes)), share / priced, 1.0)
     share[[name in evened for name in triangles.branches]] = even
-    return RunningShare(share, notes, load, whole)
+    return CurrentShare(share, notes, load, whole)
 
 
 def _share_of_cost(

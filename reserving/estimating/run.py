@@ -10,12 +10,12 @@ from reserving.arrays import Mask
 from reserving.assumptions import Settings
 from reserving.case import Case, Fits
 from reserving.data.triangles import Basis, Triangles
-from reserving.development.lenders import any_benchmark
+from reserving.development.benchmark_pools import any_benchmark
 from reserving.development.links import note_ignored
 from reserving.development.tails import with_open_claims
+from reserving.estimating.current_origin import settle_current_origin
 from reserving.estimating.estimate import Estimate
 from reserving.estimating.plausibility import note_wild_figures
-from reserving.estimating.running_origin import settle_running_origin
 from reserving.estimating.tabulate import tabulate
 from reserving.projection import Projection
 from reserving.registry import find
@@ -53,7 +53,7 @@ def project(
         inner = restated(case)
         if found.as_recorded:
             inner = case
-        projection = settle_running_origin(inner, found.project(inner), found.uses)
+        projection = settle_current_origin(inner, found.project(inner), found.uses)
         if method != "selected":
             if "tail" in found.uses:
                 projection = with_open_claims(inner, projection)

@@ -15,7 +15,7 @@ OTHER_ORIGIN = "other_origin"  # blocks if the close is by underwriting period
 
 
 @dataclass(frozen=True)
-class Doubt:
+class LoadWarning:
     """It is stored with its load. The check of the same name reports it, and may be waived."""
 
     check: str

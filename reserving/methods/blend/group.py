@@ -36,9 +36,9 @@ def rolled_forward(case: Case, tail: Array) -> Array:
     slopes = np.full((*factors.selected.shape, 4, 2), np.nan)
     scale = np.full((len(tail), 2), np.nan)
     for pool, borrowers in found.pools.items():
-        lenders = found.lent[pool]
-        slopes[borrowers] = theirs = _slopes(lenders)
-        scale[borrowers] = np.exp(_trend(lenders, theirs))
+        members = found.lent[pool]
+        slopes[borrowers] = theirs = _slopes(members)
+        scale[borrowers] = np.exp(_trend(members, theirs))
     scale *= _scale(case.triangles, *_history(case.triangles, slopes, factors.used))
     paid, still_open = _roll(case, slopes * scale[:, None, None], found.reach)
 
@@ -78,11 +78,11 @@ def _steps(state: Array) -> tuple[Array, Array, Mask]:
     return before, after, sound & np.isfinite(before[..., 0] + after.sum(axis=-1))
 
 
-def _slopes(lenders: Triangles) -> Array:
+def _slopes(members: Triangles) -> Array:
     """link × 4 × 2, by least squares with no slope below zero. NaN where there is too little."""
     from scipy.optimize import nnls
 
-    before, after, usable = _steps(_state(lenders))
+    before, after, usable = _steps(_state(members))
     weight = _weights(before, usable)
     slopes = np.full((usable.shape[2], before.shape[-1], 2), np.nan)
     for link in np.flatnonzero(usable.sum(axis=(0, 1)) >= FEWEST_ORIGINS):
@@ -100,12 +100,12 @@ def _weights(before: Array, usable: Mask) -> Array:
     return np.where(usable, size**-SIZE_POWER, 0.0)[..., None]
 
 
-def _trend(lenders: Triangles, slopes: Array) -> Array:
+def _trend(members: Triangles, slopes: Array) -> Array:
     """How the lenders' actual ÷ expected payments and case reserves change with each year."""
-    before, _, usable = _steps(_state(lenders))
-    actual, expected = _history(lenders, slopes[None], usable)
-    expected *= _scale(lenders, actual, expected)[:, None, None]
-    weight, years = _weights(before, usable), -_years_ago(lenders)
+    before, _, usable = _steps(_state(members))
+    actual, expected = _history(members, slopes[None], usable)
+    expected *= _scale(members, actual, expected)[:, None, None]
+    weight, years = _weights(before, usable), -_years_ago(members)
     mass = weight * expected**2
     years = years - divide((mass * years).sum(axis=(0, 1)), mass.sum(axis=(0, 1)), otherwise=0.0)
     pull = (weight * expected * years * (actual - expected)).sum(axis=(0, 1, 2))

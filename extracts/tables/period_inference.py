@@ -71,14 +71,14 @@ def _widen_origins(
     if end is None and first_month is None and youngest == 0 and step < length:
         end = "start"  # were it the last month, earlier valuations would show
     if end is None:
-        doubt = (
+        problem = (
             "could be the first or the last month of each"
             if first_month is None
             else "neither begin nor end one that fits year_end"
         )
         raise FeedError(
             f"{where}: the origins {', '.join(map(_name, sorted(months)[:3]))} are a "
-            f"{PERIODS[length]} apart, so they name {PERIODS[length]}s, but {doubt}. Set year_end."
+            f"{PERIODS[length]} apart, so they name {PERIODS[length]}s, but {problem}. Set year_end."
         )
     connection.execute(
         "UPDATE entries SET origin = origin - to_months($1), origin_months = $2",

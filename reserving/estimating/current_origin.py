@@ -9,7 +9,7 @@ from reserving.development.benchmarks import younger
 from reserving.projection import Projection
 
 
-def settle_running_origin(case: Case, projection: Projection, uses: Sequence[str]) -> Projection:
+def settle_current_origin(case: Case, projection: Projection, uses: Sequence[str]) -> Projection:
     """A selection is left alone: its methods have been through this, and an adjustment is meant."""
     triangles = case.triangles
     if case.method != "selected":

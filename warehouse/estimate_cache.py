@@ -18,11 +18,11 @@ from reserving.assumptions import CASE_KEYS, CASH_FLOW_KEYS, DEVELOPMENT_KEYS, A
 from reserving.case import Fits
 from reserving.closing.jobs import Job
 from reserving.data.triangles import BASES, CUBES, Triangles
-from reserving.development.lenders import any_benchmark, benchmark_of, lenders
+from reserving.development.benchmark_pools import any_benchmark, benchmark_of, benchmark_pools
 from reserving.estimating.estimate import TABLES, Estimate
-from reserving.estimating.running import inseparable
+from reserving.estimating.run import inseparable
 from reserving.registry import find
-from warehouse.shelf import Shelf, digest
+from warehouse.cache import Cache, digest
 
 # Cash flows follow the paid chain ladder, so its assumptions count too.
 READ_FOR_EVERY_METHOD = (
@@ -37,11 +37,11 @@ class Recalled(NamedTuple):
     fits: Fits  # of the branches that are left, where their pool's fit still holds
 
 
-class Estimates:
+class EstimateCache:
     """Each job's last estimate, of which the branches whose keys still hold can be used again."""
 
-    def __init__(self, shelf: Shelf, triangles: Triangles, settings: Settings, code: str) -> None:
-        self.shelf, self.triangles, self.settings = shelf, triangles, settings
+    def __init__(self, cache: Cache, triangles: Triangles, settings: Settings, code: str) -> None:
+        self.cache, self.triangles, self.settings = cache, triangles, settings
         axes = (
             triangles.calendar,
             triangles.as_of,
@@ -60,7 +60,7 @@ class Estimates:
         for basis in BASES if any_benchmark(self.settings) else ():
             for name in self.triangles.branches:
                 lent[name].append(benchmark_of(name, self.triangles, self.settings, basis))
-            for name, names in lenders(self.triangles, self.settings, basis).items():
+            for name, names in benchmark_pools(self.triangles, self.settings, basis).items():
                 if names not in keys:
                     keys[names] = digest([self.data[lender] for lender in names])
                 lent[name].append(keys[names])
@@ -120,12 +120,12 @@ class Estimates:
         return fits, refitted
 
     def _read_fit(self, job: Job, branch: str, key: str) -> dict[str, Array]:
-        content = self.shelf.get(_fit_name(job, branch))
+        content = self.cache.get(_fit_name(job, branch))
         arrays = dict(np.load(io.BytesIO(content))) if content else {}
         return arrays if arrays.pop("key", None) == key else {}
 
     def recall(self, job: Job) -> Recalled:
-        content = self.shelf.get(f"{job.method}-{job.basis}")
+        content = self.cache.get(f"{job.method}-{job.basis}")
         if content is None:
             return Recalled(None, job, {})
         stream = pa.BufferReader(content)
@@ -156,7 +156,7 @@ class Estimates:
             fit_keys = self._fit_keys(job)
             for name in fits.keys() - failed:
                 np.savez(packed := io.BytesIO(), key=fit_keys[name], **fits[name])  # type: ignore[arg-type]
-                self.shelf.put(_fit_name(job, name), packed.getvalue())
+                self.cache.put(_fit_name(job, name), packed.getvalue())
         keys = self._keys(job)
         spoilt = {keys[name] for name in failed}
         keys = {name: key for name, key in keys.items() if key not in spoilt}
@@ -174,7 +174,7 @@ class Estimates:
         ]:
             with pa.ipc.new_stream(sink, table.schema) as writer:
                 writer.write_table(table)
-        self.shelf.put(f"{job.method}-{job.basis}", sink.getvalue().to_pybytes())
+        self.cache.put(f"{job.method}-{job.basis}", sink.getvalue().to_pybytes())
 
 
 def _stated(assumptions: Assumptions) -> dict[str, Any]:
