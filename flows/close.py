@@ -5,12 +5,13 @@ from datetime import date
 from pathlib import Path
 from typing import Literal
 
+import pandas as pd
 from prefect import flow
 
 from expectations.verdict import Verdict
 from extracts.errors import TransientError
 from flows import provenance
-from flows.booking import book
+from flows.booking import book, idle_warnings
 from flows.data import Data, read_data
 from flows.estimates import run_methods
 from flows.feeds import judge, load_feeds, pull_feeds, settle, valuation_date
@@ -77,9 +78,11 @@ def run_close(place: Workspace, as_of: date, patient: bool, reopen: str | None) 
         since = data.earlier.revaluation if data.earlier else {}
         place = replace(place, config=with_last_close(place.config, last, since))
         estimates = run_methods(place, data.triangles)
-        estimates, verdict = book(place.config, data.triangles, estimates, verdict)
+        estimates, verdict = book(place.config, data, estimates, verdict)
         if verdict.blocks:
             return _hold(place, as_of, verdict)
+        for warning in idle_warnings(estimates, place.config.booked_method):
+            say(warning)
         if reopen and not signed:
             say(f"{as_of} is not signed, so there is nothing to reopen")
         reopened = {"close_id": signed.close_id, "reason": reopen} if signed else None
@@ -178,6 +181,7 @@ def _finish(
         quantiles,
         data.past_ultimates,
         data.notable_claims,
+        pd.concat([each.notes for each in estimates]),
     )
 
 

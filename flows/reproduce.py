@@ -40,7 +40,7 @@ def reproduce(workspace: Path, close_id: str) -> Comparison:
             verdict = judge(place, connection, scope, last)
             data = read_data(place, connection, scope, last)
         estimates = run_methods(place, data.triangles, use_cache=False)
-        estimates, verdict = book(place.config, data.triangles, estimates, verdict)
+        estimates, verdict = book(place.config, data, estimates, verdict)
         history = [find_close(place.closes, each) for each in manifest.get("earlier_closes", [])]
         (folder := place.scratch / "reproduced").mkdir()
         tables = gather(place.config, data, verdict, estimates, history)

@@ -13,7 +13,6 @@ from reports.files.folders import Published
 from reports.finished import booked_rows
 from reserving.closing.claims_development import claims_development, valuations
 from reserving.closing.discounted_movement import Valued, discounted_movement
-from reserving.closing.idle_settings import stale, unused
 from reserving.closing.movement import Opening, carried_forward, movement
 from reserving.closing.sensitivities import accident_mix_effects, sensitivities
 from reserving.closing.total import Totals
@@ -56,7 +55,6 @@ def gather(
     if data.earlier:
         tables |= _movements(config, triangles, data.earlier, booked)
     tables |= totals | _sensitivities(config, triangles, booked)
-    tables["summary"] = _with_idle_settings(config, data, tables["summary"], rows)
     tables["parameters"] = _with_mix_effects(config, triangles, tables["parameters"])
     return tables | {
         "claims_development": _development(data, booked["reserves"], history),
@@ -90,20 +88,6 @@ def _sensitivities(config: Config, triangles: Triangles, booked: Tables) -> Tabl
     arguments = (sensitivities, config.booked_method, triangles, config.estimation, *rows)
     table = rerun_booked("sensitivities", config.compute.time_limit, whole(arguments))
     return {} if table is None else {"sensitivities": table}
-
-
-def _with_idle_settings(
-    config: Config, data: Data, summary: pd.DataFrame, booked: pd.DataFrame
-) -> pd.DataFrame:
-    """What is said of a branch's settings goes in the note of its booked figure."""
-    settings, notes = config.estimation, summary["note"].copy()
-    found = list(unused(data.triangles, settings, summary))
-    if then := data.earlier:
-        found += stale(data.triangles, settings, then.known_then, then.config.estimation)
-    row_of = dict(zip(booked["branch"], booked.index, strict=True))
-    for branch, clause in found:
-        notes[row_of[branch]] = "; ".join(filter(None, [notes[row_of[branch]], clause]))
-    return summary.assign(note=notes)
 
 
 def _with_mix_effects(

@@ -34,6 +34,7 @@ class FinishedClose:
     quantiles: Mapping[tuple[str, str, str], Array]  # by branch, basis and method
     past_ultimates: pd.DataFrame
     notable_claims: pd.DataFrame = field(default_factory=pd.DataFrame)
+    notes: pd.DataFrame = field(default_factory=pd.DataFrame)  # of every estimate
 
     @property
     def method(self) -> str:

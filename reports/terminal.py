@@ -49,16 +49,10 @@ def booked_summary(close: Published) -> pd.DataFrame:
 
 
 def booked_warnings(close: Published) -> list[str]:
-    """Booked figures that are missing, and settings that had no effect on them."""
-    rows = booked_rows(read_csv(close.folder / "summary.csv"), close.manifest["method"])
+    """Booked figures that are missing."""
     checks = read_csv(close.folder / "checks.csv")
     missing = checks[(checks["check"] == "no_booked_figure") & ~checks["passed"]]
-    return [f"{row.severity}: {row.check}: {row.note}" for row in records(missing)] + [
-        f"warning: {row.branch}: {clause}"
-        for row in records(rows)
-        for clause in row.note.split("; ")
-        if clause.startswith("overridden:")
-    ]
+    return [f"{row.severity}: {row.check}: {row.note}" for row in records(missing)]
 
 
 def compare_closes(first: Published, second: Published) -> str:

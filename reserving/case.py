@@ -10,11 +10,12 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from reserving.arrays import Array, Index, Mask, last_true, pick
+from reserving.arrays import Array, Index, Mask
 from reserving.assumptions import Assumptions, Settings
-from reserving.current_share import CurrentShare, current_share
 from reserving.data.triangles import Basis, Triangles
+from reserving.diagonal import Diagonal
 from reserving.levels import on_level
+from reserving.notes import Note
 
 Text = str | Callable[[int], str]
 Where = Mask | np.bool_ | int  # some branches, or the position of one
@@ -30,7 +31,7 @@ class Parameter(NamedTuple):
     values: np.ndarray
 
 
-class Case:
+class Case(Diagonal):
     """One method's work on one basis, for all branches at once.
 
     A method computes for every branch and calls `skip` for those it does not apply to; whatever
@@ -46,25 +47,12 @@ class Case:
         of_branches: Sequence[Assumptions] = (),
     ) -> None:
         self.method = method
-        self.triangles = triangles
-        self.settings = settings
-        self.basis = basis
-        self.of_branches = of_branches or [
-            settings.of(name, triangles) for name in triangles.branches
-        ]
-        self.assumptions = [each.on(basis) for each in self.of_branches]
-
-        self.amounts = triangles.amounts(basis)  # b × o × k, cumulative
-        self.observed = ~np.isnan(self.amounts)
-        self.present = np.asarray(self.observed.any(axis=2))  # b × o: the branch has this origin
-        self.age = last_true(self.observed)  # b × o: the position of the latest age
-        self.latest = np.nan_to_num(pick(self.amounts, self.age))  # b × o, 0 where not present
-        self.horizon = self.age.max(axis=1)  # b: the position of the oldest observed age
-
+        super().__init__(triangles, settings, basis, of_branches)
         self.status = np.full(len(triangles.branches), "ok", object)
-        self.notes: list[list[str]] = [[] for _ in triangles.branches]
+        self.notes: list[list[Note]] = [[] for _ in triangles.branches]
         self.parameters: list[Parameter] = []
         self.fits: Fits = {}  # those of an earlier run that still hold, and those made since
+        self.memo: dict[Any, Any] = {}  # shared by the cases on the same triangles and settings
         self.skip(~self.present.any(axis=1), f"no {basis} amounts: add them to a feed")
 
     @property
@@ -78,12 +66,19 @@ class Case:
 
     def on(self, basis: Basis, triangles: Triangles | None = None) -> Case:
         """A fresh case, whose skips and notes do not touch this one's."""
-        triangles = triangles or self.triangles
-        return Case(self.method, triangles, self.settings, basis, self.of_branches)
+        fresh = Case(
+            self.method, triangles or self.triangles, self.settings, basis, self.of_branches
+        )
+        fresh.memo = fresh.memo if triangles else self.memo
+        return fresh
+
+    def reason(self, branch: int) -> str:
+        """Why a branch was skipped."""
+        return self.notes[branch][0].worded()
 
     def adopt(self, other: Case, where: Mask) -> None:
         """Take over the skips, notes and parameters of a case that did part of the work."""
-        self.skip(where & ~other.live, lambda b: other.notes[b][0])
+        self.skip(where & ~other.live, other.reason)
         for branch in np.flatnonzero(where).tolist():
             for note in other.notes[branch]:
                 self.note(branch, note)
@@ -97,72 +92,6 @@ class Case:
         if changed.any():
             self.record("on_level_factor", np.where(changed, factors, np.nan), by="origin")
         return factors
-
-    @cached_property
-    def running(self) -> CurrentShare:
-        return current_share(self.triangles, self.assumptions)
-
-    @cached_property
-    def share(self) -> Array:
-        """b × o: how much of each origin's cost is that of the accidents to date."""
-        return np.column_stack([np.ones(self.latest.shape)[:, 1:], self.running.share])
-
-    @cached_property
-    def first(self) -> Index:
-        """The position of each branch's youngest observed age."""
-        return self.observed.any(axis=1).argmax(axis=1)
-
-    @cached_property
-    def increments(self) -> Array:
-        """b × o × k. NaN where the age before was not observed: a late start is no increment."""
-        steps = np.diff(self.amounts, axis=2, prepend=np.nan)
-        opening = np.arange(steps.shape[2]) == self.first[:, None, None]
-        return np.where(opening, self.amounts, steps)
-
-    @cached_property
-    def previous(self) -> Index:
-        """b × o × k: the position of the age last observed before each one; −1 if none was."""
-        places = np.where(self.observed, np.arange(self.amounts.shape[2]), -1)
-        reached = np.maximum.accumulate(places, axis=2)
-        return np.concatenate([np.full((*self.age.shape, 1), -1), reached[..., :-1]], axis=2)
-
-    @cached_property
-    def future(self) -> Mask:
-        """b × o × k: the cells after each origin's latest age, up to the horizon."""
-        age = np.arange(self.amounts.shape[2])
-        within = (age > self.age[..., None]) & (age <= self.horizon[:, None, None])
-        return within & self.present[..., None]
-
-    def values(self, key: str) -> np.ndarray:
-        """One plain assumption, for each branch."""
-        return np.array([getattr(assumptions, key) for assumptions in self.assumptions])
-
-    def stated(self, key: str) -> Iterator[tuple[int, Any]]:
-        """Each branch that sets this assumption, with its value."""
-        for branch in self._stating.get(key, []):
-            yield branch, getattr(self.assumptions[branch], key)
-
-    def shared(self, key: str) -> list[int]:
-        """The branches with both bases for which one value of this assumption serves both."""
-        stating = [(branch, self.of_branches[branch]) for branch, _ in self.stated(key)]
-        if not stating:
-            return []
-        both = self.triangles.has("paid") & self.triangles.has("incurred")
-        return [
-            branch
-            for branch, given in stating
-            if both[branch]
-            and not any(key in own.model_fields_set for own in (given.paid, given.incurred) if own)
-        ]
-
-    @cached_property
-    def _stating(self) -> dict[str, list[int]]:
-        branches: dict[str, list[int]] = {}
-        for branch, assumptions in enumerate(self.assumptions):
-            for key in assumptions.model_fields_set:
-                if getattr(assumptions, key) is not None:
-                    branches.setdefault(key, []).append(branch)
-        return branches
 
     def premium(self) -> Array:
         """Premium earned to date, b × o and 0 where not present. Skips branches that lack it.
@@ -210,17 +139,24 @@ class Case:
         return np.random.default_rng([self.settings.seed, int.from_bytes(digest[:16])])
 
     def skip(
-        self, where: Where, reason: Text, status: Literal["skipped", "failed"] = "skipped"
+        self, where: Where, reason: Text | Note, status: Literal["skipped", "failed"] = "skipped"
     ) -> None:
         """Give these branches no figures. The reason says what is needed; the first one stands."""
         for branch in self._among_live(where):
             self.status[branch] = status
-            self.notes[branch] = [reason if isinstance(reason, str) else reason(branch)]
+            said = reason(branch) if callable(reason) else reason
+            self.notes[branch] = [said if isinstance(said, Note) else Note(said)]
 
-    def note(self, where: Where, text: Text) -> None:
-        """Tell the reader of these branches' figures something, in a clause with no full stop."""
+    def note(
+        self, where: Where, text: Text | Note, code: str = "remark", **values: str | float
+    ) -> None:
+        """Tell the reader of these branches' figures something, in a clause with no full stop.
+
+        `code` is one of `reserving.notes.LEVELS`, and decides what the report does with it.
+        """
         for branch in self._among_live(where):
-            note = text if isinstance(text, str) else text(branch)
+            said = text(branch) if callable(text) else text
+            note = said if isinstance(said, Note) else Note(said, code, tuple(values.items()))
             if note not in self.notes[branch]:
                 self.notes[branch].append(note)
 
@@ -247,13 +183,6 @@ class Case:
             if each.name == name:
                 values[each.branches] = np.nan_to_num(each.values)
         return values
-
-    def name_origins(self, which: Mask) -> str:
-        """Origins in words, for a note."""
-        names = [
-            label for label, chosen in zip(self.triangles.labels, which, strict=True) if chosen
-        ]
-        return ", ".join(names) if len(names) < 5 else f"{names[0]} and {len(names) - 1} more"
 
     @cached_property
     def _keys(self) -> dict[str, Sequence[str]]:

@@ -10,6 +10,7 @@ from reserving.assumptions import Assumptions
 from reserving.data.calendar import month_of
 from reserving.data.seasons import arrivals, seasonal_shares, shown_by_claims
 from reserving.data.triangles import Triangles
+from reserving.notes import Note
 
 # How far chance may carry an even book past its bounds. Case reserves may also be too high at first.
 PAID_MARGIN, INCURRED_MARGIN = 1.05, 1.25
@@ -17,7 +18,7 @@ PAID_MARGIN, INCURRED_MARGIN = 1.05, 1.25
 
 class CurrentShare(NamedTuple):
     share: Array  # by branch. In evened triangles, it is the months elapsed
-    notes: dict[int, str]  # of the branches whose accidents are not taken to be even
+    notes: dict[int, Note]  # of the branches whose accidents are not taken to be even
     load: Array  # b × o: the cost to expect of premium to date, against that of a usual origin's
     whole: Array  # b × o: the part of that load which the origin has even when it is whole
 
@@ -39,10 +40,10 @@ def current_share(triangles: Triangles, assumptions: Sequence[Assumptions]) -> C
 
 def _share_of_cost(
     triangles: Triangles, assumptions: Sequence[Assumptions], priced: Array
-) -> tuple[Array, dict[int, str]]:
+) -> tuple[Array, dict[int, Note]]:
     """The actuary's `earned_share`, else the season that single claims show, else the months."""
     even, origin = triangles.elapsed[-1], triangles.labels[-1]
-    share, notes = np.full(len(assumptions), even), dict[int, str]()
+    share, notes = np.full(len(assumptions), even), dict[int, Note]()
     seasonal, (least, uneven) = seasonal_shares(triangles).copy(), _bounds(triangles)
     for branch, given in enumerate(assumptions):
         if evening := triangles.evened.get(triangles.branches[branch]):
@@ -50,19 +51,22 @@ def _share_of_cost(
             uneven[branch] = False
         if given.earned_share is not None:
             share[branch] = _stated(given.earned_share, even, triangles.calendar.origin_months)
-            notes[branch] = f"by earned_share, accidents so far are {share[branch]:.0%} of {origin}"
+            notes[branch] = Note(
+                f"by earned_share, accidents so far are {share[branch]:.0%} of {origin}"
+            )
         elif np.isfinite(seasonal[branch]):
             share[branch] = seasonal[branch]
-            notes[branch] = (
+            notes[branch] = Note(
                 f"claims are seasonal: by earlier origins, accidents so far are "
                 f"{share[branch]:.0%} of {origin}"
             )
         elif uneven[branch]:
             share[branch] = np.clip(np.fmax(even, least[branch]), even, 1.0)
             taken = "only a lower bound" if share[branch] > even else "the months elapsed"
-            notes[branch] = (
+            notes[branch] = Note(
                 f"the history contradicts even accidents, and the {share[branch]:.0%} of {origin} "
-                f"taken to have happened is {taken}: set earned_share"
+                f"taken to have happened is {taken}: set earned_share",
+                "uneven_accidents",
             )
     return share, notes
 

@@ -7,6 +7,7 @@ from reserving.case import Case
 from reserving.data.calendar import month_of
 from reserving.data.treaties import by_origin
 from reserving.levels import on_level_until
+from reserving.notes import Note
 from reserving.projection import developed_share
 
 EXPECTED_KEYS = ("prior_loss_ratio", "prior_cost", "policies")
@@ -101,7 +102,11 @@ def _refuse_unknown_origins(case: Case, branch: int, key: str) -> None:
         if not usable and name not in triangles.labels:
             example = triangles.labels[-1]
             case.skip(
-                branch, f'{key} names {name}, which is no origin: name one such as "{example}"'
+                branch,
+                Note(
+                    f'{key} names {name}, which is no origin: name one such as "{example}"',
+                    "idle_setting",
+                ),
             )
 
 

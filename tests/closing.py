@@ -49,13 +49,13 @@ class Closes:
             run(job.method, triangles.take(job.branches), config.estimation, job.basis)
             for job in jobs(config.method_ids, triangles)
         ]
-        estimates, self.verdict = book(config, triangles, estimates, Verdict([]))
         data = SimpleNamespace(
             triangles=triangles,
             earlier=self.last and Earlier(*self.last, self.last[2], revalued),
             at_year_end=at_year_end,
             reconciliation=pd.DataFrame({"branch": ["a"]}),
         )
+        estimates, self.verdict = book(config, data, estimates, Verdict([]))
         self.tables = tables.gather(config, data, self.verdict, estimates, self.history)
         self.method = method
         manifest = {"format": 1, "method": method, "previous_close": None}
@@ -70,7 +70,15 @@ class Closes:
             if past
             else pd.DataFrame()
         )
-        self.finished = FinishedClose(manifest, config.report, self.tables, triangles, {}, past)
+        self.finished = FinishedClose(
+            manifest,
+            config.report,
+            self.tables,
+            triangles,
+            {},
+            past,
+            notes=pd.concat([each.notes for each in estimates]),
+        )
         self.published = Published(triangles.as_of, 1, self.root / str(triangles.as_of) / "v1")
         self.published.folder.mkdir(parents=True, exist_ok=True)
         write_tables(self.tables, self.published.folder)

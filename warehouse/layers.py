@@ -10,6 +10,7 @@ import pandas as pd
 
 from reserving.assumptions import UNSET, Assumptions, Settings
 from reserving.data.calendar import Calendar
+from reserving.data.parts import BY_SIZE, BY_TREATY, Part, parts_among
 from reserving.data.treaties import by_origin, require_origins
 from reserving.errors import InputError
 from warehouse.connection import Connection
@@ -32,16 +33,20 @@ def _terms(settings: Settings, branch: str) -> Assumptions:
 def set_layers(connection: Connection, calendar: Calendar, settings: Settings) -> None:
     """The table `layers`, for the branches that have single claims."""
     connection.execute(LAYERS)
+    loaded = connection.execute("SELECT DISTINCT branch FROM claim_branches").fetchall()
+    taken = {Part.parse(name): name for (name,) in loaded}
     for branch, origins in connection.execute(ORIGINS).fetchall():
         labels = [calendar.label(origin) for origin in origins]
         terms = _terms(settings, branch).by_origin(calendar, labels)
-        cuts = [
-            ("/ceded", "/net", terms.retention, terms.limit),
-            ("/large", "/attritional", terms.large_loss, None),
-        ]
-        for part, rest, retention, limit in cuts:
+        cuts = (BY_TREATY, terms.retention, terms.limit), (BY_SIZE, terms.large_loss, None)
+        for kinds, retention, limit in cuts:
             if retention is None:
                 continue
+            for name in filter(None, (taken.get(Part(branch, kind)) for kind in kinds)):
+                raise InputError(
+                    f'Branch "{branch}" is cut into {" and ".join(kinds)} parts, but the data '
+                    f'already have a branch "{name}". Rename that with the feed\'s branches key.'
+                )
             require_origins(branch, "retention", retention, labels)
             require_origins(branch, "limit", limit, labels)
             bounds = np.minimum(
@@ -49,7 +54,7 @@ def set_layers(connection: Connection, calendar: Calendar, settings: Settings) -
             )
             connection.execute(
                 "INSERT INTO layers SELECT ?, ?, ?, unnest(?), unnest(?), unnest(?)",
-                [branch, part, rest, origins, *bounds.tolist()],
+                [branch, *(Part("", kind).name for kind in kinds), origins, *bounds.tolist()],
             )
 
 
@@ -84,12 +89,14 @@ def with_quota_shares(
     of its gross branch's premium.
     """
     branches = dict(list(cells.groupby("branch", sort=False)))
-    gross_of = dict(gross_of)
+    gross_of, parts = dict(gross_of), parts_among(branches)
     for name in list(branches):
-        if _terms(settings, name).quota_share is None or name.rpartition("/")[0] in branches:
+        if _terms(settings, name).quota_share is None or name in parts:
             continue
-        ceded, net = f"{name}/ceded", f"{name}/net"
-        if {ceded, net} & (branches.keys() - gross_of.keys()):
+        ceded, net = (Part(name, kind).name for kind in BY_TREATY)
+        if any(
+            p.gross == name and p.by_treaty for n, p in parts.items() if gross_of.get(n, n) == n
+        ):
             raise InputError(
                 f'Branch "{name}" has a quota_share, but the data already gives its ceded or net '
                 "part. Take out either."
@@ -98,8 +105,8 @@ def with_quota_shares(
         share = _terms(settings, name).by_origin(calendar, labels).quota_share
         require_origins(name, "quota_share", share, labels)
         shares = dict(zip(labels, by_origin(share, labels), strict=True))
-        parts = _shared(branches[name], branches.get(ceded), shares)
-        branches |= {p: rows.assign(branch=p) for p, rows in zip((ceded, net), parts, strict=True)}
+        shared = _shared(branches[name], branches.get(ceded), shares)
+        branches |= {p: rows.assign(branch=p) for p, rows in zip((ceded, net), shared, strict=True)}
         gross_of |= {ceded: name, net: name}
     return pd.concat(branches.values(), ignore_index=True), gross_of
 

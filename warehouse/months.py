@@ -9,6 +9,7 @@ import pandas as pd
 from reserving.arrays import Array
 from reserving.assumptions import Settings
 from reserving.data.claims import Claims, shared
+from reserving.data.parts import Part
 from reserving.data.treaties import by_origin
 from reserving.data.triangles import Triangles
 from warehouse.connection import Connection
@@ -41,20 +42,22 @@ NONE = np.empty((0, 4))
 def by_month(
     connection: Connection,
     summaries: Mapping[str, Claims],
+    cut_from: Mapping[str, str],
     triangles: Triangles,
     earned: pd.DataFrame,
     settings: Settings,
 ) -> dict[str, Claims]:
-    """`earned` has the rows of sql/earned.sql."""
+    """`cut_from` names the branch whose claims each has, and `earned` has the rows of sql/earned.sql."""
     premiums = _by_branch(earned[["branch", "month", "premium"]].dropna())
     layers = _by_branch(connection.execute(LAYERS).df()) if triangles.layers else {}
     snapshots = dict(connection.execute(SNAPSHOTS).fetchall())
     found = {}
     for name, claims in summaries.items():
-        gross = triangles.gross_of(name) or name
+        gross = cut_from[name]
+        part = triangles.part(name) if gross != name else None
         found[name] = replace(
             claims,
-            part=None if gross == name else _part(name, claims, layers, triangles, settings),
+            part=_part(part, claims, layers, triangles, settings) if part else None,
             premium=premiums.get(name, premiums.get(gross, claims.premium)),
             snapshots=np.unique(np.array(snapshots.get(gross, []), float)),
         )
@@ -67,16 +70,19 @@ def _by_branch(rows: pd.DataFrame) -> dict[str, Array]:
 
 
 def _part(
-    name: str, claims: Claims, layers: Mapping[str, Array], triangles: Triangles, settings: Settings
+    part: Part,
+    claims: Claims,
+    layers: Mapping[str, Array],
+    triangles: Triangles,
+    settings: Settings,
 ) -> Array:
     """A part is some of its gross branch and some of a layer, which may differ by origin."""
-    gross, _, part = name.rpartition("/")
-    by_treaty = part in ("ceded", "net")
-    layer = layers.get(f"{gross}/{'ceded' if by_treaty else 'large'}", NONE)
+    cut, _ = part.pair
+    layer = layers.get(cut.name, NONE)
     layer = layer[layer[:, 0] >= claims.accidents[:, 0].min(initial=np.inf)]
-    quota_share = settings.of(gross, triangles).quota_share if by_treaty else None
+    quota_share = settings.of(part.gross, triangles).quota_share if part.by_treaty else None
     share = np.nan_to_num(by_origin(quota_share, triangles.labels))
-    weights = (share, 1 - share) if part in ("ceded", "large") else (1 - share, share - 1)
+    weights = (share, 1 - share) if part == cut else (1 - share, share - 1)
     sources = claims.accidents[:, :4], layer
     rows = np.vstack(
         [shared(s, triangles.origins, w) for s, w in zip(sources, weights, strict=True)]

@@ -53,7 +53,9 @@ def build_triangles(connection: Connection, scope: Scope, settings: Settings) ->
     with_claims = {name: gross for name, gross in gross_of.items() if gross in claimed}
     summaries = summarise_claims(connection, with_claims)
     summaries = known_of_claims(connection, summaries, with_claims)
-    return triangles.with_claims(by_month(connection, summaries, triangles, earned, settings))
+    return triangles.with_claims(
+        by_month(connection, summaries, with_claims, triangles, earned, settings)
+    )
 
 
 def _calendar(connection: Connection, scope: Scope) -> Calendar:

@@ -7,45 +7,17 @@ from markupsafe import Markup
 
 from reports.finished import FinishedClose
 from reports.formats import Money, exists, isolated, listed
-from reports.page.branch_data import UNTRUSTED, Branch
+from reports.page.branch_data import Branch
 from reports.page.commentary import heading
 from reports.page.movement import moved
 from reports.page.overview import link
+from reserving.data.parts import Part
+from reserving.notes import LEVELS, Level, Note
 
-# Notes that put a booked figure in doubt, rather than describe it.
-DOUBTS = (
-    UNTRUSTED,
-    "rests on almost nothing",
-    "cannot see",
-    "still develops",
-    "still unpaid",
-    "not converged",
-    "adjusted by",
-    "overridden:",
-    "last valued",
-    "no paid amount",
-    "says nothing of what follows",
-    "rests on incurred alone",
-    "the blend rests on",
-)
-# Notes about the data or the settings, which matter whichever method made them.
-WARNINGS = (
-    "contradicts even accidents",
-    "even accidents are assumed",
-    "no longer applies",
-    "extrapolated from nothing",
-    "no method could use",
-    "does nothing without",
-    "which is no origin",
-    "names no link ratio at age",
-    "need tail instead",
-    "so it has no benchmark",
-    "is stale:",
-)
 UNEVEN = 0.05  # of the reserve: the effect of an accident mix that is not allowed for
 BELOW_CASE = 0.02  # of the branch's reserve
 SURPRISE = 0.1  # of the opening reserve
-MOST_NAMED = 3
+MOST_NAMED, MOST_SENTENCES = 3, 6
 Found = list[tuple[Branch, str]]
 
 
@@ -58,7 +30,7 @@ def uncovered(branches: Sequence[Branch], money: Money) -> Markup:
     found = [
         (amount, branch)
         for branch in branches
-        if not branch.is_part and branch.result("chain_ladder", "paid")
+        if not branch.part and branch.result("chain_ladder", "paid")
         if (amount := branch.parameter("chain_ladder", "uncovered", "paid").get(""))
         if money(amount) != money(0)
     ]
@@ -97,15 +69,22 @@ def _of_the_run(close: FinishedClose) -> Iterator[Markup]:
     if idle := set(close.manifest["settings"].get("branches", {})) - set(close.triangles.branches):
         names = Markup(", ").join(map(isolated, sorted(idle)))
         yield Markup("Assumptions are set for {}, but no claims are of that branch.").format(names)
+    for name in close.triangles.branches:
+        part = Part.parse(name)
+        if part and part.gross in close.triangles.branches and not close.triangles.part(name):
+            yield Markup(
+                "{0} is added to the total as a branch of its own. If its claims are also in {1}, load "
+                "both {2} and {3}; if not, a name without the slash ends this notice."
+            ).format(*map(isolated, (name, part.gross, *(each.name for each in part.pair))))
 
 
 def of_branches(branches: Sequence[Branch], money: Money) -> Iterator[Found]:
     """A list for each kind of thing to be said."""
     booked = [branch for branch in branches if branch.booked.status == "ok"]
-    for words in DOUBTS:
-        yield [(b, f"– {n}") for b in booked for n in b.clauses(b.booked.note) if words in n]
-    for words in WARNINGS:
-        yield [(b, f"– {note}") for b in branches for note in _first_notes(b, words)]
+    for code, level in LEVELS.items():
+        if level > Level.REMARK:
+            about = branches if level == Level.WARNING else booked
+            yield [(b, f"– {b.worded(note)}") for b in about for note in _notes(b, code)]
     for finding in (_uneven, _below_case_reserves, _outside_the_span):
         yield [(b, text) for b in booked if (text := finding(b, money))]
     surprises = [(b, moved(b.rows["movement"])) for b in booked]
@@ -118,7 +97,7 @@ def of_branches(branches: Sequence[Branch], money: Money) -> Iterator[Found]:
     causes: dict[str, Found] = {}
     for branch in booked:
         for cause, misled in branch.agreement.apart.items():
-            if cause and len(misled) > 2 and not branch.is_part:
+            if cause and len(misled) > 2 and not branch.part:
                 text = f"– {heading(cause).lower()}, which sets several methods apart"
                 causes.setdefault(text, []).append((branch, text))
     yield from causes.values()
@@ -163,17 +142,23 @@ def _outside_the_span(branch: Branch, money: Money) -> str:
     return f"is booked at {money(branch.booked.reserve)}, {side} all the methods worth believing ({span})"
 
 
-def _first_notes(branch: Branch, words: str) -> list[str]:
-    """The booked figure's notes with these words, or else those of the first method with any."""
-    rows = (row for row in (branch.booked, *branch.rows["summary"]) if words in row.note)
-    return [note for note in next((row.note for row in rows), "").split("; ") if words in note]
+def _notes(branch: Branch, code: str) -> list[Note]:
+    """The booked figure's. A warning that it lacks is taken from the first method with any."""
+    others = branch.rows["summary"] if LEVELS[code] == Level.WARNING else []
+    found = ([note for note in row.notes if note.code == code] for row in (branch.booked, *others))
+    return next(filter(None, found), [])
 
 
 def _about(found: Found) -> list[Markup]:
-    """A sentence for each branch; where there are many, for the first with a count of the rest."""
-    if len(found) > 1 and len({text for _, text in found}) == 1 and found[0][1].startswith("–"):
-        return [listed([link(each) for each, _ in found], 5) + f" {found[0][1].rstrip('.')}."]
-    if len(found) <= MOST_NAMED:
-        return [link(branch) + f" {text.rstrip('.')}." for branch, text in found]
-    (branch, text), others = found[0], [link(each) for each, _ in found[1:]]
-    return [link(branch) + f" {text.rstrip('.')}. Likewise " + listed(others, 5) + "."]
+    """A sentence for each thing that is said. Where there are many, the first few and who else."""
+    said: dict[str, list[Markup]] = {}
+    for branch, text in found:
+        # A dash takes several branches before it, where a verb would have to agree.
+        key = text if text[0] == "–" else f"{branch.anchor} {text}"
+        said.setdefault(key, [Markup(" {}.").format(text.rstrip("."))]).append(link(branch))
+    sentences = [listed(names, 5) + text for text, *names in said.values()]
+    if len(sentences) <= MOST_SENTENCES:
+        return sentences
+    others = dict.fromkeys(name for _, *names in [*said.values()][MOST_NAMED:] for name in names)
+    more = Markup("There is more of this kind, with other figures, under {}.")
+    return [*sentences[:MOST_NAMED], more.format(listed(list(others), 5))]

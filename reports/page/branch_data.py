@@ -1,6 +1,5 @@
 """A close's tables cut up by branch, once, so that hundreds of branches stay quick to show."""
 
-import re
 from collections import defaultdict
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -8,14 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from reports.finished import FinishedClose, records
+from reports.finished import FinishedClose, booked_rows, records
 from reports.formats import Money, exists
 from reserving.arrays import Array
 from reserving.closing.agreement import Agreement, Answer, compare
 from reserving.closing.backtest import track_record
 from reserving.closing.diagnostics import Finding, diagnose
 from reserving.closing.sensitivities import MIX_EFFECT
+from reserving.data.parts import Part
 from reserving.data.triangles import BASES, Triangles
+from reserving.notes import Level, Note, unpacked
 from reserving.registry import find
 
 # The methods whose parameters the exhibits show.
@@ -25,16 +26,16 @@ SHOWN = (
 )
 # The methods that are set side by side, origin by origin.
 MAIN = ("chain_ladder", "bornhuetter_ferguson", "cape_cod", "expected_loss", "blend")
-UNTRUSTED = "not to be trusted"
-# With one of these in its note, a figure says nothing of what the whole reserve is.
-DISQUALIFYING = (UNTRUSTED, "not converged", "cannot see", "unreported claims only")
-AMOUNT_IN_NOTE = re.compile(r"(^adjusted by |where alone it has )([+-]?[\d,]*\d)")
 FIFTH = 49  # the place of the 5th percentile among a method's quantiles
+
+
+def gravest(row: Any) -> Level:
+    return max((note.level for note in row.notes), default=Level.REMARK)
 
 
 def trusted(row: Any) -> bool:
     """Whether a row of the summary has figures that may set a scale."""
-    return bool(row.status == "ok" and UNTRUSTED not in row.note)
+    return bool(row.status == "ok" and gravest(row) < Level.UNTRUSTED)
 
 
 @dataclass
@@ -65,8 +66,8 @@ class Branch:
         return self.close.triangles.take([self.name])
 
     @property
-    def is_part(self) -> bool:
-        return self.name in self.close.triangles.layers
+    def part(self) -> Part | None:
+        return self.close.triangles.part(self.name)
 
     def stated(self, key: str) -> Any:
         """An assumption that the branch or the defaults state."""
@@ -103,22 +104,15 @@ class Branch:
         quantiles = self.close.quantiles.get((self.name, row.basis, row.method))
         return np.nan if quantiles is None else float(quantiles[FIFTH])
 
-    def clauses(self, note: str) -> list[str]:
-        """Notes give whole units, which would be misread on a page in thousands."""
+    def worded(self, note: Note) -> str:
+        """In the page's units."""
+        return note.worded(
+            lambda amount, signed: (self.money.signed if signed else self.money)(amount)
+        )
 
-        def scaled(found: re.Match[str]) -> str:
-            show = self.money.signed if found[2][0] == "+" else self.money
-            return found[1] + show(float(found[2].replace(",", "")))
-
-        clauses = [clause for clause in note.split("; ") if clause]
-        if self.close.settings.units == 1:
-            return clauses
-        return [
-            f"{clause} (any amounts here are in whole units)"
-            if UNTRUSTED in clause and re.search(r"\d", clause)
-            else AMOUNT_IN_NOTE.sub(scaled, clause, count=1)
-            for clause in clauses
-        ]
+    def clauses(self, row: Any) -> list[str]:
+        """Of a row of the summary."""
+        return [self.worded(note) for note in row.notes]
 
     def case_reserves(self, row: Any) -> float:
         """Of a row of the summary or of reserves.csv. Without paid amounts they are not known."""
@@ -170,7 +164,7 @@ class Branch:
 
     @cached_property
     def doubted(self) -> list[Any]:
-        return [row for row in self.rivals if any(words in row.note for words in DISQUALIFYING)]
+        return [row for row in self.rivals if gravest(row) >= Level.PARTIAL]
 
     @cached_property
     def agreement(self) -> Agreement:
@@ -207,10 +201,12 @@ def branches_of(close: FinishedClose) -> list[Branch]:
         for place, name in enumerate(close.triangles.branches)
     }
     reserves = close.tables["reserves"]
+    summary = close.tables["summary"].merge(close.notes, "left", ["branch", "basis", "method"])
+    summary["notes"] = summary["notes"].map(unpacked)
     optional = ("movement", "discounted_movement", "sensitivities", "risk_adjustment")
     tables = {name: close.tables[name] for name in optional if name in close.tables} | {
-        "summary": close.tables["summary"],
-        "booked": close.booked("summary"),
+        "summary": summary,
+        "booked": booked_rows(summary, close.method),
         "reserves": close.booked("reserves"),
         "cash_flows": close.booked("cash_flows"),
         "record": track_record(close.tables["backtest"]),

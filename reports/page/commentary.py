@@ -9,6 +9,7 @@ from reports.formats import exists, figure, isolated, listed, sentence, title_of
 from reports.page.branch_data import MAIN, Branch
 from reserving.closing.agreement import Answer
 from reserving.closing.diagnostics import Finding
+from reserving.closing.sensitivities import IDLE
 
 # By cause: what it is if the measure has fallen, and if it has risen.
 HEADINGS = {
@@ -46,7 +47,7 @@ def opening(branch: Branch) -> list[Markup]:
 
 def _booked(branch: Branch) -> list[str]:
     booked, money = branch.booked, branch.money
-    note = isolated(sentence("; ".join(branch.clauses(booked.note)))) if booked.note else ""
+    note = isolated(sentence("; ".join(branch.clauses(booked)))) if booked.note else ""
     if booked.status != "ok" or not exists(booked.reserve):
         return [Markup("<strong>There is no booked reserve.</strong>"), note]
     text = Markup("The booked reserve is <strong>{}</strong>").format(money(booked.reserve))
@@ -170,7 +171,7 @@ def what_if(branch: Branch) -> str:
         if not exists(row.change):
             outcome = f"it cannot be worked out ({row.note})"
         elif not row.change:
-            outcome = "the same" + f" ({row.note.removeprefix('no bearing: ')})" * bool(row.note)
+            outcome = "the same" + f" ({IDLE[row.assumption]})"
         else:
             outcome = f"{money(row.reserve)} ({money.signed(row.change)})"
         clauses.append(f"with {CHANGES[row.assumption]}, {outcome}")

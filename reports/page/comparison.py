@@ -7,9 +7,10 @@ from markupsafe import Markup
 
 from reports.formats import NONE, beside, change, exists, percent, sentence, table, title_of
 from reports.page import charts
-from reports.page.branch_data import UNTRUSTED, Branch, trusted
+from reports.page.branch_data import Branch, trusted
 from reports.page.strips import Scale
 from reserving.data.triangles import BASES
+from reserving.notes import UNTRUSTED
 from reserving.registry import find
 
 
@@ -69,7 +70,7 @@ def methods_table(branch: Branch) -> Markup:
     rows: list[list[Any]] = []
     for key, row in branch.results.items():
         tested = records.get(key)
-        own = sorted(notes.index(note) + 1 for note in branch.clauses(row.note))
+        own = sorted(notes.index(note) + 1 for note in branch.clauses(row))
         strong += [len(rows)] * (row[:3] == branch.booked[:3])
         amounts = (row.reserve, row.next_year, row.se, row.one_year_se)
         rows.append(
@@ -86,7 +87,7 @@ def methods_table(branch: Branch) -> Markup:
 
 def method_notes(branch: Branch) -> dict[str, str]:
     """Each distinct note once, in the order in which the table numbers them."""
-    notes = [note for row in branch.results.values() for note in branch.clauses(row.note)]
+    notes = [note for row in branch.results.values() for note in branch.clauses(row)]
     return {note: sentence(note) for note in notes}
 
 

@@ -19,19 +19,19 @@ def link(branch: Branch) -> Markup:
 def branch_table(close: FinishedClose, branches: Sequence[Branch], money: Money) -> Markup:
     """Gross branches by group, and their total; then reinsurance; then any other parts."""
     named = {branch.name: branch for branch in branches}
-    gross = [branch for branch in branches if not branch.is_part]
+    gross = [branch for branch in branches if not branch.part]
     totals = {row.scope: row for row in records(close.tables["total"])}
     groups = close.tables.get("groups")
     subtotals = {} if groups is None else {(row.group, row.scope): row for row in records(groups)}
     rows: list[list[Any]] = []
-    strong = []
+    strong, parts_of = [], close.triangles.parts_of
 
     def add(each: Sequence[Branch]) -> None:
         rows.extend(_line(link(b), b.booked, b.fifth_percentile(b.booked), [b]) for b in each)
 
     def add_sum(name: str, figures: Any, members: Sequence[Branch]) -> None:
         if figures.scope == "net":
-            members = [named.get(f"{each.name}/net", each) for each in members]
+            members = [named.get(parts_of(each.name).get("net", ""), each) for each in members]
         strong.append(len(rows))
         rows.append(_line(name, figures, figures.p05, members))
 
@@ -41,14 +41,14 @@ def branch_table(close: FinishedClose, branches: Sequence[Branch], money: Money)
         add_sum(f"Subtotal, {group}", subtotals[group, "gross"], own)
     add([branch for branch in gross if branch.group not in members])
     add_sum("Total, gross" if "net" in totals else "Total", totals["gross"], gross)
-    treaties = [b for b in branches if b.is_part and b.name.endswith(("/ceded", "/net"))]
+    treaties = [b for b in branches if b.part and b.part.by_treaty]
     add(treaties)
     for group, own in members.items():
-        if (group, "net") in subtotals and any(f"{each.name}/net" in named for each in own):
+        if (group, "net") in subtotals and any("net" in parts_of(each.name) for each in own):
             add_sum(f"Subtotal, {group}, net", subtotals[group, "net"], own)
     if "net" in totals:
         add_sum("Total, net", totals["net"], gross)
-    add([b for b in branches if b.is_part and not b.name.endswith(("/ceded", "/net"))])
+    add([b for b in branches if b.part and not b.part.by_treaty])
 
     latest = "Paid to date" if all(branch.basis == "paid" for branch in branches) else "To date"
     titles = [latest, "Case reserves", "IBNR", "Reserve", "Ultimate", "5th percentile"]

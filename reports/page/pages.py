@@ -67,7 +67,7 @@ def _bokeh() -> Markup:
 
 def report_page(close: FinishedClose) -> str:
     branches = branches_of(close)
-    gross = [branch for branch in branches if not branch.is_part]
+    gross = [branch for branch in branches if not branch.part]
     reserves = pd.Series([each.booked.reserve for each in branches if trusted(each.booked)])
     return (
         _templates()

@@ -25,7 +25,7 @@ SOLVENCY = {
 def write_returns(book: Any, close: FinishedClose) -> None:
     years, styles = _Years(close), add_styles(book)
     whole = [name for name in close.triangles.branches if name not in close.triangles.layers]
-    net = [f"{name}/net" if f"{name}/net" in close.triangles.layers else name for name in whole]
+    net = [close.triangles.parts_of(name).get("net", name) for name in whole]
     for scope, names in (("gross", whole), ("net", net)):
         sheet = _Sheet(book.add_worksheet(f"IFRS 17 {scope}"), styles)
         sheet.begin(
@@ -38,7 +38,7 @@ def write_returns(book: Any, close: FinishedClose) -> None:
     blocks += [
         (name, [name])
         for name in close.triangles.branches
-        if name in whole or name.endswith(("/ceded", "/net"))
+        if not (part := close.triangles.part(name)) or part.by_treaty
     ]
     for name, title in SOLVENCY.items():
         sheet = _Sheet(book.add_worksheet(f"S.19.01 {name}"), styles)

@@ -88,6 +88,7 @@ def _with_rows_of(derived: Estimate, names: set[str], estimate: Estimate) -> Est
     return replace(
         estimate,
         summary=rows("summary"),
+        notes=rows("notes"),
         by_origin=rows("by_origin"),
         cash_flows=rows("cash_flows"),
         parameters=given[~unapplied].reset_index(drop=True),
@@ -103,7 +104,7 @@ class _Books:
     ) -> None:
         self.case = Case(estimate.method, triangles, settings, basis)
         self.places = {name: place for place, name in enumerate(triangles.branches)}
-        self.figures = _figures(estimate, self.case)
+        self.figures = _figures(estimate, triangles, periods_to_run_off(self.case))
         self.status = estimate.summary["status"].tolist()
 
     def apply(self, rule: Rule, layers: Estimate | None) -> None:
@@ -130,13 +131,9 @@ class _Books:
 
     def _take_layer(self, layer: Estimate, at: int) -> None:
         """In the place of the whole ceded part's own projection, whose range stays."""
-        case = self.case
-        alone = Case(
-            "", case.triangles.take(layer.summary["branch"].tolist()), case.settings, case.basis
-        )
-        own = _figures(
-            replace(layer, by_origin=layer.by_origin.eval("ultimate = ultimate - latest")), alone
-        )
+        case, rows = self.case, layer.by_origin.eval("ultimate = ultimate - latest")
+        ((name, notes),) = layer.notes_by_branch().items()
+        own = _figures(replace(layer, by_origin=rows), case.triangles.take([name]), 1)
         periods = max(own.flows.shape[2], self.figures.flows.shape[2])
         flows, theirs = (_longer(each.flows, periods) for each in (self.figures, own))
         flows[:, at] = theirs[:, 0]
@@ -144,8 +141,8 @@ class _Books:
         self.figures.ultimate[at] = case.latest[at] + own.ultimate[0]
         self.figures.next_year[at] = own.next_year[0]
         self.status[at] = layer.summary["status"].item()
-        for note in filter(None, layer.summary["note"].item().split("; ")):
-            case.note(at, f"in its layer, {note}")
+        for note in notes:
+            case.note(at, note.within("in its layer"))
 
     def _reserve(self, at: int) -> float:
         return float((self.figures.ultimate[at] - self.case.latest[at]).sum())
@@ -168,10 +165,9 @@ class _Books:
 
     def _payments(self, at: int) -> Array:
         """o × period."""
-        triangles = self.case.triangles
-        case = Case("", triangles.take([triangles.branches[at]]), self.case.settings, "paid")
-        timed = by_chain_ladder(case, self.figures.ultimate[[at]])
-        return np.diff(emergence(case, timed, self.figures.flows.shape[2])[0], prepend=0.0)
+        case = self.case.on("paid")
+        timed = by_chain_ladder(case, self.figures.ultimate)
+        return np.diff(emergence(case, timed, self.figures.flows.shape[2])[at], prepend=0.0)
 
     def _scale_range(self, share: Array, at: int, gross: int) -> None:
         figures = self.figures
@@ -185,23 +181,18 @@ class _Books:
 
     def _explain(self, rule: Rule, at: int, alone: float) -> None:
         case, reserve = self.case, self._reserve(at)
-        differs = abs(reserve - alone) >= 0.5
-        case.note(at, f"booked as {rule.words}" + f", where alone it has {alone:,.0f}" * differs)
+        aside = ", where alone it has {alone}" if abs(reserve - alone) >= 0.5 else ""
+        case.note(at, "booked as {rule}" + aside, "derived", rule=rule.words, alone=alone)
         if keys := overridden(rule, case.method, case.triangles, case.settings):
-            case.note(
-                at,
-                f"overridden: its own {', '.join(keys)} cannot move the booked figure, which is "
-                f"{rule.words}",
-            )
+            own = f"its own {', '.join(keys)} cannot move the booked figure, which is {rule.words}"
+            case.note(at, f"overridden: {own}", "overridden")
         if reserve < -0.5 and all(self._reserve(self.places[name]) >= 0 for name in rule.terms):
-            case.note(at, f"not to be trusted: {rule.words} is a negative reserve")
+            case.note(at, f"{rule.words} is a negative reserve", "untrusted")
         gap = np.abs(case.latest[at] - rule.of(case.latest, self.places)).sum()
-        if rule.branch not in rule.terms and gap > 1e-3 * sum(
-            np.abs(case.latest[self.places[name]]).sum() for name in rule.terms
-        ):
-            case.note(
-                at, f"not to be trusted: its {case.basis} amounts are {gap:,.0f} from {rule.words}"
-            )
+        whole = sum(np.abs(case.latest[self.places[name]]).sum() for name in rule.terms)
+        if rule.branch not in rule.terms and gap > 1e-3 * whole:
+            text = "its {basis} amounts are {gap} from {rule}"
+            case.note(at, text, "untrusted", basis=case.basis, gap=gap, rule=rule.words)
 
 
 def _longer(flows: Array, periods: int) -> Array:
@@ -210,10 +201,9 @@ def _longer(flows: Array, periods: int) -> Array:
     )
 
 
-def _figures(estimate: Estimate, case: Case) -> Figures:
+def _figures(estimate: Estimate, triangles: Triangles, periods: int) -> Figures:
     """NaN for a branch without figures, and 0 for an origin or a period that it does not have."""
-    triangles, summary = case.triangles, estimate.summary
-    branches = pd.Index(triangles.branches)
+    summary, branches = estimate.summary, pd.Index(triangles.branches)
     nothing = np.where(summary["status"] == "ok", 0.0, np.nan)
     rows = estimate.by_origin
     cells = (
@@ -230,7 +220,7 @@ def _figures(estimate: Estimate, case: Case) -> Figures:
     period = paid.groupby("branch").cumcount().to_numpy()
     timed = branches.isin(paid["branch"]) | (summary["reserve"] == 0).to_numpy()
     known = np.array([timed, timed, timed & summary["discounted"].notna()])
-    periods = max(period.max(initial=0) + 1, periods_to_run_off(case))
+    periods = max(period.max(initial=0) + 1, periods)
     flows = np.tile(np.where(known, 0.0, np.nan)[..., None], periods)
     flows[:, branches.get_indexer(paid["branch"]), period] = paid[list(FLOWS)].to_numpy().T
     unranged = np.full(len(LEVELS), np.nan)

@@ -6,15 +6,16 @@ import numpy as np
 import pandas as pd
 
 from reserving.assumptions import CASE_KEYS, CASH_FLOW_KEYS, UNSET, Assumptions, Settings
-from reserving.case import Case
 from reserving.closing.parts import methods_behind
 from reserving.data.accident_mix import shows_months
 from reserving.data.triangles import BASES, Basis, Triangles
+from reserving.diagonal import Diagonal
+from reserving.notes import Note
 from reserving.registry import find
 
 # These act on the tables, whatever the method.
 ALWAYS_USED = {*CASH_FLOW_KEYS, "handling_ratio", "group", "reason", "paid", "incurred"}
-Notes = Iterator[tuple[str, str]]  # a branch, and a clause about it
+Notes = Iterator[tuple[str, Note]]  # with the branch that each is about
 
 
 def unused(triangles: Triangles, settings: Settings, summary: pd.DataFrame) -> Notes:
@@ -32,7 +33,7 @@ def unused(triangles: Triangles, settings: Settings, summary: pd.DataFrame) -> N
             keys = (getattr(own, basis) or UNSET).model_fields_set - used[basis]
             idle += [f"{basis}.{key}" for key in sorted(keys)]
         if idle:
-            yield name, f"no method could use its {', '.join(idle)}"
+            yield name, Note(f"no method could use its {', '.join(idle)}", "idle_setting")
 
 
 def _used(
@@ -54,7 +55,7 @@ def _used(
 def _of_the_data(triangles: Triangles, given: Assumptions, at: int) -> set[str]:
     """The keys that shape the branch's triangles or premium, where there is any to shape."""
     name = triangles.branches[at]
-    ceded, large = (f"{name}/{part}" in triangles.layers for part in ("ceded", "large"))
+    ceded, large = (kind in triangles.parts_of(name) for kind in ("ceded", "large"))
     cut = ceded and name in triangles.claims and given.retention is not None
     acts = {
         "accident_mix": given.accident_mix == "even" or shows_months(triangles, name),
@@ -75,25 +76,37 @@ def stale(now: Triangles, settings: Settings, then: Triangles, before: Settings)
         return
     for basis in BASES:
         new, old = (
-            Case("", now.take(names), settings, basis),
-            Case("", then.take(names), before, basis),
+            Diagonal(now.take(names), settings, basis),
+            Diagonal(then.take(names), before, basis),
         )
         ages = then.ages[old.horizon], now.ages[new.horizon]
         for at, tail in new.stated("tail"):
             kept = isinstance(tail, float) and tail != 1 and tail == old.assumptions[at].tail
             told = basis == "incurred" and at in new.shared("tail")
-            if kept and not told and new.live[at] and old.live[at] and ages[0][at] != ages[1][at]:
+            if (
+                kept
+                and not told
+                and new.present[at].any()
+                and old.present[at].any()
+                and ages[0][at] != ages[1][at]
+            ):
                 yield (
                     names[at],
-                    f"its tail of {tail:g} is stale: it followed age {ages[0][at]} at the last close, "
-                    f"and now follows {ages[1][at]}, so tie it to its age, as in "
-                    f"tail = {{ {ages[0][at]} = {tail:g} }}",
+                    Note(
+                        f"its tail of {tail:g} is stale: it followed age {ages[0][at]} at the last close, "
+                        f"and now follows {ages[1][at]}, so tie it to its age, as in "
+                        f"tail = {{ {ages[0][at]} = {tail:g} }}",
+                        "stale_setting",
+                    ),
                 )
     for at, share in new.stated("earned_share"):
         kept = isinstance(share, float) and share == old.assumptions[at].earned_share
         if kept and now.elapsed[-1] not in (1, then.elapsed[-1]):
             yield (
                 names[at],
-                f"its earned_share of {share:g} is stale: it was set for {then.as_of} or earlier, "
-                "so give a table by months elapsed",
+                Note(
+                    f"its earned_share of {share:g} is stale: it was set for {then.as_of} or earlier, "
+                    "so give a table by months elapsed",
+                    "stale_setting",
+                ),
             )

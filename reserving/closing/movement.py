@@ -12,11 +12,12 @@ from reserving.closing.jobs import jobs
 from reserving.closing.parts import layers_apart, rules
 from reserving.data.calendar import month_of
 from reserving.data.triangles import BASES, Triangles
+from reserving.diagonal import Diagonal
 from reserving.estimating.cash_flows import emergence
 from reserving.estimating.run import project
 from reserving.patterns import timing_pattern
 from reserving.projection import Projection, season
-from reserving.restating.stage import restated
+from reserving.restating.stage import restated, restated_triangles
 
 KEYS = ["branch", "origin"]
 STEPS = ["opening", "paid", "new_accidents", "restatement", "experience", "assumptions", "closing"]
@@ -113,11 +114,11 @@ def _happened(then: Opening, now: Triangles, carried: Settings) -> pd.Series:
         np.tile((months / length).clip(0, 1), (len(now.branches), 1)), now.branches, now.labels
     )
     if earlier := then.restated:
-        share = Case("", earlier, then.settings, "paid").share
+        share = Diagonal(earlier, then.settings, "paid").share
         shares.update(pd.DataFrame(share, earlier.branches, earlier.labels))
-    today = Case("", now, carried, "paid")
+    today = Diagonal(now, carried, "paid")
     happened = (shares.to_numpy() / today.share).clip(max=1)
-    for name, evening in restated(Case("", now, carried, "paid")).triangles.evened.items():
+    for name, evening in restated_triangles(today).evened.items():
         at, by_then = now.branches.index(name), np.arange(length) < months[:, None]
         own = divide((evening.cost * by_then).sum(axis=1), evening.cost.sum(axis=1))
         # An origin that had begun stays so, even if none of its accidents had happened.

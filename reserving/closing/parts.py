@@ -9,6 +9,7 @@ import numpy as np
 from reserving.arrays import Array
 from reserving.assumptions import CASH_FLOW_KEYS, NOT_FOR_LAYERS, UNSET, Assumptions, Settings
 from reserving.data.claims import shared
+from reserving.data.parts import BY_SIZE, BY_TREATY
 from reserving.data.treaties import by_origin
 from reserving.data.triangles import BASES, CUBES, TABLES, Basis, Triangles
 from reserving.estimating.weights import weights_by_origin
@@ -69,8 +70,8 @@ def _splits(
 ) -> Iterator[tuple["_Split", Callable[["_Split"], Iterator[Rule]]]]:
     bases = dict(zip(triangles.branches, triangles.primary_bases, strict=True))
     for whole in dict.fromkeys(triangles.layers.values()):
-        for names, rule in (("attritional", "large"), _by_size), (("net", "ceded"), _by_treaty):
-            rest, cut = (f"{whole}/{name}" for name in names)
+        for kinds, rule in (BY_SIZE, _by_size), (BY_TREATY, _by_treaty):
+            cut, rest = (triangles.parts_of(whole).get(kind, "") for kind in kinds)
             if whole in bases and bases[whole] == bases.get(rest) == bases.get(cut):
                 yield _Split(method, triangles, settings, skipped, whole, rest, cut), rule
 

@@ -23,9 +23,9 @@ TAIL, PRIOR, INFLATION = 0.01, 0.05, 0.02
 SIMULATIONS = 200  # both runs draw the same numbers, so few are enough for their difference
 MIX_EFFECT = "accident_mix_effect"
 IDLE = {
-    "tail": "no bearing: the booked method takes no tail",
-    "prior": "no bearing: the booked figure rests on no prior loss ratio of yours",
-    "inflation": "no bearing: nothing is left to pay",
+    "tail": "the booked method takes no tail",
+    "prior": "the booked figure rests on no prior loss ratio of yours",
+    "inflation": "nothing is left to pay",
 }
 UNKNOWN = {
     "tail": "the booked method has no figure with a higher tail",
@@ -85,7 +85,7 @@ def accident_mix_effects(method: str, triangles: Triangles, settings: Settings) 
 def _rows(names: pd.Index, assumption: str, booked: Array, change: Array) -> pd.DataFrame:
     note = np.select(
         [np.isnan(booked), np.isnan(change), change == 0],
-        ["no booked reserve", UNKNOWN[assumption], IDLE[assumption]],
+        ["no booked reserve", UNKNOWN[assumption], f"no bearing: {IDLE[assumption]}"],
         "",
     )
     figures = {"booked": booked, "reserve": booked + change, "change": change}
@@ -110,6 +110,7 @@ class _Reruns:
         self, method: str, triangles: Triangles, settings: Settings, ultimate: Array
     ) -> None:
         self.triangles, self.settings, self.ultimate = triangles, settings, ultimate
+        self.method = method
         self.weights: dict[Choice, Array] = {}
         for at, name in enumerate(triangles.branches):
             basis = triangles.primary_bases[at]
@@ -128,8 +129,8 @@ class _Reruns:
         with np.errstate(all="ignore"):
             tails = {
                 basis: divide(
-                    tail_factors(Case("", self.triangles, self.settings, basis)),
-                    tail_factors(Case("", self.triangles, none, basis)),
+                    tail_factors(Case(self.method, self.triangles, self.settings, basis)),
+                    tail_factors(Case(self.method, self.triangles, none, basis)),
                 )
                 for basis in BASES
             }

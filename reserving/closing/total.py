@@ -8,6 +8,7 @@ import pandas as pd
 
 from reserving.arrays import Array, divide
 from reserving.closing.correlation import Stated, matrix
+from reserving.data.parts import Part
 from reserving.estimating.estimate import Estimate
 from reserving.estimating.quantiles import NORMAL_SCORES, QUANTILES
 from reserving.projection import LEVELS, sample_quantiles
@@ -51,9 +52,13 @@ class Totals:
         given = pd.concat([each.parameters for each in estimates])
         self.handled = set(given.loc[given["key"] == "handling_ratio", "branch"])
         gross = {name: name for name in self.summary.index if name not in layers}
-        net = {name: f"{name}/net" for name in gross if f"{name}/net" in layers}
+        net = {
+            part.gross: name for name in layers if (part := Part.parse(name)) and part.kind == "net"
+        }
         # By scope: each whole branch, and what stands for it.
-        self.scopes = {"gross": gross} | ({"net": gross | net} if net else {})
+        self.scopes = {"gross": gross} | (
+            {"net": {name: net.get(name, name) for name in gross}} if net else {}
+        )
 
     def company(self, confidence: float) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The rows of total.csv, and of risk_adjustment.csv."""

@@ -17,11 +17,11 @@ from reserving.data.calendar import (
 )
 from reserving.data.frame_columns import codes_of, numbers_in, refuse
 from reserving.data.frame_dates import dated_rows, day_of, valid_calendar
+from reserving.data.parts import parts_among
 from reserving.data.regrouping import axes, coarsen, cumulate
 from reserving.errors import InputError
 
 MEASURES = ("paid", "incurred", "reported_count", "closed_count")
-LAYER_PARTS = ("ceded", "net", "attritional", "large")
 DEFAULT_BRANCH = "all"
 MOST_CELLS = 50_000_000
 
@@ -95,14 +95,13 @@ def read_frame(
         )
     if (calendar.origin_months, calendar.development_months) != (length, step):
         origins, ages = coarsen(cubes, tables, origins, ages, last, step, calendar)
-    layers = {f"{gross}/{part}": gross for gross in branches for part in LAYER_PARTS}
     return {
         "branches": branches,
         "calendar": calendar,
         "as_of": month_end(last),
         "origins": origins,
         "ages": ages,
-        "layers": {name: layers[name] for name in branches if name in layers},
+        "layers": {name: part.gross for name, part in parts_among(branches).items()},
         **cubes,
         **tables,
     }

@@ -22,6 +22,7 @@ from reserving.data.calendar import (
 )
 from reserving.data.claims import Claims
 from reserving.data.from_frame import MEASURES, read_frame
+from reserving.data.parts import Part
 from reserving.errors import InputError, suggestion
 
 Basis = Literal["paid", "incurred"]
@@ -139,6 +140,21 @@ class Triangles:
     def gross_of(self, branch: str) -> str | None:
         """The branch of which this one is a part: ceded, net, attritional or large."""
         return self.layers.get(branch)
+
+    def part(self, branch: str) -> Part | None:
+        return Part.parse(branch) if branch in self.layers else None
+
+    def parts_of(self, gross: str) -> dict[str, str]:
+        """The names of a branch's parts, by kind."""
+        return self._parts.get(gross, {})
+
+    @cached_property
+    def _parts(self) -> dict[str, dict[str, str]]:
+        found: dict[str, dict[str, str]] = {}
+        for name in self.layers:
+            if part := self.part(name):
+                found.setdefault(part.gross, {})[part.kind] = name
+        return found
 
     def with_claims(self, claims: Mapping[str, Claims]) -> Triangles:
         return replace(self, claims=dict(claims))

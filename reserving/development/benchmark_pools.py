@@ -34,10 +34,9 @@ def benchmark_of(
     book = triangles.book or triangles
     benchmark = settings.of(name, book).on(basis).benchmark
     own = settings.branches.get(name)
-    if not book.gross_of(name) or benchmark == GROUP or (own and own.on(basis).benchmark):
+    if not (part := book.part(name)) or benchmark == GROUP or (own and own.on(basis).benchmark):
         return benchmark
-    same_part = f"{benchmark}/{name.rpartition('/')[2]}"
-    return same_part if same_part in book.layers else None
+    return book.parts_of(benchmark).get(part.kind) if isinstance(benchmark, str) else None
 
 
 def any_benchmark(settings: Settings) -> bool:
@@ -78,6 +77,6 @@ def _groups(book: Triangles, settings: Settings) -> dict[str, tuple[str, ...]]:
     """A part repeats its gross branch's claims, so ceded parts group with ceded, net with net."""
     groups = defaultdict(list)
     for name in sorted(book.branches):
-        part = name.rpartition("/")[2] if book.gross_of(name) else None
-        groups[settings.of(name, book).group, part].append(name)
+        part = book.part(name)
+        groups[settings.of(name, book).group, part and part.kind].append(name)
     return {name: names for names in map(tuple, groups.values()) for name in names}

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from reserving.data.accident_mix import Benchmark, evened
 from reserving.data.triangles import BASES, Basis, Triangles
 from reserving.development.benchmark_pools import GROUP, benchmark_of, benchmark_pools, book_then
 from reserving.development.shapes import carried
+from reserving.notes import Note
 
 # A table that falls this far from its first age to its last is one of factors.
 LARGEST_FALL = {"paid": 1.1, "incurred": 1.5}
@@ -36,7 +36,7 @@ class Benchmarks:
     sums: dict[Basis, Array] = field(default_factory=dict)  # b × o × k, of each one's lenders
     tables: dict[int, Array] = field(default_factory=dict)  # shares of the ultimate, up to `reach`
     ends: dict[int, tuple[int, float]] = field(default_factory=dict)  # a table's last age and share
-    notes: dict[int, str] = field(default_factory=dict)
+    notes: dict[int, Note] = field(default_factory=dict)
     refusals: dict[int, str] = field(default_factory=dict)
 
     @property
@@ -44,19 +44,14 @@ class Benchmarks:
         return self.reach >= 0
 
 
-# One method asks many times, and a group can have hundreds of branches.
-_FOUND: WeakKeyDictionary[Triangles, dict[tuple[int, Basis], tuple[Settings, Benchmarks]]]
-_FOUND = WeakKeyDictionary()
-
-
 def benchmarks(case: Case) -> Benchmarks | None:
     """None if no branch sets one. Skips the branches whose benchmark cannot be used."""
     if not any(case.stated("benchmark")):
         return None
-    known, key = _FOUND.setdefault(case.triangles, {}), (id(case.settings), case.basis)
-    if key not in known:
-        known[key] = case.settings, _find(case)
-    found = known[key][1]
+    # One method asks many times, and a group can have hundreds of branches.
+    if (key := ("benchmarks", case.basis)) not in case.memo:
+        case.memo[key] = _find(case)
+    found: Benchmarks = case.memo[key]
     for branch, reason in found.refusals.items():
         case.skip(branch, reason)
     for branch, note in found.notes.items():
@@ -84,8 +79,7 @@ def pool_case(case: Case, found: Benchmarks) -> Case:
 
 
 def _find(case: Case) -> Benchmarks:
-    # A copy, or the triangles would keep their own entry in _FOUND alive.
-    found = Benchmarks(replace(book_then(case.triangles)), np.full(len(case.horizon), -1))
+    found = Benchmarks(book_then(case.triangles), np.full(len(case.horizon), -1))
     found.sums = {basis: np.full(case.amounts.shape, np.nan) for basis in BASES}
     lent = benchmark_pools(case.triangles, case.settings, case.basis)
     with_amounts = set(np.array(found.book.branches, object)[found.book.has(case.basis)])
@@ -94,7 +88,9 @@ def _find(case: Case) -> Benchmarks:
         name = case.triangles.branches[branch]
         benchmark = benchmark_of(name, case.triangles, case.settings, case.basis)
         if benchmark is None:
-            found.notes[branch] = "its gross branch's benchmark is not of this part: set its own"
+            found.notes[branch] = Note(
+                "its gross branch's benchmark is not of this part: set its own"
+            )
         elif isinstance(benchmark, dict):
             _read_table(case, found, branch, benchmark)
         elif not lent[name]:
@@ -108,7 +104,9 @@ def _find(case: Case) -> Benchmarks:
             whom = (
                 "no other branch of its group has" if benchmark == GROUP else f"{benchmark} has no"
             )
-            found.notes[branch] = f"{whom} {case.basis} amounts, so it has no benchmark"
+            found.notes[branch] = Note(
+                f"{whom} {case.basis} amounts, so it has no benchmark", "idle_setting"
+            )
     for pool, borrowers in found.pools.items():
         members = found.book.take(pool.names)
         if pool.evened:
@@ -173,4 +171,4 @@ def _read_table(case: Case, found: Benchmarks, branch: int, table: dict[int, flo
     found.tables[branch] = carried(case, branch, known, shares, ages)
     found.reach[branch] = len(ages) - 1
     if any(age not in table for age in ages if age < max(table)):
-        found.notes[branch] = "benchmark is interpolated to this valuation's ages"
+        found.notes[branch] = Note("benchmark is interpolated to this valuation's ages")

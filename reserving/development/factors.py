@@ -104,7 +104,8 @@ def require_factors(case: Case, recency: float = 1.0) -> Factors:
     )
     case.note(
         ((factors.selected < 0) & factors.needed).any(axis=1),
-        "cumulative amounts change sign, so a factor is negative: not to be trusted",
+        "cumulative amounts change sign, so a factor is negative",
+        "untrusted",
     )
     _record(case, factors)
     return factors
@@ -135,6 +136,7 @@ def note_unseen_origins(case: Case) -> None:
             f"cannot see {case.name_origins(unseen[b])}, with nothing {case.basis} yet, and "
             "projects no development there: compare a method that uses premium"
         ),
+        "cannot_see",
     )
 
 
@@ -169,7 +171,7 @@ def _record(case: Case, factors: Factors) -> None:
         _record_benchmark(case, factors.borrowed)
     for branch, _ in case.stated("credibility"):
         if not case.assumptions[branch].benchmark:
-            case.note(branch, "credibility does nothing without a benchmark")
+            case.note(branch, "credibility does nothing without a benchmark", "idle_setting")
     left_out = np.full(case.amounts.shape, np.nan)
     left_out[..., :-1][factors.links.exists & case.observed[..., :-1] & ~factors.used] = 1
     case.record("excluded", left_out, by="cell")

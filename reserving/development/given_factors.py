@@ -95,6 +95,7 @@ def note_extrapolated(case: Case, where: Where) -> None:
         where,
         f"{case.triangles.labels[-1]} is younger than any link ratio, so its share developed is "
         "extrapolated from nothing at age 0: compare a method that uses premium",
+        "extrapolated",
     )
 
 
@@ -125,7 +126,7 @@ def _table(
         case.skip(branch, f"the ages in factors must be {step} months apart, or a multiple of that")
         return {}, step
     if any(age >= oldest for age in value):
-        case.note(branch, f"factors past age {oldest} need tail instead")
+        case.note(branch, f"factors past age {oldest} need tail instead", "idle_setting")
     if value and step < calendar.origin_months and apart % calendar.origin_months == 0:
         age = min(value)
         case.note(branch, f"each of factors spans {months} months, as from {age} to {age + months}")

@@ -73,7 +73,7 @@ def by_link(case: Case, links: Links, key: str, default: Any) -> np.ndarray:
             nearest = (starts - half <= age) & (age < starts + half)
             values[branch, nearest] = value[age]
             if not nearest[: case.horizon[branch]].any():
-                case.note(branch, f"{key} names no link ratio at age {age}")
+                case.note(branch, f"{key} names no link ratio at age {age}", "idle_setting")
             elif age not in starts:
                 case.note(branch, f"{key} is applied at this valuation's nearest ages")
     return values
@@ -147,7 +147,7 @@ def note_ignored(case: Case, uses: Sequence[str]) -> None:
             if key not in uses and value != Assumptions.model_fields[key].default:
                 ignored.setdefault(branch, []).append(key)
     for branch, keys in ignored.items():
-        borrows = any("is its benchmark's" in note for note in case.notes[branch])
+        borrows = any(note.code == "borrowed_tail" for note in case.notes[branch])
         within = " within the branch's own ages" * (borrows and "benchmark" in keys)
         case.note(branch, f"this method ignores {', '.join(keys)}{within}")
 
@@ -164,7 +164,7 @@ def _cell(case: Case, links: Links, branch: int, origin: str, age: int) -> Mask:
     named = links.exists[branch] & of_origin & (starts == age if age in starts else meets)
     if not named.any():
         what = f"exclude names no link ratio at {origin}, age {age}"
-        case.note(branch, f"{what}, so it no longer applies")
+        case.note(branch, f"{what}, so it no longer applies", "idle_setting")
     elif age not in starts:
         ages = " and ".join(str(each) for each in np.unique(starts[named.any(axis=0)]))
         case.note(branch, f"exclude of {origin}, age {age} is applied from age {ages} instead")
@@ -183,7 +183,7 @@ def _valuations(case: Case, links: Links, branch: int, label: str) -> Mask:
     named = links.exists[branch] & (opened < last) & (closed >= first)
     if not named.any():
         what = f"exclude_valuations names no link ratio in {label}"
-        case.note(branch, f"{what}, so it no longer applies")
+        case.note(branch, f"{what}, so it no longer applies", "idle_setting")
     elif (named & (closed > last)).any():
         case.note(branch, f"exclude_valuations also leaves out the ratios that run on past {label}")
     return named

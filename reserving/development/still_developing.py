@@ -36,4 +36,4 @@ def note_still_developing(case: Case, amounts: Array, tail: Array, where: Mask) 
             return f"the oldest age still develops ({rate}): set a tail"
         return f"the oldest age still develops ({rate}), beyond what a tail of {tail[b]:.3f} covers"
 
-    case.note(where & (np.abs(growth) > STILL_DEVELOPING) & ~covered, note)
+    case.note(where & (np.abs(growth) > STILL_DEVELOPING) & ~covered, note, "still_developing")

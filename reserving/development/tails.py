@@ -43,7 +43,9 @@ def tail_factors(case: Case) -> Array:
         for branch, _ in case.stated(key):
             if rules[branch] not in CURVES:
                 case.note(
-                    branch, f"{key} does nothing without an exponential or inverse_power tail"
+                    branch,
+                    f"{key} does nothing without an exponential or inverse_power tail",
+                    "idle_setting",
                 )
     note_still_developing(case, case.amounts, tail, judged)
     case.record("tail", tail)
@@ -109,10 +111,8 @@ def _open_claims(case: Case, chosen: Mask, judged: Mask) -> Array:
     usual = divide(case.latest.sum(axis=1), case.present.sum(axis=1))
     case.note(
         chosen & (tail > LARGE_TAIL) & (oldest < SMALL_ORIGIN * usual),
-        lambda b: (
-            f"the open_claims tail of {tail[b]:.2f} rests on a small oldest origin: "
-            "not to be trusted"
-        ),
+        lambda b: f"the open_claims tail of {tail[b]:.2f} rests on a small oldest origin",
+        "untrusted",
     )
     further, chosen = np.ones(len(tail)), chosen & np.isfinite(tail)
     plain = [
@@ -140,6 +140,7 @@ def _from_its_age(case: Case, branch: int, table: dict[int, float], selected: Ar
             branch,
             f"the oldest age still develops from {ages[-1]} to {age}, where the tail begins, and "
             f"nothing covers that: add a tail from age {ages[-1]}",
+            "still_developing",
         )
     if age >= ages[-1]:
         return table[age]
@@ -169,7 +170,7 @@ def _later_factors(case: Case) -> dict[int, Array]:
             later[branch] = found
             if found[len(beyond) // 2 :].prod() > 1.01:
                 name = case.assumptions[branch].tail
-                case.note(branch, f"the {name} tail still grows after 50 years: not to be trusted")
+                case.note(branch, f"the {name} tail still grows after 50 years", "untrusted")
     return later
 
 
@@ -195,7 +196,7 @@ def _borrowed_factors(case: Case) -> dict[int, Array]:
             _pass_on(lent, case, branch)
         if young[branch]:
             oldest = case.triangles.ages[case.horizon[branch]]
-            case.note(branch, f"development past age {oldest} is its benchmark's")
+            case.note(branch, f"development past age {oldest} is its benchmark's", "borrowed_tail")
         after = 1 + (tail[branch] - 1) * timing[branch]
         later[branch] = np.concatenate([factors, after[1:] / after[:-1]])
     return later
@@ -216,5 +217,7 @@ def _rest_of_tables(case: Case, found: Benchmarks) -> dict[int, float]:
 
 
 def _pass_on(lent: Case, case: Case, branch: int) -> None:
+    if not lent.live[branch]:
+        case.skip(branch, f"in its benchmark, {lent.reason(branch)}")
     for note in lent.notes[branch]:
-        (case.note if lent.live[branch] else case.skip)(branch, f"in its benchmark, {note}")
+        case.note(branch, note.within("in its benchmark"))

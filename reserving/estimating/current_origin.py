@@ -67,6 +67,7 @@ def _hold_above_paid(case: Case, projection: Projection) -> None:
         lifted & (lift > 1e-9 * np.abs(paid)),
         f"{case.triangles.labels[-1]} has already paid more than its share of the projection, "
         "which contradicts even accidents, and has no reserve: check or set earned_share",
+        "uneven_accidents",
     )
     projection.ultimate = projection.ultimate.copy()
     projection.ultimate[lifted, -1] = np.minimum(paid, ultimate / case.share[:, -1])[lifted]

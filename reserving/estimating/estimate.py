@@ -1,15 +1,16 @@
 """What a method gives back: its tables, which can be cut and joined by branch."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from reserving.arrays import Array
+from reserving.notes import Note, packed, unpacked, worded
 
-TABLES = ("summary", "by_origin", "parameters", "cash_flows", "backtest")
+TABLES = ("summary", "by_origin", "parameters", "cash_flows", "backtest", "notes")
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +25,19 @@ class Estimate:
     cash_flows: pd.DataFrame  # as cash_flows.csv
     backtest: pd.DataFrame  # as backtest.csv; a close fills it, and `estimate` leaves it empty
     quantiles: Mapping[str, Array]  # of the reserve at LEVELS, for each branch with a range
+    notes: pd.DataFrame = field(default_factory=pd.DataFrame)  # a row for each of the summary's
+
+    def notes_by_branch(self) -> dict[str, list[Note]]:
+        """What the summary's notes were worded from."""
+        return dict(zip(self.notes["branch"], map(unpacked, self.notes["notes"]), strict=True))
+
+    def with_notes(self, more: Mapping[str, Sequence[Note]]) -> Self:
+        notes = [[*own, *more.get(name, ())] for name, own in self.notes_by_branch().items()]
+        return replace(
+            self,
+            summary=self.summary.assign(note=pd.array([*map(worded, notes)], dtype="str")),
+            notes=self.notes.assign(notes=pd.array([*map(packed, notes)], dtype="str")),
+        )
 
     @classmethod
     def join(cls, parts: Sequence[Self], branches: Iterable[str]) -> Self:

@@ -9,7 +9,6 @@ from reserving.development.factors import select_factors
 from reserving.development.thin_links import Support, support
 from reserving.projection import Projection
 
-UNTRUSTED = "not to be trusted"
 TIMES_THE_BOOK = 3
 # A reserve made from these owes nothing to the amounts so far.
 EXPOSURE_KEYS = ("prior_cost", "policies")
@@ -39,7 +38,7 @@ def note_wild_figures(case: Case, projection: Projection, uses: tuple[str, ...])
     negative = ultimate < TIMES_THE_BOOK * case.latest.clip(max=0) - 1e-9 * np.abs(size)[:, None]
     negative |= (ultimate < 0) & (ultimate.sum(axis=1) < 0)[:, None]
     vast = np.abs(reserves(case, ultimate)) > limit
-    unmarked = [not any(UNTRUSTED in note for note in notes) for notes in case.notes]
+    unmarked = [not any(note.code == "untrusted" for note in notes) for notes in case.notes]
     wild = case.live & unmarked & (vast | negative.any(axis=1) | (error > limit))
     if not wild.any():
         return
@@ -56,28 +55,33 @@ def note_wild_figures(case: Case, projection: Projection, uses: tuple[str, ...])
     links = support(plain, select_factors(plain))
     thin = np.where(links.thin, links.leverage, 0.0)
     for row, b in enumerate(rows):
-        cause = _cause(plain, row, links, thin[row], ultimate[b], negative[b])
-        case.note(b, f"{symptom(b)}, as {cause}: {UNTRUSTED}")
+        cause, amounts = _cause(plain, row, links, thin[row], ultimate[b], negative[b])
+        case.note(b, f"{symptom(b)}, as {cause}", "untrusted", **amounts)
 
 
-def _cause(case: Case, b: int, links: Support, thin: Array, ultimate: Array, negative: Mask) -> str:
+def _cause(
+    case: Case, b: int, links: Support, thin: Array, ultimate: Array, negative: Mask
+) -> tuple[str, dict[str, float]]:
+    """The words, and the amounts that they name."""
     triangles, latest = case.triangles, case.latest[b]
     worst = negative.argmax() if negative.any() else np.abs(ultimate - latest).argmax()
     if latest[worst] < 0:
-        return f"the {case.basis} amount of {triangles.labels[worst]} is below zero"
+        return f"the {case.basis} amount of {triangles.labels[worst]} is below zero", {}
     if negative.any() and triangles.premium[b, worst] < 0:
-        return f"the premium of {triangles.labels[worst]} is below zero"
+        return f"the premium of {triangles.labels[worst]} is below zero", {}
     if thin.any():
         link = thin.argmax()
         return (
-            f"development from age {triangles.ages[link]} rests on {links.base[b, link]:,.0f} "
-            f"{case.basis} and is applied to {links.load[b, link]:,.0f}"
-        )
+            f"development from age {triangles.ages[link]} rests on {{base}} "
+            f"{case.basis} and is applied to {{load}}"
+        ), {"base": links.base[b, link], "load": links.load[b, link]}
     if (below := (case.amounts[b] < 0).any(axis=1)).any():
-        return f"the {case.basis} amounts of {case.name_origins(below)} go below zero"
+        return f"the {case.basis} amounts of {case.name_origins(below)} go below zero", {}
     if negative.any():
-        return f"it expects a larger fall than the {latest[worst]:,.0f} {case.basis} so far"
+        return f"it expects a larger fall than the {{latest}} {case.basis} so far", {
+            "latest": latest[worst]
+        }
     return (
-        f"it carries {triangles.labels[worst]} from only {latest[worst]:,.0f} {case.basis} "
-        f"at age {triangles.ages[case.age[b, worst]]} to {ultimate[worst]:,.0f}"
-    )
+        f"it carries {triangles.labels[worst]} from only {{latest}} {case.basis} "
+        f"at age {triangles.ages[case.age[b, worst]]} to {{ultimate}}"
+    ), {"latest": latest[worst], "ultimate": ultimate[worst]}

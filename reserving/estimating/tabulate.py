@@ -16,6 +16,7 @@ from reserving.data.calendar import month_end, month_of
 from reserving.estimating.cash_flows import emergence, payments, present_values
 from reserving.estimating.estimate import Estimate
 from reserving.estimating.quantiles import QUANTILES, ultimate_quantiles
+from reserving.notes import packed, worded
 from reserving.projection import Projection
 
 FLOWS = ("expected", "inflated", "discounted")
@@ -87,7 +88,7 @@ def tables(case: Case, given: Figures) -> Estimate:
             case,
             np.arange(len(live)),
             status=_text(case.status),
-            note=_text(["; ".join(notes) for notes in case.notes]),
+            note=_text(map(worded, case.notes)),
             **{name: np.where(live, values, np.nan) for name, values in totals.items()},
         ),
         by_origin=_table(
@@ -99,6 +100,7 @@ def tables(case: Case, given: Figures) -> Estimate:
         parameters=_parameters(case),
         cash_flows=_cash_flows(case, given.flows),
         backtest=backtest_table(case, np.empty(0, np.intp), [], np.empty(0), np.empty(0)),
+        notes=_table(case, np.arange(len(live)), notes=_text(map(packed, case.notes))),
         quantiles={
             triangles.branches[b]: quantiles[b]
             for b in np.flatnonzero(live & ~np.isnan(quantiles[:, 0]))
@@ -181,9 +183,14 @@ def _note_data(case: Case, reserve: Array) -> None:
     case.note(
         ~case.triangles.has("paid"),
         "no paid amounts: the reserve is the IBNR alone, without case reserves",
+        "missing_amounts",
     )
     unknown = np.isnan(reserve) & case.present
-    case.note(unknown.any(axis=1), lambda b: f"no paid amount for {case.name_origins(unknown[b])}")
+    case.note(
+        unknown.any(axis=1),
+        lambda b: f"no paid amount for {case.name_origins(unknown[b])}",
+        "missing_amounts",
+    )
 
 
 def _note_stale_origins(case: Case) -> None:
@@ -197,6 +204,7 @@ def _note_stale_origins(case: Case) -> None:
             f"{case.name_origins(stale[b])}: last valued {month_end(valued[b, stale[b]].max())}, "
             f"not {triangles.as_of}, and projected from then"
         ),
+        "missing_amounts",
     )
 
 

@@ -27,7 +27,7 @@ def pools(triangles: Triangles, settings: Settings) -> list[str]:
     """A layer repeats its gross branch's claims, so ceded and net parts pool among themselves."""
     return [
         f"{settings.of(name, triangles).group or ''}|"
-        + (name.rpartition("/")[2] if triangles.gross_of(name) else "")
+        + (part.kind if (part := triangles.part(name)) else "")
         for name in triangles.branches
     ]
 
@@ -193,7 +193,9 @@ def _record(case: Case, branch: int, data: Data, draws: Draws, totals: Array) ->
     case.record("ess", ess, branch=branch)
     if r_hat > LARGEST_R_HAT:
         remedy = "raise simulations, or set growth_priors"
-        case.note(branch, f"the chains have not converged (R-hat {r_hat:.2f}): {remedy}")
+        case.note(
+            branch, f"the chains have not converged (R-hat {r_hat:.2f}): {remedy}", "not_converged"
+        )
     if np.abs(totals - np.median(totals)).max() > 0.5 * np.sqrt(totals.size) * totals.std():
         case.note(branch, "a few draws make most of the error: read the quantiles, not the mean")
     growth = data.log_growth(draws.log_omega[::5].ravel(), draws.log_theta[::5].ravel())

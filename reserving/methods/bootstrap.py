@@ -121,7 +121,8 @@ def _run(case: Case, branch: int, model: Model, scale: Array) -> tuple[Array, Ar
         case.note(
             branch,
             f"a column sum came near zero in {floored / count:.0%} of the simulations and was held "
-            "off it: not to be trusted",
+            "off it",
+            "untrusted",
         )
     return latest * scale + mean[1], np.sqrt(whole), totals[1] + latest @ scale
 

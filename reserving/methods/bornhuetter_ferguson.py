@@ -170,6 +170,7 @@ def panning(case: Case) -> Projection:
     case.note(
         unseen.any(axis=1),
         lambda b: f"cannot see {case.name_origins(unseen[b])}, whose first amount is zero",
+        "cannot_see",
     )
     scaled_up = divide(case.latest, developed_share(case, pattern), otherwise=0.0)
     return _finish(case, pattern, np.where(late, scaled_up, prior))

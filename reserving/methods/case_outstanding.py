@@ -24,6 +24,7 @@ def case_outstanding(case: Case) -> Projection:
     case.note(
         blind[:, -1] | (blind & (paid == 0)).any(axis=1),
         lambda b: f"cannot see what is to come for {case.name_origins(blind[b])}: no case reserve",
+        "cannot_see",
     )
 
     ahead = case.future[..., 1:]

@@ -42,6 +42,7 @@ def disposal_rate(case: Case) -> Projection:
             f"cannot see the open claims of {case.name_origins(stranded[b])}: "
             "older origins had none left at that age"
         ),
+        "cannot_see",
     )
     index = severity_index(case)[..., None]
     payments = closing * _costs(case, index, (closing != 0).any(axis=1))[:, None] * index
@@ -85,14 +86,12 @@ def _costs(case: Case, index: Array, needed: Mask) -> Array:
     unpriced = np.isnan(costs) & case.future[..., 1:].any(axis=1)
     unpriced &= needed | (np.nansum(paid, axis=1) != 0)
     lost = (np.nansum(paid, axis=1) * unpriced).sum(axis=1)
-    case.note(
-        unpriced.any(axis=1),
-        lambda b: (
+    for b in np.flatnonzero(unpriced.any(axis=1)).tolist():
+        case.note(
+            b,
             f"no claim closed from age {case.triangles.ages[unpriced[b].argmax()]} to the next, "
-            "so no payment is projected there"
-            + ": not to be trusted"
-            * bool(lost[b] > 0.05 * np.nansum(np.abs(paid[b])))
-        ),
-    )
+            "so no payment is projected there",
+            "untrusted" if lost[b] > 0.05 * np.nansum(np.abs(paid[b])) else "remark",
+        )
     case.record("cost_per_closure", costs, by="age")
     return np.nan_to_num(costs)

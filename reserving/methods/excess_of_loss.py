@@ -78,7 +78,9 @@ def delay_table(case: Case) -> Projection:
             case.record("ultimate_count", expected.sum(), branch=branch)
             case.record("missing_count", expected - reported, by="origin", branch=branch)
             case.record("mean_severity", severity, branch=branch)
-    case.note(case.live, "counts unreported claims only, not the development of known ones")
+    case.note(
+        case.live, "counts unreported claims only, not the development of known ones", "cannot_see"
+    )
     return spread(case, timing_pattern(case), ultimate)
 
 
@@ -179,7 +181,7 @@ def _mean_cost(case: Case, branch: int) -> Array | float:
     newest = [each[-1] for each in costs.values()]
     case.record("severity", [mu, sigma], by=["mu", "sigma"], branch=branch)
     case.record("mean_cost", newest, by=list(costs), branch=branch)
-    part = name.rpartition("/")[2] if case.triangles.gross_of(name) else "gross"
+    part = own.kind if (own := case.triangles.part(name)) else "gross"
     if part not in costs:
         case.skip(branch, "no retention to split the claims at: set retention")
     return costs.get(part, np.nan)

@@ -39,7 +39,7 @@ def munich(case: Case) -> Projection:
         "paid and incurred stop at different ages: give both for each origin's latest valuation",
     )
     own, opposite = _side(case, other), _side(other, case)
-    case.skip(~other.live, lambda b: f"on {other.basis}, {other.notes[b][0]}")
+    case.skip(~other.live, lambda b: f"on {other.basis}, {other.reason(b)}")
     case.skip(
         np.isnan(own.slope + opposite.slope),
         "the ratio of paid to incurred, or the link ratios, never vary: use chain_ladder",
@@ -57,7 +57,8 @@ def munich(case: Case) -> Projection:
     plain = complete(case, own.factors)
     case.note(
         (np.abs(mine[-1] - plain[..., -1]) > np.abs(plain[..., -1]).max(axis=1)[:, None]).any(1),
-        "the correction is larger than any origin's chain-ladder ultimate: not to be trusted",
+        "the correction is larger than any origin's chain-ladder ultimate",
+        "untrusted",
     )
     last = tail_link(case, own.spread, own.factors, tail)
     errors = prediction_errors(case, own.spread, own.factors, plain, last)

@@ -103,7 +103,7 @@ def _inherit(case: Case, part: Case, wanted: Mask, name: str) -> None:
     """A selection never falls back to another method: it has no figures if a part has none."""
     for branch in np.flatnonzero(wanted).tolist():
         if not part.live[branch]:
-            reason = f"{name} is selected but has no figures: {part.notes[branch][0]}"
+            reason = f"{name} is selected but has no figures: {part.reason(branch)}"
             case.skip(branch, reason, part.status[branch])
         for note in part.notes[branch]:
             case.note(branch, note)
@@ -139,8 +139,10 @@ def _adjustments(case: Case, ultimate: Array) -> Array:
             shares = shares if shares.any() else case.present[branch] * 1.0
             added[branch] = value * shares / shares.sum()
         case.record("adjustment", added[branch], by="origin", branch=branch)
-        reason = case.assumptions[branch].reason
-        case.note(branch, f"adjusted by {added[branch].sum():+,.0f}: {reason}")
+        amount, reason = float(added[branch].sum()), str(case.assumptions[branch].reason)
+        case.note(
+            branch, "adjusted by {amount:+}: {reason}", "adjusted", amount=amount, reason=reason
+        )
     return added
 
 

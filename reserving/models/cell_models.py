@@ -35,7 +35,11 @@ def reach(case: Case, branch: int, cells: Mask, by_age: bool = True) -> Mask:
     """The cells whose origin and age have a level. Others are taken as zero, with a note."""
     unseen = case.future[branch].any(axis=1) & ~cells.any(axis=1)
     if unseen.any():
-        case.note(branch, f"cannot see {case.name_origins(unseen)}, with no positive increment")
+        case.note(
+            branch,
+            f"cannot see {case.name_origins(unseen)}, with no positive increment",
+            "cannot_see",
+        )
     needed = case.future[branch].any(axis=0)
     unobserved = needed & np.isnan(case.increments[branch]).all(axis=0)
     if by_age and unobserved.any():

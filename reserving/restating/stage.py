@@ -6,10 +6,12 @@ from functools import lru_cache
 import numpy as np
 
 from reserving.arrays import Array, divide, pick
+from reserving.assumptions import Settings
 from reserving.case import Case
 from reserving.data.accident_mix import Benchmark, evened, pool_claims
 from reserving.data.triangles import BASES, Triangles
 from reserving.development.benchmark_pools import benchmark_of, benchmark_pools, book_then
+from reserving.diagonal import Diagonal
 from reserving.projection import Projection, with_ultimate
 
 WORTH_A_NOTE = 0.001  # of the latest amounts
@@ -17,16 +19,22 @@ WORTH_A_NOTE = 0.001  # of the latest amounts
 
 def restated(case: Case) -> Case:
     """A case on the triangles that methods project. It is this one, if they are as recorded."""
-    wanted = [b for b, value in case.stated("accident_mix") if value == "observed"]
-    if not wanted or case.triangles.evened or not case.triangles.claims:
-        return case
-    triangles = _evened(case.triangles, tuple(_benchmarks(case, wanted).items()))
-    if not triangles.evened:
+    triangles = restated_triangles(case)
+    if triangles is case.triangles:
         return case
     inner = case.on(case.basis, triangles)
     inner.fits, case.running = case.fits, inner.running
-    inner.skip(~case.live, lambda b: case.notes[b][0])
+    inner.skip(~case.live, case.reason)
     return inner
+
+
+def restated_triangles(given: Diagonal) -> Triangles:
+    triangles = given.triangles
+    wanted = [b for b, value in given.stated("accident_mix") if value == "observed"]
+    if not wanted or triangles.evened or not triangles.claims:
+        return triangles
+    found = _evened(triangles, tuple(_benchmarks(triangles, given.settings, wanted).items()))
+    return found if found.evened else triangles
 
 
 @lru_cache(maxsize=8)
@@ -34,8 +42,9 @@ def _evened(triangles: Triangles, wanted: tuple[tuple[str, Benchmark], ...]) -> 
     return evened(replace(triangles, book=triangles.book or triangles), dict(wanted))
 
 
-def _benchmarks(case: Case, wanted: list[int]) -> dict[str, Benchmark]:
-    triangles, settings = case.triangles, case.settings
+def _benchmarks(
+    triangles: Triangles, settings: Settings, wanted: list[int]
+) -> dict[str, Benchmark]:
     lent = [benchmark_pools(triangles, settings, basis) for basis in BASES]
     book = book_then(triangles) if any(lent) else triangles
     found = {}
@@ -71,7 +80,7 @@ def restore(case: Case, inner: Case, projection: Projection) -> Projection:
     if inner is case:
         return projection
     for branch in np.flatnonzero(case.live & ~inner.live).tolist():
-        case.skip(branch, inner.notes[branch][0], inner.status[branch])
+        case.skip(branch, inner.reason(branch), inner.status[branch])
     case.adopt(inner, case.live)
     apart = gaps(inner)
     ahead = np.where(case.present, pick(apart, case.age), 0.0)

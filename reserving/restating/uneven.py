@@ -32,6 +32,7 @@ def note_uneven_accidents(case: Case) -> None:
             f"even accidents are assumed within each origin, which the {what} of "
             f"{case.name_origins(origins)} contradicts: load single claims and set accident_mix, "
             "or use shorter origins",
+            "uneven_accidents",
         )
 
 

@@ -1,8 +1,7 @@
 """One branch and basis, laid out for the page's template."""
 
 import math
-import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -13,7 +12,7 @@ from reports.formats import Money
 from reserving.arrays import divide
 from reserving.assumptions import BENCHMARK_KEYS
 from reserving.case import Case
-from reserving.data.from_frame import LAYER_PARTS
+from reserving.data.parts import parts_among
 from reserving.data.triangles import BASES, Basis
 from reserving.development.factors import Factors, select_factors
 from reserving.development.links import by_link
@@ -48,10 +47,11 @@ def total(amounts: ByOrigin) -> float:
     return sum(amounts.values()) if amounts else math.nan
 
 
-def _added(branches: Iterable[ByOrigin]) -> ByOrigin:
+def _gross_total(branches: dict[str, ByOrigin]) -> ByOrigin:
     """A total that lacks a branch is no total."""
     sums: ByOrigin = {}
-    for amounts in branches:
+    parts = parts_among(branches)
+    for amounts in (own for name, own in branches.items() if name not in parts):
         if not amounts:
             return {}
         for origin, amount in amounts.items():
@@ -205,8 +205,10 @@ class Sheet:
     @cached_property
     def follows(self) -> str | None:
         """What the branch's booked figure is made from, if it is not projected itself."""
-        booked = self.what_if.booked[self.at.branch].note
-        return next(iter(re.findall(r"booked as (.*?)(?:, where alone|;|$)", booked)), None)
+        notes = self.what_if.booked[self.at.branch].notes
+        return next(
+            (str(dict(note.values)["rule"]) for note in notes if note.code == "derived"), None
+        )
 
     def own_weight(self, origin: str, name: str) -> float | None:
         """Only where the origin's weights are not those of all."""
@@ -223,14 +225,9 @@ class Sheet:
         )
         if branch:
             return Reserves(*(each.get(branch, {}) for each in closes))
-        return Reserves(*(_added(each[name] for name in _gross(each)) for each in closes))
+        return Reserves(*map(_gross_total, closes))
 
     @cached_property
     def money(self) -> Money:
         typical = total(self.what_if.reviewed.published.booked.get(self.at.branch, {}))
         return Money(self.what_if.draft.config.report, math.inf if math.isnan(typical) else typical)
-
-
-def _gross(branches: dict[str, ByOrigin]) -> list[str]:
-    parts = {f"{name}/{part}" for name in branches for part in LAYER_PARTS}
-    return [name for name in branches if name not in parts]

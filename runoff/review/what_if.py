@@ -13,6 +13,7 @@ from reserving.closing.parts import methods_behind
 from reserving.data.triangles import Basis
 from reserving.estimating.estimate import Estimate
 from reserving.estimating.run import inseparable, run
+from reserving.notes import Level, Note, worded
 from reserving.registry import find
 from runoff.review.draft import Draft
 from runoff.review.reviewed import ByOrigin, Reviewed, by_origin
@@ -27,8 +28,16 @@ class WhatIfResult(NamedTuple):
 
     ultimates: ByOrigin
     reserves: ByOrigin
-    note: str = ""
+    notes: Sequence[Note] = ()
     published: bool = False  # it is slow, and these are the close's figures
+
+    @property
+    def note(self) -> str:
+        return worded(self.notes)
+
+    @property
+    def trusted(self) -> bool:
+        return all(note.level < Level.UNTRUSTED for note in self.notes)
 
 
 @dataclass
@@ -114,10 +123,9 @@ def _results(estimate: Estimate) -> dict[str, WhatIfResult]:
     ultimates, reserves = (
         by_origin(estimate.by_origin, c, "branch") for c in ("ultimate", "reserve")
     )
-    notes = zip(estimate.summary["branch"], estimate.summary["note"], strict=True)
     return {
-        name: WhatIfResult(ultimates.get(name, {}), reserves.get(name, {}), note)
-        for name, note in notes
+        name: WhatIfResult(ultimates.get(name, {}), reserves.get(name, {}), notes)
+        for name, notes in estimate.notes_by_branch().items()
     }
 
 

@@ -128,8 +128,9 @@ def _benktander_prior(case: Case, seen: Array) -> tuple[Array, dict[int, str]]:
     case.note(
         unseen.any(axis=1),
         lambda b: f"cannot see {case.name_origins(unseen[b])}: no premium, nothing {case.basis}",
+        "cannot_see",
     )
     scaled_up = divide(case.latest, seen, otherwise=0.0)
     lost = np.flatnonzero(~priced.live & case.live & (case.triangles.premium > 0).any(axis=1))
-    unpriced = {branch: priced.notes[branch][0] for branch in lost.tolist()}
+    unpriced = {branch: priced.reason(branch) for branch in lost.tolist()}
     return np.where(has_prior, case.latest + (1 - seen) * prior, scaled_up), unpriced

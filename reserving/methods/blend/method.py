@@ -97,7 +97,7 @@ def _tail(case: Case) -> Array:
     """The tail on the blend's own basis, without which the other basis is no use either."""
     tailed = case.on(case.basis)
     tail = tail_factors(tailed)
-    case.skip(~tailed.live, lambda b: tailed.notes[b][0])
+    case.skip(~tailed.live, tailed.reason)
     return tail
 
 
@@ -107,23 +107,29 @@ def _bases(case: Case) -> Bases:
     other = steady_member(_on_incurred(case)) if case.basis == "paid" else own
     aligned = ((other.case.present == case.present) & (other.case.age == case.age)).all(axis=1)
     both = other.case.live & aligned & (case.basis == "paid")
-    case.skip(~own.case.live & ~both, lambda b: own.case.notes[b][0])
+    case.skip(~own.case.live & ~both, own.case.reason)
     for branch in own.case.each():
         for note in own.case.notes[branch]:
             case.note(branch, note)
-    case.note(~own.case.live, "paid amounts give no pattern, so it rests on incurred alone")
+    case.note(
+        ~own.case.live, "paid amounts give no pattern, so it rests on incurred alone", "lost_member"
+    )
     lost = case.triangles.has("incurred") & ~both & (case.basis == "paid")
     case.note(
         lost & ~other.case.live,
-        lambda b: f"the blend rests on paid alone, since on incurred {other.case.notes[b][0]}",
+        lambda b: f"the blend rests on paid alone, since on incurred {other.case.reason(b)}",
+        "lost_member",
     )
     case.note(
         lost & other.case.live,
         "the blend rests on paid alone, since incurred stops at other origins or ages: give both "
         "for each origin's latest valuation",
+        "lost_member",
     )
     for branch, reason in own.unpriced.items():
-        case.note(branch, f"the blend rests on the chain ladder without Cape Cod: {reason}")
+        case.note(
+            branch, f"the blend rests on the chain ladder without Cape Cod: {reason}", "lost_member"
+        )
     _note_steadied(case, own, own.case.live)
     _note_steadied(case, other, both)
     return Bases(own, other, both)
@@ -163,6 +169,7 @@ def _note_steadied(case: Case, part: Member, counted: Mask) -> None:
             f"{part.case.basis} development from age {', '.join(map(str, ages[part.steadied[b]]))} "
             "rests on almost nothing, and is counted as an amount, not a factor: set a benchmark"
         ),
+        "thin_factor",
     )
 
 
@@ -186,6 +193,7 @@ def _with_group(case: Case, ultimate: Array, tail: Array) -> tuple[Array, Array]
     case.note(
         np.isfinite(rolled).any(axis=1) & ~usable,
         "the blend rests on its own triangles alone, since its group's regressions run away with it",
+        "lost_member",
     )
     mixed = ultimate + weight[:, None] * (rolled - ultimate)
     return np.where(usable[:, None], mixed, ultimate), weight
@@ -205,6 +213,7 @@ def _record(
             f"{1 - conversion[b]:.0%} of incurred is still unpaid at the oldest age, and only a "
             "tail on paid would reserve for it"
         ),
+        "still_unpaid",
     )
 
 

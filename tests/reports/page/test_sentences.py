@@ -10,6 +10,7 @@ import pytest
 from reports.finished import ReportSettings
 from reports.page.pages import report_page
 from reserving import Triangles, estimate
+from reserving.notes import Note, packed
 from tests import planted
 from tests.closing import Closes
 from tests.triangles import typed
@@ -48,6 +49,7 @@ def finish(tmp_path, monkeypatch):
             manifest=close.manifest | MANIFEST | {"settings": settings, "inputs": []},
             tables=close.tables | tables,
             past_ultimates=pd.DataFrame(),
+            notes=pd.concat([close.notes, *(each.notes for each in others)]),
         )
 
     return finished
@@ -100,7 +102,11 @@ def test_a_figure_that_is_not_to_be_trusted_sets_no_scale_and_no_digits(finish):
     summary, parameters = close.tables["summary"].copy(), close.tables["parameters"].copy()
     wild = summary.method != "chain_ladder"
     without = replace(close, tables=close.tables | {"summary": summary[~wild]})
-    summary.loc[wild, ["reserve", "p95", "note"]] = [1e27, 1e28, "vast: not to be trusted"]
+    summary.loc[wild, ["reserve", "p95"]] = [1e27, 1e28]
+    vast = close.notes.notes.where(
+        close.notes.method == "chain_ladder", packed([Note("vast", "untrusted")])
+    )
+    close = replace(close, notes=close.notes.assign(notes=vast))
     parameters.loc[(parameters.method != "chain_ladder").to_numpy(), "value"] = 1e27
     close = replace(close, tables=close.tables | {"summary": summary, "parameters": parameters})
     assert drawings(close) == drawings(without) != []
@@ -137,6 +143,42 @@ def test_an_amount_in_a_note_is_in_the_units_of_the_page(finish):
     settings = {"select": "chain_ladder", "adjustment": 250_000, "reason": "by 1,000"}
     close = finish(book(), (), method="selected", defaults=settings, report={"units": 1000})
     assert re.search(r"adjusted by \+250(\.0+)?: by 1,000", words(section(close, "summary")))
+
+
+def test_a_reason_is_only_words(finish):
+    reason = "The model is not to be trusted; it cannot see {this} and still develops"
+    settings = {"select": "chain_ladder", "adjustment": 250, "reason": reason}
+    plain, worded = (
+        section(finish(book(), (), method="selected", defaults=settings | more), "summary")
+        for more in ({"reason": "REASON"}, {})
+    )
+    assert unescape(worded) == unescape(plain).replace("REASON", reason)
+
+
+def test_each_adjustment_is_reported_with_its_own_amount_and_reason(finish):
+    cells, amounts = book().to_frame(), dict(zip("abcd", (2000, 3000, -4000, 5000), strict=True))
+    triangles = Triangles.from_frame(pd.concat([cells.assign(branch=name) for name in amounts]))
+    branches = {n: {"adjustment": x, "reason": f"A verdict; see {n}"} for n, x in amounts.items()}
+    shown = words(section(finish(triangles, (), method="selected", branches=branches), "summary"))
+    for name, amount in zip(amounts, ("+2,000", "+3,000", "−4,000", "+5,000"), strict=True):
+        assert f"{name} – adjusted by {amount}: A verdict; see {name}." in shown
+
+
+@pytest.mark.parametrize(
+    "names",
+    [["large"], ["Large"], ["large", "attritional"], ["Large", "ATTRITIONAL"], ["Net"]],
+    ids=str,
+)
+def test_a_loaded_branch_is_a_part_or_not_whatever_its_capitals(finish, names):
+    cells = book().to_frame()
+    stack = [cells.assign(branch=name) for name in ["property", *(f"property/{n}" for n in names)]]
+    close, alone = (
+        finish(Triangles.from_frame(pd.concat(stack)), ()),
+        names[0].lower() == "large" and len(names) == 1,
+    )
+    gross = close.booked("summary").set_index("branch").reserve["property"]
+    assert close.tables["total"].reserve[0] == pytest.approx(gross * (2 if alone else 1))
+    assert ("as a branch of its own" in words(section(close, "summary"))) == alone
 
 
 def test_claim_ids_can_be_left_out_of_the_page(finish):
