@@ -7,7 +7,7 @@ import pandas as pd
 
 from expectations.verdict import Verdict
 from flows import tables
-from flows.booking import book
+from flows.booking import book, idle_warnings
 from flows.data import Earlier
 from flows.last_close import with_last_close
 from flows.settings import Config
@@ -56,6 +56,7 @@ class Closes:
             reconciliation=pd.DataFrame({"branch": ["a"]}),
         )
         estimates, self.verdict = book(config, data, estimates, Verdict([]))
+        self.warnings = idle_warnings(estimates, method)
         self.tables = tables.gather(config, data, self.verdict, estimates, self.history)
         self.method = method
         manifest = {"format": 1, "method": method, "previous_close": None}

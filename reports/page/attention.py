@@ -135,7 +135,7 @@ def _below_case_reserves(branch: Branch, money: Money) -> str:
 
 
 def _outside_the_span(branch: Branch, money: Money) -> str:
-    if not (side := branch.beyond_span):
+    if branch.part or not (side := branch.beyond_span):
         return ""
     ends = sorted(each.reserve for each in branch.agreement.believed)
     span = " to ".join(dict.fromkeys(money(end) for end in (ends[0], ends[-1])))

@@ -19,6 +19,7 @@ from reserving.data.triangles import BASES, Evening, Triangles
 
 # Claims are taken to close as they are paid, since the month of each closure is not kept.
 FOLLOWS = {"paid": PAID, "incurred": INCURRED, "reported_count": COUNT, "closed_count": PAID}
+FEWEST_CLAIMS = 10  # for a pattern by month, without a benchmark
 SHARPENINGS = 10
 Table = tuple[tuple[int, float], ...]
 
@@ -59,6 +60,11 @@ def evened(triangles: Triangles, wanted: Mapping[str, Benchmark]) -> Triangles:
     done = {}
     for at, branch in enumerate(triangles.branches):
         if branch not in wanted or not shows_months(triangles, branch):
+            continue
+        if (
+            wanted[branch] == Benchmark()
+            and triangles.claims[branch].accidents[:, 4].sum() < FEWEST_CLAIMS
+        ):
             continue
         mix = mix_of(triangles, branch, wanted[branch])
         covered = _covered(triangles, at, mix)

@@ -55,7 +55,7 @@ def test_which_part_is_the_difference(closes, own, ceded, overridden):
     closes.close(LAYERED, "selected", defaults=LADDER, branches=own)
     expected = {"a": 290, "a/ceded": ceded, "a/net": 290 - ceded}
     assert closes.by_branch("reserve") == pytest.approx(expected)
-    said = " ".join(booked_warnings(closes.published))
+    said = " ".join(closes.warnings)
     assert overridden in said and bool(said) == bool(overridden)
 
 
