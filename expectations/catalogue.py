@@ -1,9 +1,32 @@
-"""The built-in checks. Each is one file under checks/: a query for what is wrong."""
+"""The built-in checks. Each is one file, checks/SUBJECT/NAME.sql: a query for what is wrong."""
 
 import re
 from functools import cache
-from importlib.resources import files
+from pathlib import Path
 from typing import NamedTuple
+
+# The order of checks.csv and the report: causes before their effects, whatever their subjects.
+ORDER = """
+    missing_keys unreadable_values totals_row
+    empty_feed split_extract unknown_source stops_short
+    before_accident ends_before_start ancient_accident
+    change_is_balance movements_as_balances reserve_is_incurred running_totals coarse_dates
+        opening_balances repeated_history
+    repeated_transaction_id repeated_snapshot conflicting_cells inconsistent_claim shared_ids
+        unclear_balances lost_in_merge overlapping_files repeated_file control_totals
+    conflicting_rates missing_currency missing_rate mixed_currencies stale_rate
+        currencies_across_branches
+    counted_twice history_gap history_overlap unequal_balances repeated_feed missing_column
+        branch_names
+    changed_in_merge likely_duplicates falling_paid blank_balances negative_case_reserves
+        static_balances
+    claims_without_premium premium_without_claims open_premium part_written premium_starts_late
+        premium_stops_short
+    quiet_branch missing_month history_left_out late_history stray_accident vanished_claim
+        moved_claim future_dates new_branch outsized_claim unusual_period changed_history
+    recovery_signs stale_reading time_zone triangle_layout unmapped_branch unread_codes
+        unread_column unread_money
+"""
 
 # The one check that is made after the methods have run, and so has no query.
 NO_BOOKED_FIGURE = "no_booked_figure"
@@ -29,15 +52,18 @@ class Check(NamedTuple):
     query: str
     needs: str = ""  # a setting, without which it is not run
     is_own: bool = False  # a user's expectation
+    subject: str = ""  # its folder
 
 
 @cache
 def built_in() -> dict[str, Check]:
-    """In the order of their files' numbers, which is that of the report: causes before effects."""
-    checks = []
-    for file in sorted((files("expectations") / "checks").iterdir(), key=lambda file: file.name):
+    """By name, in ORDER."""
+    checks = {}
+    for file in Path(__file__).parent.glob("checks/*/*.sql"):
         text = file.read_text("utf-8")
         about = dict(re.findall(r"^-- (\w+): (.*)$", text, re.MULTILINE))
         query = re.sub(r"^\s*--.*\n", "", text, flags=re.MULTILINE).strip()
-        checks.append(Check(file.name[3:-4], query=query, **about))
-    return {check.name: check for check in checks}
+        checks[file.stem] = Check(file.stem, query=query, subject=file.parent.name, **about)
+    if unmatched := checks.keys() ^ ORDER.split():
+        raise LookupError(f"A check needs both a file and a place in ORDER: {sorted(unmatched)}")
+    return {name: checks[name] for name in ORDER.split()}
