@@ -14,7 +14,7 @@ from expectations.data_docs import write_data_docs
 from expectations.engine import data_source, gx
 from expectations.kinds import squeezed
 from expectations.settings import GateError, GateSettings, OwnExpectation, Subject
-from expectations.verdict import Result, Verdict
+from expectations.verdict import Offence, Result, Verdict
 from warehouse.connection import DAMAGE, Connection, sql
 from warehouse.scope import Scope
 
@@ -193,8 +193,8 @@ def _judge(
             raise duckdb.Error(error)  # the warehouse is at fault, and not the feed
         # It has shown nothing either way, so no severity or waiver lets it through.
         note = f"The check could not be run: {error}"
-        verdict.unnamed[note] = "The check could not be run. `runoff check` says why."
-        verdict.results.append(Result(feed.name, check.name, "blocking", False, "", note))
+        unnamed = "The check could not be run. `runoff check` says why."
+        verdict.results.append(Result(feed.name, check.name, "blocking", False, "", note, unnamed))
         return
     if outcome.success:
         verdict.results.append(
@@ -213,12 +213,12 @@ def _judge(
         f"{excuse}{place or f'Feed {feed.name}'}: {detail}{more}. {check.remedy}".strip()
         for detail in (first.detail, first.unnamed)
     )
-    verdict.results.append(Result(feed.name, check.name, severity, False, str(count), note))
-    verdict.offending.extend(
-        [feed.name, check.name, r.source, r.line, r.detail, r.row] for r in rows
+    verdict.results.append(
+        Result(feed.name, check.name, severity, False, str(count), note, unnamed)
     )
-    wordings = [(note, unnamed), *((row.detail, row.unnamed) for row in rows)]
-    verdict.unnamed.update((named, bare) for named, bare in wordings if named != bare)
+    verdict.offending.extend(
+        Offence(feed.name, check.name, r.source, r.line, r.detail, r.row, r.unnamed) for r in rows
+    )
     if severity == "blocking":
         verdict.blocked_loads.extend({row.load_id for row in rows if row.load_id})
 

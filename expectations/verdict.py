@@ -1,6 +1,8 @@
 """The gate's outcome."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import starmap
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -15,20 +17,30 @@ class Result(NamedTuple):
     passed: bool
     observed: str
     note: str
+    unnamed: str | None = None  # the note without anything that tells a claim, if it has any
 
     @property
     def blocks(self) -> bool:
         return self.severity == "blocking" and not self.passed
 
 
+class Offence(NamedTuple):
+    """A row of offending_rows.csv."""
+
+    feed: str
+    check: str
+    source: str | None
+    line: int | None
+    detail: str
+    row: str | None
+    unnamed: str | None = None  # as a result's, of the detail
+
+
 @dataclass(frozen=True)
 class Verdict:
     results: list[Result]
-    # The rows of offending_rows.csv: feed, check, source, line, detail, row.
-    offending: list[list[Any]] = field(default_factory=list)
+    offending: list[Sequence[Any]] = field(default_factory=list)  # the fields of each `Offence`
     blocked_loads: list[int] = field(default_factory=list)
-    # Each note or detail that may name a claim, and its wording without the name.
-    unnamed: dict[str, str] = field(default_factory=dict)
 
     @property
     def blocks(self) -> bool:
@@ -49,13 +61,14 @@ class Verdict:
         """Without `claim_ids`, a finding keeps its file and line, but nothing from its row."""
         if claim_ids:
             return self
-        results = [r._replace(note=self.unnamed.get(r.note, r.note)) for r in self.results]
-        rows = [[*at, self.unnamed.get(detail, detail), None] for *at, detail, _ in self.offending]
-        return replace(self, results=results, offending=rows, unnamed={})
+        results = [each._replace(note=each.unnamed or each.note) for each in self.results]
+        offences = starmap(Offence, self.offending)
+        rows = [each._replace(detail=each.unnamed or each.detail, row=None) for each in offences]
+        return replace(self, results=results, offending=[*rows])
 
     def table(self) -> pd.DataFrame:
-        return pd.DataFrame(self.results, columns=list(Result._fields))
+        return pd.DataFrame(self.results, columns=Result._fields).drop(columns="unnamed")
 
     def offending_rows(self) -> pd.DataFrame:
-        columns = ["feed", "check", "source", "line", "detail", "row"]
-        return pd.DataFrame(self.offending, columns=columns).astype({"line": "Int64"})
+        rows = pd.DataFrame(starmap(Offence, self.offending), columns=Offence._fields)
+        return rows.drop(columns="unnamed").astype({"line": "Int64"})

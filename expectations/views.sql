@@ -7,13 +7,16 @@ SELECT feed, load_id, line, "check", "row", value[:60] AS cell,
         || ' ' || reason AS detail
 FROM loaded.rejected JOIN sources USING (load_id);
 
+-- What reading each file found: its check, line, detail and value.
+CREATE OR REPLACE TEMP VIEW load_warnings AS SELECT load_id, feed, unnest(doubts, recursive := true) FROM scope;
+
 -- The days on which the feed has rows, those after the valuation date too.
 CREATE OR REPLACE TEMP VIEW feed_days AS
 WITH days AS (
     SELECT load_id, transaction_date AS day, min(line) AS first_line FROM kept_transactions GROUP BY ALL
     UNION ALL SELECT load_id, valuation_date, min(line) FROM kept_snapshots GROUP BY ALL
     UNION ALL SELECT load_id, valuation, min(line) FROM kept_triangles
-    WHERE coalesce(paid, incurred, reported_count) NOT NULL GROUP BY ALL
+    WHERE coalesce(paid, incurred, reported_count, closed_count) NOT NULL GROUP BY ALL
 )
 SELECT days.*, day > last_day(loaded_at) AS is_future
 FROM days JOIN scope USING (load_id)

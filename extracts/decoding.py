@@ -99,7 +99,7 @@ def decode(
     fields = Fields(connection, extract.source, sheet, layout, feed, first_month)
     found = faults(fields, sheet, layout)
     create_typed(connection, fields, found)
-    notes = layout.notes + review_types(connection, fields)
+    by_header = layout.near_misses | review_types(connection, fields)
     connection.execute(REJECTED)
     connection.execute("CREATE OR REPLACE TEMP VIEW kept AS FROM body")
 
@@ -116,10 +116,8 @@ def decode(
     columns = connection.sql(rows).columns
     load_warnings = [*left_out, *_warnings(fields, layout)]
     # What a column's values show is surer than what its header resembles.
-    shown = tuple(
-        f'column "{warning.value}"' for warning in load_warnings if warning.check == "unread_codes"
-    )
-    notes = [note for note in notes if not note.startswith(shown)]
+    shown = {warning.value for warning in load_warnings if warning.check == "unread_codes"}
+    notes = [f'column "{name}" {note}' for name, note in by_header.items() if name not in shown]
     connection.execute("DROP TABLE staged")
 
     def longest(*names: str) -> int:
@@ -134,7 +132,7 @@ def decode(
         _count(connection, "rejected"),
         longest("accident_date"),
         longest("transaction_date"),
-        notes,
+        [*layout.notes, *notes],
         layout.underwriting or None,
         load_warnings,
     )

@@ -15,7 +15,7 @@ from extracts.extract import Extract
 from extracts.kinds import COLUMNS, REQUIRED, Kind, columns_of, header_key
 from extracts.load_warnings import PROPOSAL
 from extracts.proposals import propose
-from extracts.settings import Feed
+from extracts.settings import Feed, NewFeed
 from extracts.sources.files import local_files, open_file
 from extracts.tables.columns import offered_balance
 from extracts.tables.layout import Layout, find_layout, recognised
@@ -47,7 +47,7 @@ def describe(
         kinds = [entry["kind"]] if "kind" in entry else get_args(Kind)
         likeliest, layout = _likeliest(connection, own[0], entry, kinds)
         entry = _filled_in(entry, likeliest, layout)
-        feed = Feed(**entry)
+        feed = NewFeed(**entry)
         decoded = decode(connection, own[0], feed, first_month)
         read_as = _read_as(connection, feed, layout, decoded)
 
@@ -104,7 +104,7 @@ def _likeliest(
     fits, failures = [], []
     for kind in kinds:
         try:
-            feed = Feed(**entry | {"kind": kind})
+            feed = NewFeed(**entry | {"kind": kind})
         except ValueError:
             if len(kinds) == 1:
                 raise
@@ -118,7 +118,7 @@ def _likeliest(
         except FeedError as error:
             failures.append((merit, f"Read as {kind}: {error}"))
     if not fits and not failures:
-        Feed(**entry | {"kind": kinds[0]})
+        NewFeed(**entry | {"kind": kinds[0]})
     best = max(fits, key=lambda fit: fit[0], default=None)
     if best is None or (failures and max(failures)[0][0] > best[0][0]):
         raise FeedError(f"{max(failures)[1]} For another kind of feed, give --kind.")

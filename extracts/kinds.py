@@ -13,6 +13,7 @@ Type = Literal["id", "label", "start", "end", "period", "age", "money", "number"
 class Column(NamedTuple):
     type: Type
     synonyms: str
+    is_measure: bool = False  # a triangle has it at each age
 
 
 COLUMNS = {
@@ -76,6 +77,7 @@ COLUMNS = {
         "money",
         "paid amount, amount paid, payment, payments, payment amount, paid loss, paid losses, "
         "paid claims, claims paid, gross paid, المدفوع, التعويضات المدفوعة, خسارت پرداختی",
+        is_measure=True,
     ),
     "case_change": Column(
         "money",
@@ -89,19 +91,27 @@ COLUMNS = {
         "money",
         "incurred amount, incurred loss, incurred losses, incurred claims, claims incurred, "
         "case incurred, reported loss, reported losses, cumulative incurred",
+        is_measure=True,
     ),
     "reported_count": Column(
         "number",
         "claim count, count, reported claim count, reported claim counts, number of claims",
+        is_measure=True,
     ),
     "closed_count": Column(
-        "number", "closed claim count, closed claim counts, number closed, number of closed claims"
+        "number",
+        "closed claim count, closed claim counts, number closed, number of closed claims",
+        is_measure=True,
     ),
     "premium": Column("money", "premiums, premium amount, الأقساط, القسط, حق بیمه"),
     "exposure": Column("number", "exposures, earned exposure, policy years"),
     "date": Column("end", "rate date, as of, as at, valuation date, effective date, day, month"),
     "rate": Column("number", "exchange rate, fx rate, fx, closing rate, spot rate, سعر الصرف"),
 }
+MEASURES = tuple(name for name, column in COLUMNS.items() if column.is_measure)
+COUNTS = tuple(name for name in MEASURES if COLUMNS[name].type == "number")
+# The measure that each loss ratio gives, once it is multiplied by premium.
+RATIOS = {"paid_ratio": "paid", "incurred_ratio": "incurred"}
 # Headers that mean a column in some kinds of feed, and would mislead in the others.
 _TO_DATE = (
     "cumulative paid, paid to date, cum paid, total paid, cumulative paid loss, cum paid loss"
@@ -137,8 +147,8 @@ OPTIONAL: dict[Kind, tuple[str, ...]] = {
         "incurred",
     ),
     "triangles": (
-        *("branch", "development", "valuation", "paid", "incurred", "reported_count"),
-        *("premium", "exposure", "currency", "measure", "closed_count", "case_reserve"),
+        *("branch", "development", "valuation", *MEASURES),
+        *("premium", "exposure", "currency", "measure", "case_reserve"),
     ),
     "premiums": ("exposure", "currency"),
     "policies": ("exposure", "policy_id", "currency"),
@@ -151,8 +161,6 @@ ON_REQUEST: dict[Kind, tuple[str, ...]] = {
     "transactions": ("case_reserve", "incurred"),
     "snapshots": ("incurred",),
 }
-COUNTS = ("reported_count", "closed_count")
-MEASURES = ("paid", "incurred", *COUNTS)
 
 DIGITS = str.maketrans("٠١٢٣٤٥٦٧٨٩۰۱۲۳۴۵۶۷۸۹０１２３４５６７８９", "0123456789" * 3)
 # Marks of direction and joining, which nobody sees.

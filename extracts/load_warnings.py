@@ -1,7 +1,7 @@
 """What reading a file finds that could make its figures wrong, though each row is sound."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 BLOCKING = ("unread_codes", "recovery_signs")
@@ -32,3 +32,9 @@ def as_toml(value: str | Sequence[str] | Mapping[str, str]) -> str:
     if isinstance(value, Mapping):
         return "{ " + ", ".join(f"{as_toml(k)} = {as_toml(v)}" for k, v in value.items()) + " }"
     return json.dumps(value, ensure_ascii=False)
+
+
+def listed(words: Iterable[str], conjunction: str) -> str:
+    """As in "a, b or c"."""
+    *most, last = words
+    return f"{', '.join(most)} {conjunction} {last}" if most else last

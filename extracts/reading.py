@@ -4,20 +4,21 @@ import codecs
 import re
 from decimal import Decimal
 from difflib import get_close_matches
-from typing import Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
-from extracts.kinds import COLUMNS, Kind, columns_of
+from extracts.kinds import COLUMNS, MEASURES, RATIOS, Kind, columns_of
 
 Text = Annotated[
     str, BeforeValidator(lambda value: value if isinstance(value, dict) else str(value))
 ]
 RANGE = r"([A-Z]{1,3})([1-9][0-9]{0,8}):([A-Z]{1,3})([1-9][0-9]{0,8})?"
-Measure = Literal[
-    "paid", "incurred", "reported_count", "closed_count", "paid_ratio", "incurred_ratio"
-]
+if TYPE_CHECKING:
+    Measure = str
+else:
+    Measure = Literal[*MEASURES, *RATIOS]
 
 
 class Reading(BaseModel):
@@ -85,13 +86,6 @@ class Reading(BaseModel):
             if name not in known:
                 nearest = get_close_matches(name, known, 1) or known
                 raise ValueError(f'{self.kind} have no column "{name}". Try {", ".join(nearest)}')
-        of_triangles = (self.cumulative, self.ages, self.measure, self.reporting_year)
-        if self.kind != "triangles" and any(key is not None for key in of_triangles):
-            raise ValueError(
-                "cumulative, ages, measure and reporting_year are for feeds of kind triangles only"
-            )
-        if self.kind != "transactions" and self.movement_types:
-            raise ValueError("movement_types is for feeds of kind transactions only")
         if self.kind == "rates" and self.rates:
             raise ValueError("a feed of kind rates has no amounts for rates to convert")
         return self
@@ -113,7 +107,7 @@ class Reading(BaseModel):
     @property
     def in_ratios(self) -> bool:
         """Whether a triangle's cells are loss ratios."""
-        return self.measure in ("paid_ratio", "incurred_ratio")
+        return self.measure in RATIOS
 
     def headers_of(self, name: str) -> list[str]:
         """Those that `columns` gives for a column."""

@@ -2,7 +2,7 @@
 
 from datetime import date
 from decimal import Decimal
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -18,6 +18,8 @@ SUITS: dict[str, tuple[Kind, ...]] = {
     "balances": ("transactions",),
     "opening_date": ("transactions",),
     "continues": ("transactions", "snapshots"),
+    "movement_types": ("transactions",),
+    **dict.fromkeys(("cumulative", "ages", "measure", "reporting_year"), ("triangles",)),
 }
 
 
@@ -47,7 +49,7 @@ class Feed(Reading):
     @model_validator(mode="after")
     def _keys_suit_it(self) -> Self:
         for key, kinds in SUITS.items():
-            if self.kind not in kinds and getattr(self, key):
+            if self.kind not in kinds and getattr(self, key) != Feed.model_fields[key].default:
                 raise ValueError(f"{key} is for feeds of kind {' or '.join(kinds)} only")
         if self.uses_since and self.mode != "merge":
             raise ValueError('a query with :since brings only new rows. Set mode = "merge"')
@@ -89,6 +91,15 @@ class Feed(Reading):
         return entry
 
     @property
+    def where(self) -> str:
+        """Where a refusal tells its reader to set a key."""
+        return self.where_once_loaded
+
+    @property
+    def where_once_loaded(self) -> str:
+        return f'on feed "{self.name}"'
+
+    @property
     def uses_since(self) -> bool:
         """Whether its query asks only for the rows from a date on."""
         return uses_since(self.query)
@@ -97,3 +108,15 @@ class Feed(Reading):
     def local(self) -> bool:
         """Whether its path is plainly one of this machine's."""
         return bool(self.path) and not any(mark in str(self.path) for mark in ("://", "${"))
+
+
+class NewFeed(Feed):
+    """One that the command line gives, and that gets an entry if its file is not refused."""
+
+    where: ClassVar[str] = "with --set"
+
+
+class LoneFile(Feed):
+    """One that the command line gives, and that never gets an entry."""
+
+    where_once_loaded: ClassVar[str] = "with --set"

@@ -10,10 +10,12 @@ import sys
 from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
+from typing import get_args
+
+from extracts.kinds import Kind
 
 DONE, BAD_INPUT, BLOCKED, BUSY = 0, 2, 3, 4
 INTERRUPTED, UNHEARD = 130, 141  # as a shell reports Ctrl+C, and output that nobody read
-KINDS = ("transactions", "snapshots", "triangles", "premiums", "policies", "rates")
 
 
 def _day(text: str) -> date:
@@ -59,7 +61,7 @@ def _parser() -> argparse.ArgumentParser:
     own = command("setup", "add-feed", "inspect a file and add its feed to runoff.toml", "set")
     own.add_argument("file", type=Path, metavar="FILE")
     own.add_argument("--name")
-    own.add_argument("--kind", choices=KINDS)
+    own.add_argument("--kind", choices=get_args(Kind))
 
     own = command(
         "closing", "close", "load, check, estimate and publish the last period-end", "as_of"

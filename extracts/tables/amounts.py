@@ -34,7 +34,7 @@ def ratios_to_amounts(fields: Fields, in_percent: bool) -> Iterator[LoadWarning]
         fault = f"its cells are about {usual:,.0f}" if priced else "it has no premium"
         raise FeedError(
             f'{fields.source}: measure = "{feed.measure}" is for loss ratios beside premium, but '
-            f'{fault}. Change measure, or name the premium under columns, on feed "{feed.name}".'
+            f"{fault}. Change measure, or name the premium under columns, {feed.where}."
         )
     reject(
         fields,
@@ -63,7 +63,7 @@ def refuse_ratios(fields: Fields, layout: Layout) -> None:
         raise FeedError(
             f"{fields.source}, from line {line}: no cell is over {largest:.4g}, or a twentieth of its "
             f'premium, so they look like loss ratios. Set {RATIO_KEYS}, or "paid" or "incurred" if '
-            f'they are amounts, on feed "{fields.feed.name}".'
+            f"they are amounts, {fields.feed.where}."
         )
 
 
@@ -184,7 +184,7 @@ def refuse_increments(fields: Fields) -> None:
         raise FeedError(
             f"{fields.source}, from line {line}: {steep} of {steps} amounts are well below the one "
             "before, so they look like increments. Set cumulative = false, or true if they are not, "
-            f'on feed "{fields.feed.name}".'
+            f"{fields.feed.where}."
         )
 
 
@@ -200,5 +200,5 @@ def refuse_counts(fields: Fields) -> None:
     if reported and paid and reported < paid / 2:
         raise FeedError(
             f'{fields.source}: "{header}" is far below paid, so it may be a count. Set columns = '
-            f'{{ reported_count = "{header}" }} on feed "{fields.feed.name}".'
+            f'{{ reported_count = "{header}" }} {fields.feed.where}.'
         )

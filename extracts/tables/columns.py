@@ -140,7 +140,7 @@ def _require_one(where: str, headers: list[str], feed: Feed, name: str, found: l
         both = " and ".join(f'"{headers[at]}" (column {at + 1})' for at in found)
         raise FeedError(
             f"{where}: {both} could each be {name}. Rename one, or set columns = "
-            f'{{ {name} = "{called(headers, found[0])}" }} on feed "{feed.name}".'
+            f'{{ {name} = "{called(headers, found[0])}" }} {feed.where}.'
         )
 
 
@@ -152,8 +152,8 @@ def resembled(header: str, kind: Kind, names: set[str]) -> str | None:
     return known[alike[0]] if alike else None
 
 
-def near_misses(spare: list[str], given: set[str], feed: Feed) -> list[str]:
-    """Headers that were left unread though they look like a column that the feed lacks."""
+def near_misses(spare: list[str], given: set[str], feed: Feed) -> dict[str, str]:
+    """By header, a note on each that is unread though it looks like a column that the feed lacks."""
     lacking = set(columns_of(feed.kind)) - {*given, *feed.columns, "movement_type", "closed_date"}
     if "incurred" in given or feed.cumulative is False:
         lacking.discard("case_reserve")
@@ -161,8 +161,8 @@ def near_misses(spare: list[str], given: set[str], feed: Feed) -> list[str]:
         lacking -= set(RESERVES)
     spare = [header for header in spare if not re.match("open|.*period", header_key(header))]
     settled = {*stated_headers(feed), *map(header_key, feed.unread)}
-    return [
-        f'column "{header}" is not read. If it is {name}, set columns = {{ {name} = "{header}" }}'
+    return {
+        header: f'is not read. If it is {name}, set columns = {{ {name} = "{header}" }}'
         for header in spare
         if header_key(header) not in settled and (name := resembled(header, feed.kind, lacking))
-    ]
+    }

@@ -47,7 +47,7 @@ def drop_padding(fields: Fields) -> Iterator[LoadWarning]:
         raise FeedError(
             f"{fields.source}, from line {line}: the last increments are all zeros, so they could be "
             "padding or a period in which nothing moved. Empty the cells that are in the future, or "
-            f'set range on feed "{fields.feed.name}". If nothing moved, send cumulative amounts.'
+            f"set range {fields.feed.where}. If nothing moved, send cumulative amounts."
         )
     else:
         padded, meaning = square, "padding" if square else "periods in which nothing moved"

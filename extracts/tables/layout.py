@@ -37,6 +37,7 @@ class Layout:
     places: dict[str, int] = field(default_factory=dict)  # of the feed's columns
     across: list[int] = field(default_factory=list)  # of a wide triangle's amounts
     notes: list[str] = field(default_factory=list)
+    near_misses: dict[str, str] = field(default_factory=dict)  # notes, by header
     underwriting: str = ""  # the origins' header, if they are said to be underwriting periods
     # The lines of a transposed triangle that are premium or exposure.
     per_origin: dict[int, str] = field(default_factory=dict)
@@ -115,8 +116,12 @@ def _with_columns(source: str, sheet: Sheet, feed: Feed, layout: Layout) -> Layo
     cut_short = sheet.notes if feed.kind != "triangles" else []
     settled = {layout.headers[at] for at in declared_unread(layout.headers, feed)}
     spare = [header for header in layout.spare if header not in settled]
-    notes = [*cut_short, *layout.notes, *near_misses(spare, given, feed)]
-    return replace(layout, notes=notes, underwriting=_underwriting(layout, sheet, feed))
+    return replace(
+        layout,
+        notes=[*cut_short, *layout.notes],
+        near_misses=near_misses(spare, given, feed),
+        underwriting=_underwriting(layout, sheet, feed),
+    )
 
 
 def _with_inferred_columns(
@@ -204,11 +209,11 @@ def _require_columns(where: str, layout: Layout, given: set[str], feed: Feed) ->
             raise FeedError(
                 f"{where}: there is no column for {' or '.join(names[:2])}. The headers are "
                 f"{', '.join(list(filter(None, layout.headers))[:30])}. Add it, or set columns = "
-                f'{{ {names[0]} = "{nearest[0]}" }} on feed "{feed.name}".'
+                f'{{ {names[0]} = "{nearest[0]}" }} {feed.where}.'
             )
     adds_up = "paid" in given and "incurred" not in given and feed.cumulative is not False
     if feed.kind == "triangles" and "case_reserve" in given and not adds_up:
         raise FeedError(
             f"{where}: case_reserve is read only beside a column of cumulative paid amounts, in "
-            f'place of incurred. Take it out of columns on feed "{feed.name}".'
+            f"place of incurred. Take it out of columns {feed.where}."
         )

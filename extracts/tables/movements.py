@@ -47,15 +47,15 @@ def is_unlisted(fields: Fields) -> str:
     return f"coalesce(lower(v_movement_type) NOT IN ({listed}), true)"
 
 
-def review_types(connection: duckdb.DuckDBPyConnection, fields: Fields) -> list[str]:
-    """Refuse what would be taken for payments and plainly is not. Returns notes on what may not be."""
+def review_types(connection: duckdb.DuckDBPyConnection, fields: Fields) -> dict[str, str]:
+    """Refuse what would be taken for payments and plainly is not. Note, by header, what may not be."""
     feed, column = fields.feed, fields.all.get("movement_type")
     if feed.kind in ON_REQUEST:
         _require_one_reserve(fields)
         _require_plain_balances(connection, fields)
     # A running total is the claim's, whatever kind of row it stands on.
     if feed.movement_types or feed.balances or not column:
-        return []
+        return {}
     found = connection.execute(
         """SELECT v_movement_type AS label, min(line),
                 regexp_matches(label, $1) OR (regexp_matches(label, $2) AND sum(v_paid) > 0)
@@ -68,14 +68,12 @@ def review_types(connection: duckdb.DuckDBPyConnection, fields: Fields) -> list[
         if is_no_payment:
             raise FeedError(
                 f'{fields.source}, line {line}, column "{column.header}": "{label}" would be counted '
-                f'as a payment. Set {remedy} on feed "{feed.name}".'
+                f"as a payment. Set {remedy} {feed.where}."
             )
     if len(found) > 1 and header_key(fields.all["paid"].header) == "amount":
-        return [
-            f'column "{column.header}" has {len(found)} types, and all count as payments. Set '
-            f"{remedy} to say which are"
-        ]
-    return []
+        note = f"has {len(found)} types, and all count as payments. Set {remedy} to say which are"
+        return {column.header: note}
+    return {}
 
 
 def _require_one_reserve(fields: Fields) -> None:
@@ -85,7 +83,7 @@ def _require_one_reserve(fields: Fields) -> None:
     if len(ways) > 1:
         raise FeedError(
             f"{fields.source} has case reserves {' and '.join(ways)}. Keep one: columns = "
-            f'{{ {names[0]} = "" }} on feed "{fields.feed.name}" leaves the first out.'
+            f'{{ {names[0]} = "" }} {fields.feed.where} leaves the first out.'
         )
 
 
@@ -94,8 +92,8 @@ def _require_plain_balances(connection: duckdb.DuckDBPyConnection, fields: Field
     if feed.balances and feed.movement_types:
         raise FeedError(
             f'{fields.source}: balances says that column "{fields.all["paid"].header}" is each '
-            f"claim's running total, and movement_types that it has movements. Keep one on feed "
-            f'"{feed.name}".'
+            f"claim's running total, and movement_types that it has movements. Keep one "
+            f"{feed.where}."
         )
     has_balances = feed.balances or fields.all.keys() & ON_REQUEST["transactions"]
     # Fixed rates leave no currency in the stored rows, so the gate could not see this.
@@ -107,5 +105,5 @@ def _require_plain_balances(connection: duckdb.DuckDBPyConnection, fields: Field
             raise FeedError(
                 f"{fields.source}, line {line}: the claim has balances in more than one currency. "
                 "If each has its own, join the two columns, as in columns = { claim_id = "
-                f'["claim_id", "currency"] }} on feed "{feed.name}". If not, send them in one.'
+                f'["claim_id", "currency"] }} {feed.where}. If not, send them in one.'
             )

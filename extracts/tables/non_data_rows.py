@@ -9,7 +9,7 @@ import duckdb
 from extracts.formats.cells import Sheet, literal
 from extracts.tables.fields import Fields
 from extracts.tables.layout import Layout
-from extracts.tables.rows import NO_AMOUNT, TOTAL, Fault, quoted
+from extracts.tables.rows import TOTAL, Fault, quoted
 from extracts.values.date_columns import why_unreadable
 
 REJECTED = """CREATE OR REPLACE TEMP TABLE rejected (
@@ -62,7 +62,7 @@ def sort_non_data_rows(
     _check_totals(connection, fields)
     for place, fault in enumerate(found):
         each, reason = fault.field, "$3"
-        if each and fault.reason == NO_AMOUNT:
+        if each and fault.of_amount:
             reason = f"if({each.too_large}, {literal(TOO_LARGE)}, $3)"
         connection.execute(
             f"""INSERT INTO rejected SELECT line, $1, $2, {each.cell if each else "NULL"}, {reason},

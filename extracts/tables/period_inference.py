@@ -48,7 +48,7 @@ def settle_periods(
             raise FeedError(
                 f"{where}: the valuation {_name(min(valuations))} could be that month's end, or "
                 f'name the {PERIODS[step]} that begins with it. Set year_label = "end" for the '
-                f'month, or "start" for the {PERIODS[step]}, on feed "{feed.name}".'
+                f'month, or "start" for the {PERIODS[step]}, {feed.where}.'
             )
         if named_by == "start":
             last_day = LAST_DAY.format("date_trunc('month', valuation)", step)

@@ -87,7 +87,7 @@ def _take_percent_signs(source: str, block: Block, feed: Feed) -> frozenset[int]
     signed = [(line, row, at) for line, row, at in cells if row[at].endswith("%")]
     if len(signed) > 1 and not feed.in_ratios:
         fault = 'is no amount. For loss ratios beside premium, set measure = "paid_ratio" or '
-        _refuse_cell(source, *signed[0], f'{fault}"incurred_ratio" on feed "{feed.name}"')
+        _refuse_cell(source, *signed[0], f'{fault}"incurred_ratio" {feed.where}')
     if not (signed and feed.in_ratios):
         return frozenset()
     places = frozenset(block.across or (at for *_, at in signed))
@@ -125,7 +125,7 @@ def _chosen(source: str, blocks: list[Block], feed: Feed) -> Block:
         return (fitting or blocks)[0]
     raise FeedError(
         f"{source} has more than one table. Set range to one of {_listed(list(map(str, blocks)))} "
-        f'on feed "{feed.name}".'
+        f"{feed.where}."
     )
 
 

@@ -27,6 +27,7 @@ class Fault(NamedTuple):
     check: str
     field: Field | None
     reason: str
+    of_amount: bool = False  # which may be unreadable only for being too large
 
 
 def quoted(name: str) -> str:
@@ -66,13 +67,13 @@ def faults(fields: Fields, sheet: Sheet, layout: Layout) -> list[Fault]:
         if each.type in ("id", "label"):
             continue
         unreadable, reason = f"{absent} AND NOT {blank}", ""
-        if each.type in ("money", "number"):
+        if of_amount := each.type in ("money", "number"):
             reason = NO_AMOUNT
         elif each.type == "age":
             reason = "is not an age, such as 12 or 24, within the limit of 150 years. Correct it"
         if feed.kind == "triangles":
             unreadable += f" AND NOT {_is_excused(each, layout)}"
-        found.append(Fault(unreadable, UNREADABLE, each, reason))
+        found.append(Fault(unreadable, UNREADABLE, each, reason, of_amount))
     if feed.kind == "rates":
         reason = "is not a rate above zero. Correct it"
         found.append(Fault("v_rate <= 0", UNREADABLE, fields.all["rate"], reason))
@@ -114,10 +115,8 @@ def _faults_of_parts(fields: Fields, each: Field) -> list[Fault]:
     if fields.feed.kind == "triangles":
         nothing = " AND ".join(f"({part.blank} OR {is_placeholder(part)})" for part in each.parts)
         failed += f" AND NOT ({nothing})"
-    return [
-        Fault(f"{failed} AND ({p.value}) IS NULL AND NOT ({p.blank})", UNREADABLE, p, NO_AMOUNT)
-        for p in each.parts
-    ]
+    unreadable = [(f"{failed} AND ({p.value}) IS NULL AND NOT ({p.blank})", p) for p in each.parts]
+    return [Fault(when, UNREADABLE, part, NO_AMOUNT, of_amount=True) for when, part in unreadable]
 
 
 def is_placeholder(each: Field) -> str:

@@ -239,6 +239,6 @@ def _raising(
         detail = (
             f"the recoveries in {what} are written as {'negative' if sign < 0 else 'positive'} "
             f"amounts, so they would raise what is paid, in {raised:,} of {claims:,} cases and by "
-            f'{total:,.2f} in all. Set {remedy} on feed "{fields.feed.name}"'
+            f"{total:,.2f} in all. Set {remedy} {fields.feed.where}"
         )
         yield LoadWarning("recovery_signs", line, detail, str(raised))

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from functools import cache
 
 from extracts.errors import FeedError
-from extracts.kinds import header_key
+from extracts.kinds import MEASURES, RATIOS, header_key
+from extracts.load_warnings import as_toml, listed
 from extracts.settings import Feed
 from extracts.values.vocabulary import folded
 
@@ -133,19 +134,19 @@ def subjects_said(titles: Sequence[str], sheet: str = "", file: str = "") -> dic
 def measure_said(source: str, titles: Sequence[str], sheet: str, feed: Feed) -> str | None:
     """What amounts with no header of their own are, if the titles or else the names say."""
     if feed.measure:
-        return feed.measure.removesuffix("_ratio")
+        return RATIOS.get(feed.measure, feed.measure)
     found = subjects_said(titles, sheet, re.split(r"[/\\]", source)[-1])
     if others := sorted(found.keys() - {"paid", "incurred"}):
         raise FeedError(
             f'{source}: "{found[others[0]]}" says that these are {others[0]}, which cannot be '
-            'projected as paid claims. Send paid or incurred amounts, or set measure = "paid", '
-            '"incurred", "reported_count" or "closed_count", or for loss ratios "paid_ratio" or '
-            f'"incurred_ratio", on feed "{feed.name}".'
+            "projected as paid claims. Send paid or incurred amounts, or set measure = "
+            f"{listed(map(as_toml, MEASURES), 'or')}, or for loss ratios "
+            f"{listed(map(as_toml, RATIOS), 'or')}, {feed.where}."
         )
     if len(found) > 1:
         raise FeedError(
             f'{source} speaks of both paid and incurred ("{found["incurred"]}"). Set measure = '
-            f'"paid" or "incurred" on feed "{feed.name}".'
+            f'"paid" or "incurred" {feed.where}.'
         )
     return next(iter(found), None)
 
@@ -161,7 +162,7 @@ def refuse_said_increments(
             if says(INCREMENTS, re.sub(r"(?i)\bnot increment", "", text)):
                 raise FeedError(
                     f'{source}: "{text}" says that the amounts are increments. Set cumulative = '
-                    f'false, or true if they are not, on feed "{feed.name}".'
+                    f"false, or true if they are not, {feed.where}."
                 )
         if any(says(CUMULATIVE, text) for text in texts):
             return

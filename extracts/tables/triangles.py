@@ -5,7 +5,7 @@ from functools import partial
 from extracts.formats.cells import Sheet
 from extracts.formats.ranges import CellRange
 from extracts.kinds import MEASURES
-from extracts.load_warnings import READ_AS, LoadWarning
+from extracts.load_warnings import READ_AS, LoadWarning, listed
 from extracts.tables import amounts, gaps
 from extracts.tables.entries import by_age, create_entries, reject
 from extracts.tables.fields import Fields
@@ -96,7 +96,7 @@ def _reject_misplaced(fields: Fields, layout: Layout) -> None:
     gaps.reject_placeholders(fields)
     reject(fields, "valuation < origin", "is valued before its origin. Correct either")
     reject(fields, "valuation <> last_day(valuation)", "is not valued at a month's end. Correct it")
-    reject(fields, "measure IS NULL", "is neither paid, incurred nor reported_count. Correct it")
+    reject(fields, "measure IS NULL", f"is neither {listed(MEASURES, 'nor')}. Correct it")
     for age in filter(None, map(read_age, _written_ages(fields, layout))):
         if age.and_over:
             reject(
@@ -114,8 +114,7 @@ def _read_as(fields: Fields, layout: Layout) -> list[LoadWarning]:
     found = {name for (name,) in fields.connection.execute(query).fetchall()}
     if not found & {*MEASURES}:
         return []
-    *most, last = (name.replace("_", " ") for name in MEASURES if name in found)
-    measures = " and ".join(filter(None, [", ".join(most), last]))
+    measures = listed((name.replace("_", " ") for name in MEASURES if name in found), "and")
     form = "incremental" if fields.feed.cumulative is False else "cumulative"
     ratios = ", from loss ratios times premium" * fields.feed.in_ratios
     basis = "underwriting" if layout.underwriting else "origin"

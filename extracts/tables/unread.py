@@ -75,10 +75,11 @@ def first_line(fields: Fields, cell: str, texts: list[str]) -> int | None:
     return line
 
 
-def or_unread(fields: Fields, *columns: Column) -> str:
+def or_unread(fields: Fields, *columns: Column, blocks: bool = True) -> str:
     """The end of a message that has said how to read some columns."""
     unread = as_toml([*fields.feed.unread, *(column.name for column in columns)])
-    return f'on feed "{fields.feed.name}"; or, to leave unread, unread = {unread}'
+    where = fields.feed.where if blocks else fields.feed.where_once_loaded
+    return f"{where}; or, to leave unread, unread = {unread}"
 
 
 def currency_warnings(fields: Fields, columns: list[Column]) -> Iterator[LoadWarning]:
@@ -166,7 +167,7 @@ def branch_warnings(fields: Fields, layout: Layout, columns: list[Column]) -> It
     if fields.feed.kind == "triangles" and (column := _telling_apart(fields, layout, candidates)):
         detail = (
             f'column "{column.name}" is not read, but is all that tells apart rows of one branch, '
-            f'origin and age. Set {setting(column)} on feed "{fields.feed.name}"'
+            f"origin and age. Set {setting(column)} {fields.feed.where}"
         )
         yield LoadWarning("unread_codes", None, detail)
     elif companies := [each for each in candidates if each.few and each.header in COMPANY_HEADER]:

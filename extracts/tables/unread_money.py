@@ -89,7 +89,8 @@ def money_warnings(fields: Fields, totals: list[tuple[Column, Decimal]]) -> Iter
     if totals:
         named = " and ".join(f'"{column.name}" (total {total:,.2f})' for column, total in totals)
         detail = f"the money in {named} is not read. If it belongs, {_proposed(fields, totals)} "
-        yield LoadWarning("unread_money", None, detail + or_unread(fields, *(c for c, _ in totals)))
+        detail += or_unread(fields, *(column for column, _ in totals), blocks=False)
+        yield LoadWarning("unread_money", None, detail)
     if fields.feed.kind == "transactions" and not fields.feed.balances:
         yield from _running_warnings(fields, [column for column, _ in totals])
 

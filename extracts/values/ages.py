@@ -85,7 +85,7 @@ def age_scale(
     if not unit or (unit > 1 and ages[0] > 1) or _counts_valuations(by_origin):
         raise FeedError(
             f"{where}: the ages {', '.join(map(str, ages[:4]))} could be months, or periods counted "
-            f'from 0 or 1. Set ages = "months" on feed "{feed.name}", or "from_0" or "from_1" if '
+            f'from 0 or 1. Set ages = "months" {feed.where}, or "from_0" or "from_1" if '
             "each is as long as an origin. Ages of any other kind must be written in months."
         )
     gap = min((b - a for a, b in pairwise(ages)), default=length // unit)

@@ -66,7 +66,7 @@ def read_date_columns(
             patterns = " or ".join(f'"{ORDERS[order][1]}"' for order in orders if order != "fiscal")
             raise FeedError(
                 f"{column}: every date fits both {ways} ({example}). Set date_format = {patterns} "
-                f'on feed "{feed.name}".'
+                f"{feed.where}."
             )
         spans = {t: each.get(CERTAIN) or each.get(orders[0]) for t, each in found.items()}
         meanings[name] = {text: span for text, span in spans.items() if span}
@@ -92,7 +92,7 @@ def _undated(
         column, example = locate(name, list(back))
         raise FeedError(
             f"{column}: the years are counted back from N ({example}), and nothing says which year "
-            f'that is. Set reporting_year, as in reporting_year = 2025, on feed "{feed.name}".'
+            f"that is. Set reporting_year, as in reporting_year = 2025, {feed.where}."
         )
     if name == "origin" and spans and convention.first_month is not None:
         column, example = locate(name, list(spans))

@@ -102,7 +102,7 @@ def decimal_marks(
             raise FeedError(
                 f'{source}, column "{header}": {found.doubtful} (line {found.doubtful_line}) '
                 "could have a decimal mark or a thousands separator, and no other amount says "
-                f'which. Set decimal = "." or "," on feed "{feed.name}".'
+                f'which. Set decimal = "." or "," {feed.where}.'
             )
         marks[place] = mark or "."
     return marks

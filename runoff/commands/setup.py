@@ -12,7 +12,6 @@ import tomli_w
 from pydantic import ValidationError
 
 from extracts.describing import describe
-from extracts.errors import FeedError
 from extracts.formats.charsets import detect_encoding
 from extracts.proposals import CLAIMS
 from extracts.settings import Feed
@@ -96,8 +95,6 @@ def add_feed(arguments: Namespace) -> int:
         remarks = found.decoded.remarks(found.source, waived)
     except ValidationError as error:
         raise InputError(f"--set{explain(error, Feed)}") from None
-    except FeedError as error:
-        raise FeedError(str(error).replace(f'on feed "{entry["name"]}"', "with --set")) from None
 
     text, decoded = _append(root / SETTINGS, found.entry), found.decoded
     rejected = f" and {decoded.rejected:,} cannot; `runoff load` lists them"

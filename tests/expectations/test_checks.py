@@ -7,11 +7,14 @@ from datetime import date
 import pandas as pd
 import pytest
 
-from expectations.catalogue import built_in
+from expectations.catalogue import ORDER, built_in
+from extracts import load_warnings
+from extracts.kinds import MEASURES
 from reports.finished import ReportSettings
 from reports.publishing import hold
 from tests.ledger_databases import loaded_by_an_earlier_release, write_ledger
-from tests.warehouses import triangles_of, verdict_of
+from tests.manual import ROOT
+from tests.warehouses import findings, loaded, triangles_of, verdict_of
 from tests.workspaces import Book, steady_claims
 
 CLAIMS = steady_claims("2022-01").assign(case_change=0)
@@ -403,3 +406,23 @@ def test_a_ledger_that_leaves_the_triangles_open_claims_behind_is_a_gap(files):
     history = HISTORY + "motor,2021,12,1800,1800\nmotor,2021,24,3600,3600\n"
     book = continuing(frame=CLAIMS[CLAIMS.accident_date > "2023"], history=history)(files)
     assert "still being paid" in failures(verdict_of(book))["history_gap"].note
+
+
+@pytest.mark.parametrize("measure", MEASURES)
+def test_every_measure_of_a_triangle_is_checked(measure, files):
+    cells = (
+        f"branch,origin,valuation,{measure}\nmarine,2024,2024-12-31,5\nmarine,2024,2024-12-31,6\n"
+    )
+    with loaded(files.feed("triangles", cells)) as (_, connection, scope):
+        found = findings(connection, scope, "conflicting_cells", "stops_short")
+    assert set(found) == {"conflicting_cells", "stops_short"}
+
+
+def test_each_check_has_one_file_and_one_place_in_the_order():
+    found = sorted(path.stem for path in (ROOT / "expectations/checks").rglob("*.sql"))
+    assert found == sorted(ORDER.split())
+
+
+def test_a_file_read_on_its_own_is_judged_as_the_gate_would_judge_it():
+    assert {built_in()[name].severity for name in load_warnings.BLOCKING} == {"blocking"}
+    assert {built_in()[name].severity for name in load_warnings.WARNING} == {"warning"}

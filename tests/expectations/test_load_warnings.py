@@ -1,5 +1,7 @@
 """What reading each file found, weighed by the gate against the other files."""
 
+from importlib import resources
+
 import pytest
 
 from expectations.catalogue import built_in
@@ -13,7 +15,7 @@ def found(book, check):
     """The check's own query: tests/expectations/test_checks.py runs each through the gate."""
     with loaded(book) as (_, connection, _):
         connection.execute("SET VARIABLE feed = 'transactions'")
-        connection.execute("CREATE TEMP TABLE branch_currencies AS SELECT '' AS currency")
+        connection.execute((resources.files("expectations") / "views.sql").read_text("utf-8"))
         return [row[-1] for row in connection.execute(built_in()[check].query).fetchall()]
 
 

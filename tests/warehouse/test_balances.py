@@ -189,7 +189,7 @@ def test_a_control_total_is_of_the_column_or_of_what_the_claims_stand_at(files):
     totals = right | {"incurred": 1051}
     files.feed("transactions", rows("paid,os", *DAYS), control_totals=totals, **RUNNING)
     files.set(checks={name: "off" for name in built_in() if name != "control_totals"})
-    ((*_, detail, _),) = verdict_of(files).offending
+    (detail,) = verdict_of(files).offending_rows().detail
     assert detail.startswith("incurred should come to 1,051.00")
 
 

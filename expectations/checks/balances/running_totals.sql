@@ -28,7 +28,7 @@ counted AS (
     FROM histories
 ),
 told AS (
-    SELECT load_id, detail FROM (SELECT load_id, feed, unnest(doubts, recursive := true) FROM scope)
+    SELECT load_id, detail FROM load_warnings
     WHERE feed = this_feed() AND "check" = 'running_totals' AND EXISTS (FROM amounts WHERE days > 1)
 )
 SELECT load_id, NULL AS line, detail FROM told

@@ -12,4 +12,5 @@ QUALIFY feed = this_feed() AND (
     min(paid) OVER cell <> max(paid) OVER cell OR min(incurred) OVER cell <> max(incurred) OVER cell
     OR min(currency) OVER cell <> max(currency) OVER cell
     OR min(reported_count) OVER cell <> max(reported_count) OVER cell
+    OR min(closed_count) OVER cell <> max(closed_count) OVER cell
     OR (NOT cumulative AND greatest(count(paid) OVER cell, count(incurred) OVER cell) > 1))
