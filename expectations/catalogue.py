@@ -28,9 +28,6 @@ ORDER = """
         unread_column unread_money
 """
 
-# The one check that is made after the methods have run, and so has no query.
-NO_BOOKED_FIGURE = "no_booked_figure"
-
 # The values that may tell which claim a finding is about, each worded with and without it. A query
 # returns one as a column of this name, and marks its place in `detail`, as in '{claim_id} has moved'.
 IDENTIFYING = {
@@ -55,6 +52,13 @@ class Check(NamedTuple):
     subject: str = ""  # its folder
 
 
+# The one check that is made after the methods have run, and so has no query.
+NO_BOOKED_FIGURE = "no_booked_figure"
+BOOKING = Check(
+    NO_BOOKED_FIGURE, "warning", "", "Every branch has a booked reserve.", "", "", subject="booking"
+)
+
+
 @cache
 def built_in() -> dict[str, Check]:
     """By name, in ORDER."""
@@ -67,3 +71,8 @@ def built_in() -> dict[str, Check]:
     if unmatched := checks.keys() ^ ORDER.split():
         raise LookupError(f"A check needs both a file and a place in ORDER: {sorted(unmatched)}")
     return {name: checks[name] for name in ORDER.split()}
+
+
+def every_check() -> list[Check]:
+    """All whose severity [checks] may set."""
+    return [*built_in().values(), BOOKING]

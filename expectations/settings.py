@@ -17,11 +17,13 @@ class Waiver(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    check: str
-    reason: Words
-    feed: str | None = None
-    as_of: date | None = None
-    up_to: Annotated[int, Field(gt=0)] | None = None
+    check: str = Field(description="The name of a check, or of one of your own expectations.")
+    reason: Words = Field(description="Why it may pass. The report shows this on its first screen.")
+    feed: str | None = Field(default=None, description="Waive it for this feed only.")
+    as_of: date | None = Field(default=None, description="Waive it at this valuation date only.")
+    up_to: Annotated[int, Field(gt=0)] | None = Field(
+        default=None, description="Waive it only while it has at most this many findings."
+    )
 
     def covers(self, feed: str, check: str, as_of: date, findings: int) -> bool:
         named = self.check == check and self.feed in (None, feed) and self.as_of in (None, as_of)
@@ -33,11 +35,18 @@ class OwnExpectation(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="allow")
 
-    name: Words
-    feed: str
-    severity: Severity = "blocking"
-    type: str | None = None
-    query: str | None = None
+    name: Words = Field(description="What checks.csv and waivers call it.")
+    feed: str = Field(description="The feed whose rows it examines.")
+    severity: Severity = Field(default="blocking", description="Whether a failure stops the close.")
+    type: str | None = Field(
+        default=None,
+        description='One of Great Expectations\' types, such as "expect_column_values_to_be_between". '
+        "Its arguments are further keys. Give this or query.",
+    )
+    query: str | None = Field(
+        default=None,
+        description="SQL that returns the wrong rows, in which `{batch}` is the feed's rows.",
+    )
 
     @model_validator(mode="after")
     def _is_of_one_sort(self) -> Self:
@@ -51,9 +60,12 @@ class OwnExpectation(BaseModel):
 class GateSettings(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    checks: dict[str, Severity] = {}
-    waivers: list[Waiver] = []
-    expectations: list[OwnExpectation] = []
+    checks: dict[str, Severity] = Field(
+        default={},
+        description='The severity of any built-in check: "blocking", "warning" or "off".',
+    )
+    waivers: list[Waiver] = Field(default=[], description="Known failures that may pass.")
+    expectations: list[OwnExpectation] = Field(default=[], description="Your own checks of a feed.")
 
 
 class Subject(NamedTuple):

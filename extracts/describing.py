@@ -47,7 +47,7 @@ def describe(
         kinds = [entry["kind"]] if "kind" in entry else get_args(Kind)
         likeliest, layout = _likeliest(connection, own[0], entry, kinds)
         entry = _filled_in(entry, likeliest, layout)
-        feed = NewFeed(**entry)
+        feed: Feed = NewFeed(**entry)
         decoded = decode(connection, own[0], feed, first_month)
         read_as = _read_as(connection, feed, layout, decoded)
 

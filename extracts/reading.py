@@ -26,30 +26,105 @@ class Reading(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
-    kind: Kind
-    columns: dict[str, str | list[str]] = {}
-    unread: list[Text] = []
-    constants: dict[str, Text] = {}
-    branches: dict[str, str] = {}
-    movement_types: dict[str, Literal["paid", "recovery", "case_change", "neither"]] = {}
-    rates: dict[str, Annotated[Decimal, Field(gt=0, lt=10**8)]] = {}
+    kind: Kind = Field(
+        description="What its rows are: claims' movements, claims' balances at valuation dates, "
+        "triangles' cells, earned premium, policies or exchange rates."
+    )
+    columns: dict[str, str | list[str]] = Field(
+        default={},
+        description='The header of each column, as in `{ paid = "Net amount" }`. A list adds amounts, '
+        'or joins ids or branches; `""` reads no column for it. Unset: known headers, under any titles.',
+    )
+    unread: list[Text] = Field(
+        default=[],
+        description='Columns that are not needed, as in `["Sum insured", "column 7"]`. Any other that '
+        "is not read is judged by its values.",
+    )
+    constants: dict[str, Text] = Field(
+        default={},
+        description='The value of a column that the file lacks, as in `{ branch = "motor" }`.',
+    )
+    branches: dict[str, str] = Field(
+        default={},
+        description='The branch for each code, as in `{ "01" = "motor" }`. Unset: names as written.',
+    )
+    movement_types: dict[str, Literal["paid", "recovery", "case_change", "neither"]] = Field(
+        default={},
+        description='In a ledger, what each type is: "paid", "recovery", "case_change" or "neither", as '
+        'in `{ PAY = "paid" }`. Unset: every amount in paid is a payment.',
+    )
+    rates: dict[str, Annotated[Decimal, Field(gt=0, lt=10**8)]] = Field(
+        default={},
+        description="What one unit of each currency is worth in yours, at every date, as in `{ USD = "
+        "0.92, EUR = 1 }`.",
+    )
 
-    encoding: str | None = None
-    separator: Annotated[str, Field(min_length=1, max_length=1)] | None = None
-    sheet: Text | None = None
-    range: str | None = None
-    decimal: Literal[".", ","] | None = None
-    date_format: str | dict[str, str] | None = None
-    calendar: Literal["gregorian", "jalali"] = "gregorian"
-    year_label: Literal["start", "end"] | None = None
-    timezone: str | None = None
-    empty: list[str] = []
-    zero: list[str] = []
+    encoding: str | None = Field(
+        default=None,
+        description='The text\'s encoding, such as "cp1251". Unset: UTF-8, UTF-16, cp1252 or cp1256.',
+    )
+    separator: Annotated[str, Field(min_length=1, max_length=1)] | None = Field(
+        default=None,
+        description='The character between cells, such as "^". Unset: comma, semicolon, tab or bar.',
+    )
+    sheet: Text | None = Field(
+        default=None,
+        description="The name of a workbook's sheet. Unset: the one visible sheet with known headers.",
+    )
+    range: str | None = Field(
+        default=None,
+        description='One block of a sheet or CSV file: "B5:H20", or "B5:H" for every row from the '
+        "fifth. Unset: all of it.",
+    )
+    decimal: Literal[".", ","] | None = Field(
+        default=None, description="The decimal mark. Unset: as each column's amounts show."
+    )
+    date_format: str | dict[str, str] | None = Field(
+        default=None,
+        description='A format such as "%d/%m/%Y", or a table of them by column. Unset: as each column\'s '
+        "dates show.",
+    )
+    calendar: Literal["gregorian", "jalali"] = Field(
+        default="gregorian", description="The calendar in which its dates are written."
+    )
+    year_label: Literal["start", "end"] | None = Field(
+        default=None,
+        description='Which end names the fiscal year "2024", or a valuation such as 2024-01 that stands '
+        'for a longer period. "2024/25" needs none.',
+    )
+    timezone: str | None = Field(
+        default=None,
+        description='Where the books are kept, such as "Europe/Berlin", for timestamps that have a '
+        "zone. Unset: the day as written.",
+    )
+    empty: list[str] = Field(
+        default=[], description='What stands for nothing, as in `["n/a"]`. NULL always does.'
+    )
+    zero: list[str] = Field(
+        default=[], description='What stands for 0, as in `["-"]`. In a ledger a dash always does.'
+    )
 
-    cumulative: bool | None = None
-    ages: Literal["months", "from_0", "from_1"] | None = None
-    measure: Measure | None = None
-    reporting_year: Annotated[int, Field(ge=1900, le=2199)] | None = None
+    cumulative: bool | None = Field(
+        default=None,
+        description="Whether a triangle's amounts are cumulative: false for increments. Unset: "
+        "cumulative, but amounts that often fall, or a title or footnote that says incremental, are "
+        "asked about.",
+    )
+    ages: Literal["months", "from_0", "from_1"] | None = Field(
+        default=None,
+        description="Whether a triangle's ages are months, or periods counted from 0 or 1. Unset: what "
+        "their words or the last diagonal show.",
+    )
+    measure: Measure | None = Field(
+        default=None,
+        description='What a wide triangle, or a lone column such as "values", holds. Unset: as a '
+        "measure column, title, corner cell, sheet or file name says, or else paid.",
+    )
+    reporting_year: Annotated[int, Field(ge=1900, le=2199)] | None = Field(
+        default=None,
+        description="The year N, where a triangle's origins are N-9 to N. Unset: that of a 31 December "
+        "in the titles.",
+    )
 
     @field_validator("encoding")
     @classmethod

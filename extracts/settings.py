@@ -24,20 +24,75 @@ SUITS: dict[str, tuple[Kind, ...]] = {
 
 
 class Feed(Reading):
-    name: Annotated[str, Field(min_length=1)]
-    path: str | None = None
-    storage_options: dict[str, Any] = Field(default={}, repr=False)
-    url: str | None = Field(default=None, repr=False)
-    query: str | None = None
-    mode: Literal["append", "replace", "merge", "mirror"] = "append"
-    timeout: Annotated[float, Field(gt=0, le=1_000_000)] = 3600  # seconds
-    lookback_days: Annotated[int, Field(ge=0, le=100_000)] = 0
-    reclassify: bool = False
-    balances: list[Literal["paid"]] = []
-    opening_date: date | None = None
-    continues: str | None = None
-    premium_covers: Literal["whole_period", "to_date"] | None = None
-    control_totals: dict[str, Decimal | Totals] = {}
+    name: Annotated[str, Field(min_length=1)] = Field(
+        description="What messages, waivers and other feeds call it."
+    )
+    path: str | None = Field(
+        default=None,
+        description="A file, folder or pattern (`**` goes into folders), relative to the workspace; or "
+        "a URL that fsspec knows, such as `s3://…` or `sftp://…`. Give this, or url and query.",
+    )
+    storage_options: dict[str, Any] = Field(
+        default={},
+        repr=False,
+        description="Passed to fsspec, as for a store's credentials. Write a secret as `${VARIABLE}` or "
+        "`${secret:block}`.",
+    )
+    url: str | None = Field(
+        default=None,
+        repr=False,
+        description="A database's SQLAlchemy URL. Write a secret as `${VARIABLE}` or `${secret:block}`.",
+    )
+    query: str | None = Field(
+        default=None,
+        description="The SQL for url, which is streamed and never committed. With `:since` it loads "
+        "incrementally.",
+    )
+    mode: Literal["append", "replace", "merge", "mirror"] = Field(
+        default="append",
+        description='Which files count: all that were ever loaded ("append"), the last to arrive '
+        '("replace"), the newest version of each row ("merge", as always with `:since`), or those there '
+        'now ("mirror").',
+    )
+    timeout: Annotated[float, Field(gt=0, le=1_000_000)] = Field(
+        default=3600,
+        description="The seconds allowed for running the query, or for finding and fetching all the "
+        "files.",
+    )
+    lookback_days: Annotated[int, Field(ge=0, le=100_000)] = Field(
+        default=0,
+        description="How many days `:since` is before the latest date loaded, for entries that are "
+        "backdated or corrected.",
+    )
+    reclassify: bool = Field(
+        default=False,
+        description="In transactions or snapshots, move a claim's whole history to the branch and "
+        "accident date of its newest row.",
+    )
+    balances: list[Literal["paid"]] = Field(
+        default=[],
+        description="`[\"paid\"]` if a ledger's paid is each claim's running total. Unset: each row's "
+        "paid is a payment.",
+    )
+    opening_date: date | None = Field(
+        default=None,
+        description="The day up to which a ledger's rows are balances brought forward, as after a "
+        "migration.",
+    )
+    continues: str | None = Field(
+        default=None,
+        description="The feed of triangles to whose last diagonal these transactions or snapshots add.",
+    )
+    premium_covers: Literal["whole_period", "to_date"] | None = Field(
+        default=None,
+        description="Whether a running period's premium is for all of it, or earned to date. Unset: as "
+        "later origins or the previous period's premium show.",
+    )
+    control_totals: dict[str, Decimal | Totals] = Field(
+        default={},
+        description="What the extract must add up to, as in `{ paid = 6000, rows = 5 }`, or by file: `{ "
+        '"q4.csv" = { paid = 6000 } }`.',
+    )
 
     @model_validator(mode="before")
     @classmethod

@@ -16,6 +16,8 @@ from extracts.kinds import Kind
 
 DONE, BAD_INPUT, BLOCKED, BUSY = 0, 2, 3, 4
 INTERRUPTED, UNHEARD = 130, 141  # as a shell reports Ctrl+C, and output that nobody read
+# These change a workspace anyway, so they also bring its copy of the schema up to date.
+WRITING = ("add-feed", "load", "check", "close", "backfill", "review", "serve")
 
 
 def _day(text: str) -> date:
@@ -39,7 +41,7 @@ def _parser() -> argparse.ArgumentParser:
     def command(module: str, name: str, about: str, *flags: str) -> argparse.ArgumentParser:
         own = commands.add_parser(name, help=about, description=f"{about[0].upper()}{about[1:]}.")
         own.set_defaults(module=module)
-        if name not in ("init", "estimate"):
+        if name not in ("init", "estimate", "schema"):
             own.add_argument("--workspace", default=argparse.SUPPRESS, **where)  # type: ignore[arg-type]
         if "as_of" in flags:
             own.add_argument(
@@ -62,6 +64,7 @@ def _parser() -> argparse.ArgumentParser:
     own.add_argument("file", type=Path, metavar="FILE")
     own.add_argument("--name")
     own.add_argument("--kind", choices=get_args(Kind))
+    command("setup", "schema", "print the JSON Schema of runoff.toml, for editors")
 
     own = command(
         "closing", "close", "load, check, estimate and publish the last period-end", "as_of"
@@ -137,6 +140,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     collect_seldom()
     try:
         module = importlib.import_module(f"runoff.commands.{arguments.module}")
+        if arguments.command in WRITING:
+            importlib.import_module("runoff.json_schema").refresh(arguments.workspace)
         status = int(getattr(module, arguments.command.replace("-", "_"))(arguments))
         sys.stdout.flush()
         return status

@@ -1,4 +1,4 @@
-"""The commands that write settings: init and add-feed."""
+"""The commands that help to write settings: init, add-feed and schema."""
 
 import os
 import shlex
@@ -22,7 +22,7 @@ from flows.toml_files import read_toml
 from flows.workspace import SETTINGS
 from reports.terminal import printable
 from reserving.errors import InputError
-from runoff import examples
+from runoff import examples, json_schema
 from runoff.cli import DONE
 from runoff.deployments import workspace_yaml
 from runoff.options import parse_settings
@@ -44,7 +44,7 @@ def _section(folder: Path, name: str, model: Any) -> Any:
 
 
 def init(arguments: Namespace) -> int:
-    """It never overwrites. In a workspace that lacks prefect.yaml, it writes just that."""
+    """It never overwrites. In a workspace that lacks prefect.yaml, it writes the files that are missing."""
     folder: Path = arguments.folder
     new = not (folder / SETTINGS).exists()
     if not new:
@@ -62,17 +62,23 @@ def init(arguments: Namespace) -> int:
         )
         written = {
             "prefect.yaml": workspace_yaml(root.resolve(), close, schedule, new),
+            json_schema.FILE: json_schema.schema_text(),
             ".gitignore": IGNORED,
             ".gitattributes": UNCONVERTED,
         }
         for name, text in written.items():
             if not (root / name).exists():
-                (root / name).write_text(text, "utf-8")
+                (root / name).write_bytes(text.encode())
     print(f"{folder} is ready. Next:")
     for root, as_of in closes.items():
         print(f"  runoff close --workspace {_quoted(root)} --as-of {as_of}")
     if not closes:
         print(f"  runoff add-feed --workspace {_quoted(folder)} FILE")
+    return DONE
+
+
+def schema(arguments: Namespace) -> int:
+    print(json_schema.schema_text(), end="")
     return DONE
 
 

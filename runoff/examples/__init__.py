@@ -3,6 +3,8 @@
 from importlib.resources import files
 from pathlib import Path
 
+from runoff.json_schema import DIRECTIVE
+
 FILES = files("runoff.examples") / "files"
 # Each paper's table has a valuation date of its own, and so a workspace.
 PAPERS = {
@@ -37,4 +39,5 @@ def write(example: str | None, folder: Path) -> dict[Path, str]:
 
 def _start(name: str, folder: Path) -> None:
     (folder / "extracts").mkdir(parents=True, exist_ok=True)
-    (folder / "runoff.toml").write_bytes((FILES / f"{name}.toml").read_bytes())
+    settings = (FILES / f"{name}.toml").read_bytes()
+    (folder / "runoff.toml").write_bytes(f"{DIRECTIVE}\n".encode() + settings)
