@@ -5,7 +5,7 @@ BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 unexport PYTHONDONTWRITEBYTECODE
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: help demo test lint bench accuracy pins
+.PHONY: help demo test lint docs bench accuracy pins
 
 help: ## List these commands
 	@grep -E '^[a-z]+:.*## ' Makefile | sed 's/:.*## /\t/' | expand -t 10
@@ -22,6 +22,9 @@ lint: $(VENV)/installed-dev ## Check style, types and the import rules
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/installed ## Write the manual's tables of keys and checks from the code
+	$(BIN)/python -m docs.generate
 
 bench: $(VENV)/installed-bench ## Measure speed against the peers (needs JAGS for one row)
 	$(BIN)/python -m benchmarks.speed $(ROWS)

@@ -9,6 +9,7 @@ import tomllib
 import pandas as pd
 import pytest
 
+from docs.generate import pages
 from expectations.catalogue import built_in
 from extracts.settings import Feed
 from flows.settings import Config
@@ -64,13 +65,6 @@ def test_each_example_of_settings_is_valid(block):
     assert Config.parse({"feeds": [feed]} | tomllib.loads(block[1])).feeds
 
 
-def test_the_defaults_shown_are_the_defaults():
-    feeds = {"feeds": [{"name": "claims", "kind": "transactions", "path": "claims.csv"}]}
-    shown = tomllib.loads(blocks("toml", "settings")[0][1])
-    del shown["close"]["development_grain"]
-    assert Config.parse(feeds | shown).model_dump() == Config.parse(feeds).model_dump()
-
-
 def test_the_python_examples_run_and_the_new_method_works():
     use = "assert estimate('break_even', Triangles.from_frame(pd.DataFrame(cells).assign(premium=300))).summary.reserve.round().item() == 100"
     script = "\n".join([*(code for _, code in blocks("python")), use])
@@ -79,19 +73,20 @@ def test_the_python_examples_run_and_the_new_method_works():
     )
 
 
-def test_every_method_assumption_feed_key_and_check_is_described():
+def test_every_method_is_described():
     text = "".join(PAGES.values())
-    names = [*methods(), *Assumptions.model_fields, *Feed.model_fields]
-    assert [
-        name
-        for name in names
-        if not re.search(rf"`{name}\b|^{name} =|\.{name}\b", text, re.MULTILINE)
-    ] == []
-    assert [
-        c.name
-        for c in built_in().values()
-        if not re.search(f"`{c.name}`.*{re.escape(c.expects)}", text)
-    ] == []
+    assert [name for name in methods() if not re.search(rf"`{name}\b", text)] == []
+
+
+def test_the_reference_pages_are_what_the_code_declares():
+    for name, text in pages().items():
+        assert PAGES[name] == text, f"docs/{name}.md is stale. Run `make docs`."
+
+
+def test_the_reference_has_a_row_for_every_key_and_check():
+    rows = {name: re.findall(r"^\| `(\w+)` ", text, re.MULTILINE) for name, text in pages().items()}
+    assert {*Assumptions.model_fields, *Feed.model_fields} < set(rows["reference-keys"])
+    assert sorted(rows["reference-checks"]) == sorted([*built_in(), "no_booked_figure"])
 
 
 def test_every_link_leads_somewhere():

@@ -1,0 +1,99 @@
+"""Writes the manual's reference pages from the declarations in the code: `make docs`."""
+
+import json
+from collections.abc import Iterable, Iterator
+from itertools import groupby
+from pathlib import Path
+from typing import get_args
+
+from expectations.catalogue import Check, every_check
+from extracts.kinds import Kind
+from runoff.json_schema import Schema, json_schema
+
+GENERATED = "<!-- `make docs` writes this page from the code. Edit the declarations there. -->"
+KEYS = """# Reference: keys
+
+Every key of `runoff.toml`. [Settings and commands](settings.md) introduces the file, and says how an
+editor can [complete these keys](settings.md#completion-in-an-editor)."""
+CHECKS = """# Reference: checks
+
+Every built-in check, by subject, with its severity unless `[checks]` gives another. [Checks](checks.md)
+says how the gate runs, and how to waive a failure. "All" is every kind of feed that has amounts. A
+check that is listed with a setting runs only where that is set."""
+TYPES = {"string": "text", "boolean": "true or false", "array": "list", "object": "table"}
+NEEDS = {"since": "`:since`", "balances": "balances"}
+
+
+def _table(header: str, rows: Iterable[Iterable[str]]) -> str:
+    names = header.split(", ")
+    lines = [names, ["---"] * len(names), *rows]
+    return "\n".join(f"| {' | '.join(c.replace('|', '&#124;') for c in line)} |" for line in lines)
+
+
+def _code(value: object) -> str:
+    return f"`{json.dumps(value, ensure_ascii=False)}`"
+
+
+def _values(key: Schema) -> Iterator[str]:
+    for option in key.get("anyOf", [key]):
+        if "enum" in option or "const" in option:
+            yield from map(_code, option.get("enum") or [option["const"]])
+        else:
+            kind = option.get("format") or option.get("type", "object")
+            yield TYPES.get(kind, kind)
+
+
+def _key_row(name: str, key: Schema, required: bool) -> list[str]:
+    default = "" if key.get("default", []) in ([], {}) else _code(key["default"])
+    values = ", ".join(dict.fromkeys(_values(key)))
+    # Whatever else may be written for these is only another spelling.
+    values = {"text, number, date": "text", "date, text": "date"}.get(values, values)
+    return [f"`{name}`", values, "required" if required else default, key.get("description", "")]
+
+
+def keys_page() -> Iterator[str]:
+    schema = json_schema()
+    yield KEYS
+    for name, table in sorted(schema["properties"].items()):
+        named = table.get("additionalProperties")
+        title = f"[[{name}]]" if "items" in table else f"[{name}.NAME]" if named else f"[{name}]"
+        reference = (table.get("items") or named or table).get("$ref", "")
+        yield f"## `{title}`\n\n{table.get('description', '')}".strip()
+        if name == "checks":
+            yield "Its keys are the [checks' names](reference-checks.md)."
+        elif name == "branches":
+            yield "Its keys are those of [`[defaults]`](#defaults)."
+        else:
+            model = schema["$defs"][reference.rpartition("/")[2]]
+            keys, required = model["properties"].items(), model.get("required", [])
+            rows = (_key_row(key, about, key in required) for key, about in keys)
+            yield _table("key, value, default, meaning", rows)
+
+
+def _check_row(check: Check) -> list[str]:
+    kinds = check.kinds.replace(", ".join(k for k in get_args(Kind) if k != "rates"), "all")
+    needs = f"; with {NEEDS.get(check.needs, f'`{check.needs}`')}" if check.needs else ""
+    return [
+        f"`{check.name}`",
+        check.severity,
+        (kinds or "none: it follows the methods") + needs,
+        check.expects,
+    ]
+
+
+def checks_page() -> Iterator[str]:
+    yield CHECKS
+    checks = sorted(every_check(), key=lambda check: check.subject)
+    for subject, own in groupby(checks, lambda check: check.subject):
+        yield f"## {subject.capitalize()}"
+        yield _table("check, severity, feeds, expects", map(_check_row, own))
+
+
+def pages() -> dict[str, str]:
+    parts = {"reference-keys": keys_page(), "reference-checks": checks_page()}
+    return {name: "\n\n".join([GENERATED, *page]) + "\n" for name, page in parts.items()}
+
+
+if __name__ == "__main__":
+    for name, text in pages().items():
+        Path(__file__).with_name(f"{name}.md").write_bytes(text.encode())
