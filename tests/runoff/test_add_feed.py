@@ -56,3 +56,13 @@ def test_unread_currencies_are_refused_until_settled(blank):
     assert blank.run("add-feed", path, "--set", 'unread=["x"]').status == 0
     settings.write_text(f'{before}\n[[waivers]]\ncheck = "unread_codes"\nreason = "In euros"\n')
     assert blank.run("add-feed", path).status == 0
+
+
+def test_a_refusal_says_to_use_set_and_a_warning_names_the_feed_that_was_added(tmp_path):
+    runoff("init", tmp_path)
+    book, header = Book(tmp_path), "claim_id,branch,accident_date,transaction_date,paid,Fees\n"
+    unclear = book.write("a.csv", header + "A,motor,01/02/2025,03/04/2025,10.50,1200.25\n")
+    refused = book.run("add-feed", unclear)
+    assert refused.status == 2 and "with --set" in refused.err and "on feed" not in refused.err
+    added = book.run("add-feed", unclear, "--set", "date_format=%d/%m/%Y")
+    assert added.status == 0 and 'on feed "a"' in added.out and "--set" not in added.out
