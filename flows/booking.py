@@ -6,6 +6,7 @@ from datetime import date
 
 import pandas as pd
 
+from expectations.catalogue import BOOKING
 from expectations.catalogue import NO_BOOKED_FIGURE as CHECK
 from expectations.verdict import Result, Verdict
 from flows.data import Data
@@ -66,13 +67,13 @@ def _idle_settings(
 
 
 def _judged(config: Config, as_of: date, lacking: pd.DataFrame, verdict: Verdict) -> Verdict:
-    severity: str = config.checks.get(CHECK, "warning")
+    severity: str = config.checks.get(CHECK, BOOKING.severity)
     if severity == "off":
         return verdict
     causes = [
         f"{name}: {note}" for name, note in zip(lacking["branch"], lacking["note"], strict=True)
     ]
-    note = _note(lacking) if causes else "Every branch has a booked reserve"
+    note = _note(lacking) if causes else BOOKING.expects.rstrip(".")
     waivers = (each for each in config.waivers if each.covers("", CHECK, as_of, len(causes)))
     if causes and (waiver := next(waivers, None)):
         severity, note = "waived", f"Waived: {waiver.reason.rstrip('.')}. {note}"

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any, Literal
 
 import pandas as pd
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 from reserving.arrays import Array
 from reserving.data.triangles import Triangles
@@ -18,11 +18,13 @@ class ReportSettings(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    company: str = ""
-    currency: str = ""
-    units: Literal[1, 1000, 1_000_000, 1_000_000_000] = 1
-    note: str = ""
-    claim_ids: bool = True
+    company: str = Field(default="", description="The insurer's name, for the report.")
+    currency: str = Field(default="", description="A label for amounts. It converts nothing.")
+    units: Literal[1, 1000, 1_000_000, 1_000_000_000] = Field(
+        default=1, description="What amounts are divided by on the page, and never in files."
+    )
+    note: str = Field(default="", description="Shown under the title.")
+    claim_ids: bool = Field(default=True, description="If false, no claim's id is published.")
 
 
 @dataclass(frozen=True, eq=False)

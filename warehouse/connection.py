@@ -37,8 +37,14 @@ class WarehouseSettings(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    memory_limit: str = Field(default="1500MB", pattern=r"^\d+(\.\d+)? ?[KMGT]i?B$")
-    wait_seconds: float = Field(default=10, ge=0)
+    memory_limit: str = Field(
+        default="1500MB",
+        pattern=r"^\d+(\.\d+)? ?[KMGT]i?B$",
+        description="The memory past which DuckDB spills to disk.",
+    )
+    wait_seconds: float = Field(
+        default=10, ge=0, description="The wait for a busy workspace or warehouse, before status 4."
+    )
 
 
 def sql(name: str) -> str:

@@ -21,8 +21,12 @@ class SignoffSettings(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    signers: Annotated[str, Field(min_length=1)]
-    required: Annotated[int, Field(ge=1)] = 2
+    signers: Annotated[str, Field(min_length=1)] = Field(
+        description="The OpenSSH allowed-signers file that lists who may sign."
+    )
+    required: Annotated[int, Field(ge=1)] = Field(
+        default=2, description="How many different people must sign to lock a date."
+    )
 
 
 class Statement(BaseModel):

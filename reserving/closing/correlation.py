@@ -99,4 +99,4 @@ def _valid(value: Any) -> Stated:
     return table
 
 
-Correlation = Annotated[Stated, PlainValidator(_valid)]
+Correlation = Annotated[Stated, PlainValidator(_valid, json_schema_input_type=Stated)]

@@ -4,7 +4,7 @@ import re
 from datetime import date, timedelta
 from typing import Literal, Self
 
-from pydantic import BaseModel, ConfigDict, field_validator, model_validator
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from reserving.errors import InputError
 
@@ -49,11 +49,22 @@ class Calendar(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    origin_grain: Grain = "year"
-    development_grain: Grain | None = None
-    year_end: str = "12-31"
+    origin_grain: Grain = Field(default="year", description="The length of an origin period.")
+    development_grain: Grain | None = Field(
+        default=None,
+        description="The step between ages: the origin grain, or a shorter one. Unset: the origin "
+        "grain.",
+    )
+    year_end: str = Field(
+        default="12-31",
+        description='The last day of the fiscal year, which is any month\'s end, such as "06-30".',
+    )
     # Unset, it is what the data's headers say, or else "accident". `Triangles` always have it set.
-    origin_basis: OriginBasis | None = None
+    origin_basis: OriginBasis | None = Field(
+        default=None,
+        description="Whether origins are accident or underwriting periods. Unset: as the feeds' headers "
+        "say, or else accident.",
+    )
 
     @field_validator("year_end")
     @classmethod

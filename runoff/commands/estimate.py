@@ -7,9 +7,8 @@ from typing import Any
 import pandas as pd
 from pydantic import BaseModel, ValidationError
 
-from extracts.errors import FeedError
 from extracts.reading import Reading
-from extracts.settings import Feed
+from extracts.settings import LoneFile
 from flows.setting_errors import explain
 from reports.files.csv_files import csv_text
 from reports.terminal import printable, text_table
@@ -49,16 +48,11 @@ def estimate(arguments: Namespace) -> int:
     for each in (settings.defaults, *settings.branches.values()):
         check_selection(each)
     feed = _validated(
-        Feed, name="file", kind="triangles", path=str(arguments.file), **taken(reading)
+        LoneFile, name="file", kind="triangles", path=str(arguments.file), **taken(reading)
     )
     calendar = taken(Calendar.model_fields)
     _validated(Calendar, **calendar)
-    try:
-        triangles, notes = read_triangle_file(
-            arguments.file, feed, calendar, settings, arguments.as_of
-        )
-    except FeedError as error:
-        raise FeedError(_for_this_command(str(error))) from None
+    triangles, notes = read_triangle_file(arguments.file, feed, calendar, settings, arguments.as_of)
     triangles.take(list(settings.branches))  # refuses a name that is no branch
     planned = [job for job in jobs(chosen, triangles) if job.basis in bases]
     if not planned:
@@ -69,16 +63,12 @@ def estimate(arguments: Namespace) -> int:
     ).sort_values("branch", kind="stable")
 
     for note in notes:
-        print(printable(_for_this_command(note)), file=sys.stderr)
+        print(printable(note), file=sys.stderr)
     if arguments.format == "csv":
         print(csv_text(summary), end="")
     else:
         print(text_table(summary[[*summary.columns.drop("note"), "note"]]))
     return DONE
-
-
-def _for_this_command(advice: str) -> str:
-    return advice.replace('on feed "file"', "with --set")
 
 
 def _validated(model: type[BaseModel], **values: Any) -> Any:
