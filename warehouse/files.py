@@ -9,6 +9,7 @@ import duckdb
 
 from extracts.decoding import DUCKDB_SETTINGS, decode, describe_rejection
 from extracts.errors import FeedError
+from extracts.kinds import MEASURES
 from extracts.settings import Feed
 from extracts.sources.files import open_file
 from reserving.assumptions import Settings
@@ -19,9 +20,8 @@ from warehouse.connection import Connection, sql
 from warehouse.layers import require_single_claims, with_quota_shares
 from warehouse.triangles import GIVEN_CELLS, cells_of, labelled, require_aligned
 
-CLASH = """SELECT min(line), max(line) FROM given GROUP BY branch, origin, valuation
-HAVING count(DISTINCT paid) > 1 OR count(DISTINCT incurred) > 1 OR count(DISTINCT reported_count) > 1
-    OR count(DISTINCT closed_count) > 1
+CLASH = f"""SELECT min(line), max(line) FROM given GROUP BY branch, origin, valuation
+HAVING {" OR ".join(f"count(DISTINCT {name}) > 1" for name in MEASURES)}
     OR (NOT bool_and(cumulative) AND greatest(count(paid), count(incurred)) > 1) ORDER BY ALL"""
 CURRENCIES = """SELECT branch, string_agg(DISTINCT currency, ' and ' ORDER BY currency) FROM given
 GROUP BY branch HAVING count(DISTINCT currency) > 1"""

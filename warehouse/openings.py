@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from extracts.kinds import MEASURES
 from reserving.data.claims import Claims
 from reserving.errors import InputError
 from warehouse.connection import Connection
 
 CELL = ["branch", "origin", "valuation"]
-MEASURES = ["paid", "incurred", "reported_count", "closed_count"]
 FIRST_OBSERVED = """SELECT branch, greatest(month_no(opened), month_no(valued) + 1) FROM openings"""
 # Only report dates tell a claim that the triangle has counted from a new one.
 ADDITIONS = """WITH counted AS (
@@ -18,8 +18,7 @@ ADDITIONS = """WITH counted AS (
     FROM claims JOIN openings USING (branch) WHERE report_month <= month_no(valued) GROUP BY ALL),
 undated AS (SELECT DISTINCT branch FROM movements SEMI JOIN openings USING (branch) WHERE report_date IS NULL)
 SELECT branch, origin, add_paid::DOUBLE AS paid, add_incurred::DOUBLE AS incurred,
-    if(branch IN (FROM undated), NULL, reported_count - coalesce(known, 0))::DOUBLE AS reported_count,
-    NULL::DOUBLE AS closed_count
+    if(branch IN (FROM undated), NULL, reported_count - coalesce(known, 0))::DOUBLE AS reported_count
 FROM handover(as_of()) LEFT JOIN counted USING (branch, origin)"""
 KNOWN = """SELECT branch, month_no(opened - 1), valued IS NULL, valued IS NULL AND branch NOT IN (
     SELECT branch FROM movements SEMI JOIN openings USING (branch) WHERE report_date IS NULL)
@@ -39,7 +38,8 @@ def continued(
 
     Origins and valuations are months. Cells that are not whole steps before `now` are left out.
     """
-    additions = connection.execute(ADDITIONS).df()
+    # A measure for which there is no addition, such as the count of claims closed, is not carried on.
+    additions = connection.execute(ADDITIONS).df().reindex(columns=["branch", "origin", *MEASURES])
     carried = additions.groupby("branch")[["paid", "incurred"]].count() > 0
     for branch in carried.index[~carried.any(axis=1)]:
         raise InputError(
@@ -57,7 +57,7 @@ def continued(
     )
     added = additions.merge(valuations.drop_duplicates()).astype({"valuation": int}).set_index(CELL)
     moved = ledger.set_index(CELL)
-    added += moved.reindex(added.index)[MEASURES].fillna(0)
+    added += moved.reindex(added.index)[list(MEASURES)].fillna(0)
     premiums = history.groupby(["branch", "origin"], as_index=False)[["premium", "exposure"]].last()
     frames = [
         history[(now - history["valuation"]) % step == 0],

@@ -7,20 +7,14 @@ is the one before it, and costs nothing.
 """
 
 from collections.abc import Sequence
+from typing import get_args
 
+from extracts.kinds import COLUMNS, Kind
 from extracts.settings import Feed
 from warehouse import merging
 from warehouse.connection import Connection, sql
 from warehouse.loads import Load
 
-MONEY = {
-    "transactions": ("paid", "case_change", "case_reserve", "incurred"),
-    "snapshots": ("paid", "case_reserve", "incurred"),
-    "triangles": ("paid", "incurred", "premium"),
-    "premiums": ("premium",),
-    "policies": ("premium",),
-    "rates": (),
-}
 # Every load of the feeds that have balances, and which it has. Snapshots count only for incurred.
 BALANCE_LOADS = """CREATE OR REPLACE TEMP TABLE balance_loads AS
 SELECT load_id, list_contains(?::VARCHAR[], feed) AS has_running_paid,
@@ -50,7 +44,7 @@ QUALIFY row_number() OVER (PARTITION BY feed, claim_id ORDER BY {day} DESC, plac
 
 def create(connection: Connection, loads: Sequence[Load], feeds: Sequence[Feed]) -> None:
     merged = _merge_away(connection, loads, feeds)
-    for kind in MONEY:
+    for kind in get_args(Kind):
         rows = f"FROM loaded.{kind} JOIN sources USING (load_id)"
         _view(connection, f"replaced_{kind}", _parted(rows, kind, "SEMI"))
         _view(connection, f"kept_{kind}", _parted(rows, kind, "ANTI") if kind in merged else rows)
@@ -58,8 +52,9 @@ def create(connection: Connection, loads: Sequence[Load], feeds: Sequence[Feed])
     _view(connection, "differenced_transactions", _differenced(connection, feeds))
     connection.execute(EXCHANGE)
     rated = any(load.kind == "rates" for load in loads)
-    for kind, money in MONEY.items():
-        converted = _converted(kind) if rated and money else f"FROM differenced_{kind}"
+    for kind in get_args(Kind):
+        money = _money(connection, kind) if rated else []
+        converted = _converted(kind, money) if money else f"FROM differenced_{kind}"
         _view(connection, f"converted_{kind}", converted)
         moves = any(feed.reclassify and feed.kind == kind for feed in feeds)
         if moves:
@@ -69,6 +64,11 @@ def create(connection: Connection, loads: Sequence[Load], feeds: Sequence[Feed])
 
 def _view(connection: Connection, name: str, query: str) -> None:
     connection.execute(f"CREATE OR REPLACE TEMP VIEW {name} AS {query}")
+
+
+def _money(connection: Connection, kind: str) -> list[str]:
+    stored = connection.view(f"kept_{kind}").columns
+    return [name for name in stored if name in COLUMNS and COLUMNS[name].type == "money"]
 
 
 def _merge_away(connection: Connection, loads: Sequence[Load], feeds: Sequence[Feed]) -> set[str]:
@@ -107,12 +107,12 @@ def _differenced(connection: Connection, feeds: Sequence[Feed]) -> str:
 # wrong, above a left join to a table that it can prove empty.
 
 
-def _converted(kind: str) -> str:
+def _converted(kind: str, money: Sequence[str]) -> str:
     """Single amounts are converted exactly. Totals have too many digits for that."""
     product = "{0} * rate"
     if kind in ("triangles", "premiums"):
         product = "CAST(CAST({0} AS DOUBLE) * CAST(rate AS DOUBLE) AS DECIMAL(38, 10))"
-    amounts = [f"coalesce({product.format(name)}, {name}) AS {name}" for name in MONEY[kind]]
+    amounts = [f"coalesce({product.format(name)}, {name}) AS {name}" for name in money]
     return f"""WITH found AS MATERIALIZED (FROM exchange)
         SELECT own.* REPLACE ({", ".join(amounts)})
         FROM differenced_{kind} AS own LEFT JOIN found ON code = currency_code(currency)"""
