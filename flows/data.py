@@ -6,11 +6,11 @@ from functools import cached_property
 
 import pandas as pd
 
-from flows.last_close import Revaluation, revaluation
+from flows.last_close import revaluation, settings_of
 from flows.settings import Config
 from flows.workspace import Workspace
-from reports.files.csv_files import read_csv
 from reports.files.folders import Published
+from reports.files.manifest import Revaluation
 from reserving.closing.correlation import check_branches
 from reserving.data.calendar import month_end, month_of
 from reserving.data.treaties import MissingTerms
@@ -50,11 +50,16 @@ class Data:
     notable_claims: pd.DataFrame
     at_year_end: Triangles | None = None  # today's data and rates, where no diagonal falls then
 
+    @property
+    def revaluation(self) -> Revaluation:
+        """Since the last close."""
+        return self.earlier.revaluation if self.earlier else {}
+
 
 def read_data(
     place: Workspace, connection: Connection, scope: Scope, last: Published | None
 ) -> Data:
-    """From a connection that is in the scope."""
+    """From a connection that is in the scope, and stays in it."""
     _require_open(scope)
     converts = require_rates(connection, scope)
     triangles = _build(connection, scope, place.config)
@@ -111,8 +116,8 @@ def _look_back(
 ) -> Triangles | None:
     """Today's data, with its claims where they lie today, cut at an earlier date."""
     then = replace(scope, as_of=day, known_at=scope.as_of, rate_day=rate_day)
-    then.enter(connection)
-    return _build(connection, then, config)
+    with then.beside(connection) as own:
+        return _build(own, then, config)
 
 
 def _at_year_end(
@@ -134,10 +139,10 @@ def _earlier(
     place: Workspace, connection: Connection, scope: Scope, last: Published, converts: bool
 ) -> Earlier:
     """Every view of the earlier date is on today's calendar, so that they compare."""
-    today, config = place.config, place.settings_of(last)
+    today, config = place.config, settings_of(place, last)
     restated = _look_back(connection, scope, today, last.as_of, last.as_of)
     revalued = _look_back(connection, scope, today, last.as_of, scope.as_of) if converts else None
-    keys = [each["key"] for each in last.manifest["inputs"]]
+    keys = last.manifest.load_keys
     read, known_then = loads.by_keys(connection, keys), None
     if read == list(scope.loads) and len(read) == len(keys) and _builds_alike(config, today):
         known_then = restated
@@ -145,16 +150,15 @@ def _earlier(
         then = replace(
             scope, as_of=last.as_of, loads=read, feeds=config.feeds, currency=config.close.currency
         )
-        then.enter(connection)
-        try:
-            known_then = _build(connection, then, config)
-        except MissingTerms:  # its treaties lack an origin of today's calendar
-            known_then = _build(connection, then, today)
+        with then.beside(connection) as own:
+            try:
+                known_then = _build(own, then, config)
+            except MissingTerms:  # its treaties lack an origin of today's calendar
+                known_then = _build(own, then, today)
     if known_then is None:
         # The warehouse has been started afresh since, or the fiscal year has changed.
-        cells = read_csv(last.folder / "triangles.csv")
         known_then = Triangles.from_frame(
-            cells, as_of=last.as_of, **config.close.calendar.model_dump()
+            last.table("triangles"), as_of=last.as_of, **config.close.calendar.model_dump()
         )
     return Earlier(last, config, known_then, restated, revalued)
 

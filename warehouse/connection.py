@@ -18,6 +18,7 @@ from extracts.decoding import DUCKDB_SETTINGS
 Connection = duckdb.DuckDBPyConnection
 # Old enough for the DuckDB drivers that BI tools ship with.
 STORAGE_VERSION = "v1.4.0"
+SESSION = "SET TimeZone = 'UTC'; SET enable_progress_bar = false"
 MIGRATIONS: Traversable = files("warehouse") / "migrations"
 # DuckDB gives these faults no classes of their own.
 DAMAGE = re.compile("Corrupt database|not a valid DuckDB|not read enough bytes|sqlite_scanner")
@@ -186,5 +187,5 @@ def _connect(path: Path, settings: WarehouseSettings) -> Connection:
                 ) from None
             time.sleep(0.25)
         else:
-            connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
+            connection.execute(SESSION)
             return connection

@@ -1,22 +1,22 @@
 """What one close sees of the warehouse. The files in sql/ define the views; this sets them up."""
 
 import json
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
 from datetime import date
 
 from extracts.settings import Feed
 from reserving.data.calendar import Calendar
 from warehouse import stages
-from warehouse.connection import Connection, sql
+from warehouse.connection import SESSION, Connection, sql
 from warehouse.loads import Load
 
-SETTINGS = """CREATE OR REPLACE TEMP TABLE premium_settings AS
-SELECT unnest($priced::VARCHAR[]) AS feed, unnest($covers::VARCHAR[]) AS covers"""
 FEEDS = """CREATE OR REPLACE TEMP TABLE feed_settings AS
 SELECT unnest(?::VARCHAR[]) AS feed, unnest(?::VARCHAR[]) AS mode, unnest(?::BOOLEAN[]) AS reclassify,
-    unnest(?::DATE[]) AS opening_date, unnest(?::VARCHAR[]) AS continues, unnest(?::VARCHAR[]) AS reading"""
-FEED_KEYS = ("name", "mode", "reclassify", "opening_date", "continues")
+    unnest(?::DATE[]) AS opening_date, unnest(?::VARCHAR[]) AS continues,
+    unnest(?::VARCHAR[]) AS covers, unnest(?::VARCHAR[]) AS reading"""
+FEED_KEYS = ("name", "mode", "reclassify", "opening_date", "continues", "premium_covers")
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,6 @@ class Scope:
     as_of: date
     calendar: Calendar
     period_months: int = 3
-    premium_covers: Mapping[str, str] = field(default_factory=dict)  # by feed
     feeds: Sequence[Feed] = ()
     currency: str | None = None  # the close's, into which a rates feed converts
     # For a look back from a later close: the date by which claims are reclassified, and that of
@@ -45,6 +44,14 @@ class Scope:
             "currency": bool(self.currency),
         }[setting]
 
+    @contextmanager
+    def beside(self, connection: Connection) -> Iterator[Connection]:
+        """A second connection, in this scope. Temporary views and variables are each one's own."""
+        with connection.cursor() as own:
+            own.execute(SESSION)
+            self.enter(own)
+            yield own
+
     def enter(self, connection: Connection) -> None:
         """Point the connection's temporary views at this scope."""
         variables = {
@@ -62,8 +69,6 @@ class Scope:
         }
         for name, value in variables.items():
             connection.execute(f"SET VARIABLE {name} = ?", [value])
-        covers = self.premium_covers
-        connection.execute(SETTINGS, {"priced": list(covers), "covers": list(covers.values())})
         settings = [[getattr(feed, key) for feed in self.feeds] for key in FEED_KEYS]
         readings = [json.dumps(feed.reading(), sort_keys=True) for feed in self.feeds]
         connection.execute(FEEDS, [*settings, readings])

@@ -116,4 +116,4 @@ SELECT compared.*, CASE
     WHEN feed IN (FROM followed) OR shortfall < 0.35 THEN 'whole_period'
     WHEN shortfall > 0.65 THEN 'to_date' END AS covers,
     months_passed < months AND stated.covers IS NULL AND feed NOT IN (FROM followed) AS inferred
-FROM compared LEFT JOIN premium_settings AS stated USING (feed);
+FROM compared LEFT JOIN feed_settings AS stated USING (feed);
