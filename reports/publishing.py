@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from reports.files.catalogue import TABLES
 from reports.files.csv_files import write_csv
 from reports.files.folders import Published, next_version, published, staged, write_manifest
 from reports.files.signatures import Approval
@@ -19,6 +20,8 @@ Beside = Callable[..., AbstractContextManager[None]]
 
 def write_tables(tables: Mapping[str, pd.DataFrame], folder: Path) -> None:
     for name, table in tables.items():
+        if name not in TABLES or not set(table) <= set(TABLES[name].columns):
+            raise LookupError(f"The catalogue of output tables lacks {name}, or one of its columns")
         write_csv(table, folder / f"{name}.csv")
 
 

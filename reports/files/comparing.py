@@ -6,18 +6,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from reports.files.catalogue import TABLES, Table
 from reports.files.csv_files import read_csv
 from reports.files.folders import Published, sha256_of
 
-# The columns that say which row is which, in any table that has them.
-KEYS = (
-    *("scope", "group", "branch", "basis", "method", "origin", "development", "valuation"),
-    *("period_end", "name", "key", "measure", "feed", "check", "source", "line"),
-)
 WORDS = ("note", "detail")
-FINDINGS = ("checks.csv", "offending_rows.csv")
-# A later release may add rows to these, and no earlier figure is any the less for it.
-GROWING = ("parameters.csv", "reconciliation.csv", *FINDINGS)
+UNKNOWN = Table("", "")  # of a later release: none of its figures can be rebuilt
 # Adding in another order can move a float's last digits.
 RELATIVE, ABSOLUTE = 1e-9, 1e-6
 COLUMNS = ["file", "row", "column", "published", "rebuilt"]
@@ -36,7 +30,7 @@ class Comparison:
 def compare(close: Published, rebuilt: Path, upgraded: bool) -> Comparison:
     """After an upgrade, only the files, columns and figures that the close had."""
     found, figures = Comparison(upgraded), []
-    for name, sha256 in close.manifest["outputs"].items():
+    for name, sha256 in close.manifest.outputs.items():
         then, now = close.folder / name, rebuilt / name
         if not name.endswith(".csv") or (now.exists() and sha256_of(now) == sha256):
             continue
@@ -44,13 +38,14 @@ def compare(close: Published, rebuilt: Path, upgraded: bool) -> Comparison:
         if not then.is_file() or sha256_of(then) != sha256:
             found.damaged.append(name)
             continue
-        old = read_csv(then)
-        cells = _differing_cells(name, old, read_csv(now) if now.exists() else old[:0], upgraded)
+        table, old = TABLES.get(then.stem, UNKNOWN), read_csv(then)
+        new = read_csv(now) if now.exists() else old[:0]
+        cells = _differing_cells(name, table, old, new, upgraded)
         worded = cells["column"].isin(WORDS)
         found.reworded += int(worded.sum())
         if name == "checks.csv":
             found.rechecked = cells.loc[~worded, "row"].unique().tolist()
-        elif name not in FINDINGS:
+        elif table.figures:
             figures.append(cells[~worded])
     if figures:
         found.figures = pd.concat(figures, ignore_index=True)
@@ -58,11 +53,11 @@ def compare(close: Published, rebuilt: Path, upgraded: bool) -> Comparison:
 
 
 def _differing_cells(
-    name: str, old: pd.DataFrame, new: pd.DataFrame, upgraded: bool
+    name: str, table: Table, old: pd.DataFrame, new: pd.DataFrame, upgraded: bool
 ) -> pd.DataFrame:
-    keys = [column for column in old if column in KEYS]
+    keys = [column for column in old if column in table.keys.split()]
     old, new = _by_row(old, keys), _by_row(new.reindex(columns=old.columns), keys)
-    rows = old.index if upgraded and name in GROWING else old.index.union(new.index, sort=False)
+    rows = old.index if upgraded and table.grows else old.index.union(new.index, sort=False)
     had = rows.isin(old.index)
     old, new = old.reindex(rows), new.reindex(rows)
     cells = []

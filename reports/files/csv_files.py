@@ -9,9 +9,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from reports.files.catalogue import TEXT_COLUMNS
+
 _RUNS = re.compile(r"'*[=+@\t\r-]")
 _ESCAPED = r"^'('*[=+@\t\r-])"
-TEXT_COLUMNS = ("branch", "origin", "key", "feed", "note", "observed", "group")
 
 
 def _cell(value: object) -> str:
