@@ -9,16 +9,20 @@ from prefect import flow
 
 from expectations.verdict import Verdict
 from extracts.errors import TransientError
-from flows import provenance
+from flows import provenance, signoff
 from flows.booking import book
 from flows.data import Data, read_data
 from flows.estimates import run_methods
 from flows.feeds import judge, load_feeds, pull_feeds, settle, valuation_date
 from flows.last_close import with_last_close
+from flows.manifest import build_manifest
+from flows.recording import show_closes
+from flows.scopes import scope_of
 from flows.settings import Config
-from flows.tables import gather
+from flows.tables import Tables, gather
 from flows.workspace import Workspace
 from reports.files.folders import Published, differences, next_version, published
+from reports.files.manifest import Manifest, Reopened
 from reports.finished import FinishedClose
 from reports.terminal import booked_summary, booked_warnings
 from reserving.errors import InputError
@@ -57,14 +61,14 @@ def close(workspace: Path, as_of: date | None = None, reopen: str | None = None)
 def run_close(place: Workspace, as_of: date, patient: bool, reopen: str | None) -> Outcome:
     with place.locked():
         say(f"Closing {as_of}")
-        pulled, history = pull_feeds(place), place.standing_before(as_of)
+        pulled, history = pull_feeds(place), signoff.standing_before(place, as_of)
         last = max(history, default=None)
         with place.connect() as connection:
-            scope = place.scope(load_feeds(place, connection, pulled), as_of)
+            scope = scope_of(place.config, load_feeds(place, connection, pulled), as_of)
             if same := _already_published(place, scope, history):
                 say(f"Nothing has changed since {same.close_id}")
                 return _announce(place, same)
-            if (signed := place.signed(as_of)) and not reopen:
+            if (signed := signoff.signed(place, as_of)) and not reopen:
                 return _locked(signed)
             verdict = judge(place, connection, scope, last, use_cache=True)
             settle(connection, scope, verdict)
@@ -74,21 +78,20 @@ def run_close(place: Workspace, as_of: date, patient: bool, reopen: str | None) 
                 return _hold(place, as_of, verdict)
             with long_step("building triangles", say):
                 data = read_data(place, connection, scope, last)
-        since = data.earlier.revaluation if data.earlier else {}
-        place = replace(place, config=with_last_close(place.config, last, since))
-        estimates = run_methods(place, data.triangles)
-        estimates, verdict = book(place.config, data.triangles, estimates, verdict)
+        config = with_last_close(place.config, last, data.revaluation)
+        estimates = run_methods(replace(place, config=config), data.triangles)
+        estimates, verdict = book(config, data.triangles, estimates, verdict)
         if verdict.blocks:
             return _hold(place, as_of, verdict)
         if reopen and not signed:
             say(f"{as_of} is not signed, so there is nothing to reopen")
-        reopened = {"close_id": signed.close_id, "reason": reopen} if signed else None
+        reopened = Reopened(close_id=signed.close_id, reason=reopen) if signed and reopen else None
         target = next_version(place.closes, as_of)
         say(f"Publishing {target.close_id}")
         with workbook_writer(estimates) as writer, long_step("publishing", say):
-            finished = _finish(
-                place.config, target, scope, verdict, data, estimates, history, reopened
-            )
+            tables = gather(config, data, verdict, estimates, history)
+            manifest = build_manifest(config, target, scope.loads, data, tables, history, reopened)
+            finished = _finish(config, manifest, tables, data, estimates)
             publish_folder(whole(finished), target, place.scratch, whole(writer))
         return _announce(place, target)
 
@@ -119,12 +122,12 @@ def _already_published(
     latest = max(
         (each for each in published(place.closes) if each.as_of == scope.as_of), default=None
     )
-    if latest is None or latest.manifest["failures"]:
+    if latest is None or latest.manifest.failures:
         return None
-    same = latest.manifest["fingerprint"] == provenance.fingerprint(
+    same = latest.manifest.fingerprint == provenance.fingerprint(
         place.config, scope.loads, scope.as_of, history
     )
-    return latest if same and not differences(latest.manifest["outputs"], latest.folder) else None
+    return latest if same and not differences(latest.manifest.outputs, latest.folder) else None
 
 
 def _locked(signed: Published) -> Outcome:
@@ -145,30 +148,8 @@ def _hold(place: Workspace, as_of: date, verdict: Verdict) -> Outcome:
 
 
 def _finish(
-    config: Config,
-    target: Published,
-    scope: Scope,
-    verdict: Verdict,
-    data: Data,
-    estimates: list[Estimate],
-    history: list[Published],
-    reopened: dict[str, str | None] | None,
+    config: Config, manifest: Manifest, tables: Tables, data: Data, estimates: list[Estimate]
 ) -> FinishedClose:
-    tables = gather(config, data, verdict, estimates, history)
-    failures = int((tables["summary"]["status"] == "failed").sum())
-    failures += bool(data.earlier) and "movement" not in tables
-    failures += "sensitivities" not in tables
-    manifest = provenance.manifest(
-        config,
-        scope.loads,
-        target,
-        history,
-        float(tables["total"]["reserve"].iloc[0]),
-        failures,
-    )
-    manifest["origin_basis"] = data.triangles.calendar.origin_basis
-    manifest["revaluation"] = data.earlier.revaluation if data.earlier else {}
-    manifest |= {"reopened": reopened} if reopened else {}
     quantiles = {(name, e.basis, e.method): q for e in estimates for name, q in e.quantiles.items()}
     return FinishedClose(
         manifest,
@@ -182,9 +163,9 @@ def _finish(
 
 
 def _announce(place: Workspace, close: Published) -> Outcome:
-    if problem := place.show_closes():
+    if problem := show_closes(place):
         say(problem)
-    if (signed := place.signed(close.as_of)) and signed != close:
+    if (signed := signoff.signed(place, close.as_of)) and signed != close:
         say(f"{signed.close_id} is signed, and stands until this version is signed in its turn")
     for warning in booked_warnings(close):
         say(warning)

@@ -7,7 +7,9 @@ from pathlib import Path
 from prefect import flow
 
 from expectations.verdict import Verdict
-from flows import provenance
+from flows import provenance, signoff
+from flows.recording import record_closes
+from flows.scopes import current_loads, scope_of
 from flows.workspace import Workspace
 from reports.files.csv_files import write_csv
 from reports.files.folders import Published
@@ -42,11 +44,15 @@ def load_and_check(place: Workspace, as_of: date) -> Verdict:
     with place.locked():
         pulled = pull_feeds(place)
         with place.connect() as connection:
-            scope = place.scope(load_feeds(place, connection, pulled), as_of)
+            scope = scope_of(place.config, load_feeds(place, connection, pulled), as_of)
             shutil.rmtree(folder / "data_docs", ignore_errors=True)
             folder.mkdir(exist_ok=True)
             verdict = judge(
-                place, connection, scope, place.last_close_before(as_of), folder / "data_docs"
+                place,
+                connection,
+                scope,
+                signoff.last_close_before(place, as_of),
+                folder / "data_docs",
             )
             settle(connection, scope, verdict)
         write_csv(verdict.table(), folder / "checks.csv")
@@ -73,9 +79,9 @@ def pull_feeds(place: Workspace) -> Pulled:
 
 
 def load_feeds(place: Workspace, connection: Connection, pulled: Pulled) -> list[Load]:
-    place.record_closes(connection)
+    record_closes(place, connection)
     load_extracts(connection, whole(pulled), place.config.close.first_month)
-    return place.current_loads(connection)
+    return current_loads(place, connection)
 
 
 def judge(

@@ -1,23 +1,29 @@
-"""The last close's booked ultimates, for the branches that take them as priors."""
+"""What an earlier close hands on: its settings, and its booked ultimates as priors."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from flows.settings import Config
-from reports.files.csv_files import read_csv
-from reports.files.folders import Published
-from reports.finished import booked_rows
+from flows.workspace import Workspace
+from reports.files.folders import Published, published
+from reports.files.manifest import Revaluation
+from reports.finished import read_booked
 from reserving.arrays import divide
 from reserving.assumptions import Booked
 from reserving.data.calendar import MONTHS
 from reserving.data.triangles import Triangles
 
-# By branch and origin: what exchange rates have done to its claims and to its premium.
-Revaluation = Mapping[str, Mapping[str, Sequence[float]]]
 Priors = dict[str, dict[str, Booked]]
+
+
+def settings_of(place: Workspace, close: Published) -> Config:
+    """Those that a published close was made with, on this machine."""
+    manifest, machine = close.manifest, place.config.model_dump(include={"warehouse", "compute"})
+    config = Config.parse(manifest.settings | machine, f"The manifest of {close.close_id}")
+    before = (each for each in published(place.closes) if each.close_id == manifest.previous_close)
+    return with_last_close(config, next(before, None), manifest.revaluation)
 
 
 def with_last_close(config: Config, last: Published | None, since: Revaluation) -> Config:
@@ -59,10 +65,10 @@ def revalued(priors: Priors, since: Revaluation) -> Priors:
 
 def booked_at(last: Published) -> Priors:
     """Before any adjustment, which would otherwise be added again at each close."""
-    rows = booked_rows(read_csv(last.folder / "reserves.csv"), last.manifest["method"])
-    cells = read_csv(last.folder / "triangles.csv").groupby(["branch", "origin"]).last()
+    rows = read_booked(last, "reserves")
+    cells = last.table("triangles").groupby(["branch", "origin"]).last()
     origins = dict(zip(cells.index, cells[["development", "premium"]].to_numpy(float), strict=True))
-    parameters = booked_rows(read_csv(last.folder / "parameters.csv"), last.manifest["method"])
+    parameters = read_booked(last, "parameters")
     shares, loads, adjustments = (
         parameters[parameters["name"] == name]
         .set_index(["branch", "key"])["value"]
@@ -70,8 +76,8 @@ def booked_at(last: Published) -> Priors:
         .to_dict()
         for name in ("earned_share", "premium_load", "adjustment")
     )
-    length = MONTHS[last.manifest["settings"]["close"]["origin_grain"]]
-    whole = last.manifest.get("origin_basis") == "underwriting"
+    length = MONTHS[last.manifest.settings["close"]["origin_grain"]]
+    whole = last.manifest.origin_basis == "underwriting"
     booked: Priors = defaultdict(dict)
     for branch, origin, ultimate in rows[["branch", "origin", "ultimate"]].to_numpy():
         age, earned = origins[branch, origin]

@@ -10,6 +10,9 @@ from flows.booking import book
 from flows.data import read_data
 from flows.estimates import run_methods
 from flows.feeds import judge
+from flows.last_close import settings_of
+from flows.recording import record_closes
+from flows.scopes import loads_of, scope_of
 from flows.settings import Config
 from flows.tables import gather
 from flows.workspace import Workspace
@@ -26,22 +29,22 @@ def reproduce(workspace: Path, close_id: str) -> Comparison:
     today = Workspace.at(workspace)
     close = find_close(today.closes, close_id)
     manifest = close.manifest
-    upgraded = manifest["versions"]["code"] != provenance.versions()["code"]
-    config = today.settings_of(close)
+    upgraded = manifest.versions["code"] != provenance.versions()["code"]
+    config = settings_of(today, close)
     place = replace(today, config=_without_new_methods(config, close) if upgraded else config)
-    last = manifest["previous_close"] and find_close(place.closes, manifest["previous_close"])
+    last = find_close(place.closes, manifest.previous_close) if manifest.previous_close else None
     for name, version in provenance.versions().items():
-        if manifest["versions"].get(name) != version and name not in ("code", "runoff"):
-            say(f"{name} was {manifest['versions'].get(name)} then, and is {version} now")
+        if manifest.versions.get(name) != version and name not in ("code", "runoff"):
+            say(f"{name} was {manifest.versions.get(name)} then, and is {version} now")
     with place.locked():
         with place.connect() as connection:
-            place.record_closes(connection)
-            scope = place.scope(place.loads_of(close, connection), close.as_of)
+            record_closes(place, connection)
+            scope = scope_of(place.config, loads_of(close, connection), close.as_of)
             verdict = judge(place, connection, scope, last)
             data = read_data(place, connection, scope, last)
         estimates = run_methods(place, data.triangles, use_cache=False)
         estimates, verdict = book(place.config, data.triangles, estimates, verdict)
-        history = [find_close(place.closes, each) for each in manifest.get("earlier_closes", [])]
+        history = [find_close(place.closes, each) for each in manifest.earlier_closes]
         (folder := place.scratch / "reproduced").mkdir()
         tables = gather(place.config, data, verdict, estimates, history)
         write_tables(tables, folder)

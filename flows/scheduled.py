@@ -15,6 +15,7 @@ from prefect import flow
 from prefect.runtime import flow_run
 from prefect.states import Failed
 
+from flows import signoff
 from flows.close import WORTH_WAITING, close_and_notify
 from flows.feeds import load_and_check, valuation_date
 from flows.workspace import Workspace
@@ -92,7 +93,7 @@ def period_close(workspace: Path, as_of: date | None = None) -> Any:
     while True:
         place = Workspace.at(workspace)  # its settings may have been mended meanwhile
         with suppress(FolderError):  # the close then stops for it, and notifies
-            if signed := place.signed(as_of):
+            if signed := signoff.signed(place, as_of):
                 say(f"{signed.close_id} is signed, so it is left alone")
                 return None
         left = (deadline - datetime.now(UTC)).total_seconds()

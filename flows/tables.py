@@ -8,9 +8,8 @@ from expectations.verdict import Verdict
 from flows.data import Data, Earlier
 from flows.last_close import revalued, with_last_close
 from flows.settings import Config
-from reports.files.csv_files import read_csv
 from reports.files.folders import Published
-from reports.finished import booked_rows
+from reports.finished import booked_rows, read_booked
 from reserving.closing.claims_development import claims_development, valuations
 from reserving.closing.discounted_movement import Valued, discounted_movement
 from reserving.closing.idle_settings import stale, unused
@@ -119,10 +118,6 @@ def _with_mix_effects(
     return in_order(pd.concat([parameters, rows]), order)
 
 
-def _booked(close: Published, name: str) -> pd.DataFrame:
-    return booked_rows(read_csv(close.folder / f"{name}.csv"), close.manifest["method"])
-
-
 def _movements(config: Config, now: Triangles, earlier: Earlier, booked: Tables) -> Tables:
     last = earlier.close
     settings, since = earlier.config.estimation, earlier.revaluation
@@ -131,14 +126,14 @@ def _movements(config: Config, now: Triangles, earlier: Earlier, booked: Tables)
     )
     repriced = settings.model_copy(update={"last_close": revalued(settings.last_close, since)})
     data = (earlier.known_then, earlier.restated, earlier.revalued, repriced)
-    opening = Opening(last.manifest["method"], settings, _booked(last, "reserves"), *data)
+    opening = Opening(last.manifest.method, settings, read_booked(last, "reserves"), *data)
     arguments = (movement, opening, now, carried, booked["reserves"])
     steps = rerun_booked("movement", config.compute.time_limit, whole(arguments))
     if steps is None:
         return {}
     if booked["summary"]["discounted"].isna().all():
         return {"movement": steps}
-    rows = (_booked(last, "summary"), _booked(last, "cash_flows"))
+    rows = (read_booked(last, "summary"), read_booked(last, "cash_flows"))
     then = Valued(*rows, settings, earlier.config.close.development_months)
     rows = (booked["summary"], booked["cash_flows"])
     today = Valued(*rows, config.estimation, now.calendar.development_months)
@@ -150,5 +145,5 @@ def _movements(config: Config, now: Triangles, earlier: Earlier, booked: Tables)
 def _development(data: Data, reserves: pd.DataFrame, history: Sequence[Published]) -> pd.DataFrame:
     *year_ends, today = valuations(data.triangles)
     latest = {close.as_of: close for close in history if close.as_of in year_ends}
-    booked = {day: _booked(close, "reserves") for day, close in latest.items()}
+    booked = {day: read_booked(close, "reserves") for day, close in latest.items()}
     return claims_development(data.triangles, data.at_year_end, booked | {today: reserves})

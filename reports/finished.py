@@ -9,6 +9,8 @@ from typing import Any, Literal
 import pandas as pd
 from pydantic import BaseModel, ConfigDict
 
+from reports.files.folders import Published
+from reports.files.manifest import Manifest
 from reserving.arrays import Array
 from reserving.data.triangles import Triangles
 
@@ -27,7 +29,7 @@ class ReportSettings(BaseModel):
 
 @dataclass(frozen=True, eq=False)
 class FinishedClose:
-    manifest: Mapping[str, Any]  # but for its outputs
+    manifest: Manifest  # but for its outputs
     settings: ReportSettings
     tables: Mapping[str, pd.DataFrame]  # by the names of their CSV files
     triangles: Triangles
@@ -38,7 +40,7 @@ class FinishedClose:
     @property
     def method(self) -> str:
         """The method whose figures are the headline."""
-        return str(self.manifest["method"])
+        return self.manifest.method
 
     @cached_property
     def primary(self) -> dict[str, str]:
@@ -57,6 +59,10 @@ def booked_rows(rows: pd.DataFrame, method: str) -> pd.DataFrame:
     own = rows[rows["method"] == method]
     paid = own["basis"] == "paid"
     return own[paid | ~own["branch"].isin(own.loc[paid, "branch"].unique())]
+
+
+def read_booked(close: Published, table: str) -> pd.DataFrame:
+    return booked_rows(close.table(table), close.manifest.method)
 
 
 def records(table: pd.DataFrame) -> Iterator[Any]:

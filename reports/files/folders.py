@@ -11,10 +11,14 @@ from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+
+import pandas as pd
+from pydantic import ValidationError
+
+from reports.files.csv_files import read_csv
+from reports.files.manifest import FORMAT, Manifest
 
 MANIFEST = "manifest.json"
-FORMAT = 1
 # What a file manager, a file server or an open workbook leaves in any folder.
 _LITTER = re.compile(
     r"\..*|~\$.*|desktop\.ini|(eh)?thumbs(_vista)?\.db(:encryptable)?|Icon\r|__MACOSX|@eaDir"
@@ -40,21 +44,26 @@ class Published:
     @property
     def reopened_because(self) -> str | None:
         """The reason given for making this version of a date that had been signed."""
-        return self.manifest.get("reopened", {}).get("reason")
+        return self.manifest.reopened.reason if self.manifest.reopened else None
 
     @cached_property
-    def manifest(self) -> dict[str, Any]:
+    def manifest(self) -> Manifest:
         try:
-            manifest = dict(json.loads((self.folder / MANIFEST).read_text("utf-8")))
-            newer = manifest["format"] > FORMAT
+            stated = json.loads((self.folder / MANIFEST).read_text("utf-8"))
+            if stated["format"] <= FORMAT:
+                return Manifest.model_validate(stated)
         except (OSError, ValueError, TypeError, KeyError) as error:
+            why = str(error)
+            if isinstance(error, ValidationError):
+                why = "{loc[0]}: {msg}".format(**error.errors()[0])
             raise FolderError(
-                f"{self.folder / MANIFEST} cannot be read ({error}). Restore it from a backup, or "
+                f"{self.folder / MANIFEST} cannot be read ({why}). Restore it from a backup, or "
                 "move that folder out of closes."
             ) from None
-        if newer:
-            raise FolderError(f"{self.close_id} was published by a newer Runoff. Upgrade Runoff.")
-        return manifest
+        raise FolderError(f"{self.close_id} was published by a newer Runoff. Upgrade Runoff.")
+
+    def table(self, name: str) -> pd.DataFrame:
+        return read_csv(self.folder / f"{name}.csv")
 
 
 def published(root: Path) -> list[Published]:
@@ -119,10 +128,11 @@ def other_line_endings(text: bytes) -> bytes:
     return text.replace(b"\r\n", b"\n") if b"\r\n" in text else text.replace(b"\n", b"\r\n")
 
 
-def write_manifest(folder: Path, manifest: Mapping[str, Any]) -> None:
+def write_manifest(folder: Path, manifest: Manifest) -> None:
+    """Last of all, since it lists the other files."""
     outputs = {path.name: sha256_of(path) for path in contents(folder)}
-    whole = {"format": FORMAT, **manifest, "outputs": outputs}
-    (folder / MANIFEST).write_text(json.dumps(whole, indent=2) + "\n", "utf-8", newline="\n")
+    whole = manifest.model_copy(update={"outputs": outputs})
+    (folder / MANIFEST).write_text(whole.text(), "utf-8", newline="\n")
 
 
 def differences(outputs: Mapping[str, str], folder: Path) -> list[str]:

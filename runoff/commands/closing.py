@@ -11,6 +11,8 @@ from functools import partial
 from typing import Any
 
 from extracts.sources.files import pull
+from flows.recording import record_closes
+from flows.scopes import current_loads
 from flows.workspace import Workspace
 from reports.files.folders import find_close
 from reports.terminal import booked_summary, printable, text_table
@@ -69,7 +71,7 @@ def close(arguments: Namespace) -> int:
     if not arguments.json:
         published = find_close(place.closes, outcome.close_id)
         rows = booked_summary(published)
-        print(f"\nReserves at {published.as_of}, by {published.manifest['method']}")
+        print(f"\nReserves at {published.as_of}, by {published.manifest.method}")
         if len(rows) > BRANCHES_SHOWN:
             print(f"(the last {BRANCHES_SHOWN} of {len(rows)} rows)")
         print(
@@ -88,11 +90,11 @@ def load(arguments: Namespace) -> int:
                 place.connect() as connection,
                 long_step("loading", partial(print, file=sys.stderr)),
             ):
-                place.record_closes(connection)
+                record_closes(place, connection)
                 new = load_feeds(connection, pulled, place.config.close.first_month)
                 for remark in remarks(pulled, new):
                     print(printable(remark), file=sys.stderr)
-                loads = place.current_loads(connection)
+                loads = current_loads(place, connection)
     else:
         with _flows(place, "flows.feeds", checks=False) as flows:
             loads = flows.load(place.root)

@@ -4,6 +4,7 @@ from argparse import Namespace
 
 import pandas as pd
 
+from flows import signoff
 from flows.workspace import Workspace
 from reports.files.folders import find_close, published
 from reports.terminal import compare_closes, printable, text_table
@@ -17,10 +18,10 @@ def history(arguments: Namespace) -> int:
         with place.connect() as connection:
             loaded = loads.history(connection)
     closes = pd.DataFrame(
-        [close.manifest for close in published(place.closes)],
+        [dict(close.manifest) for close in published(place.closes)],
         columns=["close_id", "published_at", "method", "reserve"],
     ).astype({"reserve": float})
-    if approvals := place.approvals():
+    if approvals := signoff.approvals(place):
         closes["signed"] = [str(approval) for approval in approvals.values()]
     if any(reasons := [close.reopened_because or "" for close in published(place.closes)]):
         closes["reopened_because"] = reasons

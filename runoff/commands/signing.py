@@ -3,6 +3,8 @@
 import sys
 from argparse import Namespace
 
+from flows import signoff
+from flows.recording import show_closes
 from flows.workspace import Workspace
 from reports.files.folders import Published, differences, find_close, published
 from reports.files.signatures import Approval
@@ -17,12 +19,12 @@ UNSEEN = (
 
 
 def _faults(close: Published, approval: Approval) -> list[str]:
-    return [*differences(close.manifest["outputs"], close.folder), *dict.fromkeys(approval.faults)]
+    return [*differences(close.manifest.outputs, close.folder), *dict.fromkeys(approval.faults)]
 
 
 def sign(arguments: Namespace) -> int:
     place = Workspace.at(arguments.workspace)
-    if not (signatures := place.signatures):
+    if not (signatures := signoff.signatures(place)):
         raise InputError(
             'runoff.toml does not say who may sign. Add [signoff] with signers = "FILE", an '
             "OpenSSH allowed-signers file."
@@ -44,7 +46,7 @@ def sign(arguments: Namespace) -> int:
         if latest != close:
             lines.append(f"{latest.close_id} is a later version, and this signature is not of it.")
         print(printable(" ".join(lines)))
-        if problem := place.show_closes():
+        if problem := show_closes(place):
             print(printable(problem), file=sys.stderr)
     return DONE
 
@@ -62,7 +64,7 @@ def _why_not_to_sign(close: Published, approval: Approval) -> str:
 
 def verify(arguments: Namespace) -> int:
     place, status = Workspace.at(arguments.workspace), DONE
-    signatures = place.signatures_by(arguments.signers) if arguments.signers else place.signatures
+    signatures = signoff.signatures(place, arguments.signers)
     closes = published(place.closes)
     chosen = [find_close(place.closes, arguments.close_id)] if arguments.close_id else closes
     for close in chosen:

@@ -6,10 +6,11 @@ from typing import Any
 
 import pandas as pd
 
+from flows import signoff
 from flows.last_close import booked_at, revalued
+from flows.scopes import loads_of, scope_of
 from flows.settings import Config
 from flows.workspace import Workspace
-from reports.files.csv_files import read_csv
 from reports.files.folders import Published, find_close
 from reports.finished import booked_rows
 from reserving.assumptions import Booked, Settings
@@ -28,13 +29,13 @@ class Figures:
 
     @cached_property
     def _reserves(self) -> pd.DataFrame:
-        return read_csv(self.close.folder / "reserves.csv")
+        return self.close.table("reserves")
 
     @cached_property
     def booked(self) -> dict[str, ByOrigin]:
         """The reserves of each branch. Empty for one that had no figure."""
-        summary = read_csv(self.close.folder / "summary.csv")
-        rows = booked_rows(self._reserves, self.close.manifest["method"])
+        summary = self.close.table("summary")
+        rows = booked_rows(self._reserves, self.close.manifest.method)
         return {name: {} for name in summary["branch"]} | by_origin(rows, "reserve", "branch")
 
     @cached_property
@@ -44,7 +45,7 @@ class Figures:
     @cached_property
     def factors(self) -> dict[tuple[str, str], dict[str, float]]:
         """The chain ladder's, by branch and basis and then by age. The tail is under ""."""
-        rows = read_csv(self.close.folder / "parameters.csv")
+        rows = self.close.table("parameters")
         rows = rows[rows["name"].isin(["factor", "tail"]) & (rows["method"] == "chain_ladder")]
         rows = rows.assign(origin=rows["key"], value=rows["value"].astype(float))
         return by_origin(rows, "value", "branch", "basis")
@@ -70,12 +71,12 @@ class Reviewed:
     def open(cls, place: Workspace, close: Published) -> "Reviewed":
         """The warehouse is open only while the triangles are built from the close's own loads."""
         with place.connect() as connection:
-            scope = place.scope(place.loads_of(close, connection), close.as_of)
+            scope = scope_of(place.config, loads_of(close, connection), close.as_of)
             scope.enter(connection)
             triangles = build_triangles(connection, scope, place.config.estimation)
         if triangles is None:
             raise InputError(f"{close.close_id} has no claims under today's settings. Close again.")
-        last = place.last_close_before(close.as_of)
+        last = signoff.last_close_before(place, close.as_of)
         return cls(place, triangles, Figures(close), Figures(last) if last else None)
 
     def reopened(self, close_id: str) -> "Reviewed":
@@ -88,5 +89,5 @@ class Reviewed:
 
     @cached_property
     def _last_close(self) -> dict[str, dict[str, Booked]]:
-        since = self.published.close.manifest.get("revaluation", {})
+        since = self.published.close.manifest.revaluation
         return revalued(booked_at(self.before.close), since) if self.before else {}

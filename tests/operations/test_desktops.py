@@ -9,6 +9,7 @@ import pytest
 
 from reports.files.folders import differences, write_manifest
 from reports.files.os_errors import explained
+from tests.manifests import manifest_with
 from tests.workspaces import steady_claims
 
 LITTER = [
@@ -20,7 +21,7 @@ LITTER = [
 def test_litter_is_no_part_of_a_close_and_any_other_file_is(tmp_path):
     for name in ("summary.csv", *LITTER):
         (tmp_path / name).write_text("a")
-    write_manifest(tmp_path, {})
+    write_manifest(tmp_path, manifest_with())
     outputs = json.loads((tmp_path / "manifest.json").read_text())["outputs"]
     assert list(outputs) == ["summary.csv"] and differences(outputs, tmp_path) == []
     for name in ("desktop.ini.csv", "summary (2).csv"):

@@ -9,6 +9,7 @@ from datetime import date
 
 import pytest
 
+from flows import signoff
 from flows.scheduled import period_close
 from flows.workspace import Workspace
 from reports.files.folders import FolderError, published, sha256_of
@@ -233,10 +234,10 @@ SPOILED = {
 @pytest.mark.parametrize(("spoil", "why"), SPOILED.values(), ids=list(SPOILED))
 def test_a_signature_that_cannot_be_checked_never_unlocks_its_date(locked, monkeypatch, spoil, why):
     place, day = Workspace.at(locked.root), date.fromisoformat(SEPTEMBER)
-    assert place.signed(day).close_id == V1
+    assert signoff.signed(place, day).close_id == V1
     spoil(locked.root, monkeypatch)
     with pytest.raises(FolderError, match=why):
-        place.signed(day)
+        signoff.signed(place, day)
     ran = locked.run("doctor")
     assert ran.status == 2 and re.search(f"PROBLEM  signing: .*{why}", ran.out)
 
@@ -258,8 +259,8 @@ def test_strays_beside_enough_good_signatures_leave_the_date_locked(locked):
     for name in ("03.json", "._01.json"):
         locked.write(f"signatures/{V1}/{name}", "{")
     place = Workspace.at(locked.root)
-    assert place.signed(date.fromisoformat(SEPTEMBER)).close_id == V1
-    assert len(place.approvals()[V1].faults) == 1
+    assert signoff.signed(place, date.fromisoformat(SEPTEMBER)).close_id == V1
+    assert len(signoff.approvals(place)[V1].faults) == 1
 
 
 @pytest.mark.parametrize("name", ["old ssh-keygen", "marked signers"])
