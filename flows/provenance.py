@@ -1,16 +1,13 @@
 """What a close records of where its figures came from."""
 
 import hashlib
-import math
 import platform
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
-from datetime import UTC, date, datetime
+from datetime import date
 from functools import cache
 from importlib import metadata
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
 
 from flows.settings import Config
 from reports.files.folders import Published
@@ -58,30 +55,4 @@ def gate_key(config: Config, loads: Sequence[Load], as_of: date, last: Published
         if k not in ("defaults", "branches", "reasons", "report")
     }
     read = [(load.key, load.load_id, load.source) for load in loads]
-    return digest(versions(), settings, read, as_of, last and last.manifest["fingerprint"])
-
-
-def manifest(
-    config: Config,
-    loads: Sequence[Load],
-    target: Published,
-    history: Sequence[Published],
-    reserve: float,
-    failures: int,
-) -> dict[str, Any]:
-    return {
-        "close_id": target.close_id,
-        "as_of": str(target.as_of),
-        "version": target.version,
-        "published_at": datetime.now(UTC).isoformat(timespec="seconds"),
-        "previous_close": history[-1].close_id if history else None,
-        "earlier_closes": [each.close_id for each in history],
-        "method": config.booked_method,
-        "reserve": reserve if math.isfinite(reserve) else None,
-        "failures": failures,
-        "seed": config.close.seed,
-        "fingerprint": fingerprint(config, loads, target.as_of, history),
-        "versions": versions(),
-        "settings": config.recorded(),
-        "inputs": [asdict(load) for load in loads],
-    }
+    return digest(versions(), settings, read, as_of, last and last.manifest.fingerprint)

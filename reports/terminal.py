@@ -38,7 +38,7 @@ def text_table(table: pd.DataFrame) -> str:
 
 def booked_summary(close: Published) -> pd.DataFrame:
     """The booked reserve of each branch, then the totals."""
-    rows = booked_rows(read_csv(close.folder / "summary.csv"), close.manifest["method"])
+    rows = booked_rows(read_csv(close.folder / "summary.csv"), close.manifest.method)
     totals = read_csv(close.folder / "total.csv")
     totals["branch"] = "total, " + totals["scope"]
     table = pd.concat([rows, totals])[["branch", "latest", "ultimate", "reserve", "se", "p95"]]
@@ -69,9 +69,9 @@ def compare_closes(first: Published, second: Published) -> str:
             f"Methods that moved\n{text_table(moved)}" if len(moved) else "No method moved."
         )
     compared: list[Any] = [
-        ("Settings", *(dict(_flat(close.manifest["settings"])) for close in (first, second))),
+        ("Settings", *(dict(_flat(close.manifest.settings)) for close in (first, second))),
         ("Inputs", *(_inputs(close) for close in (first, second))),
-        ("Versions", first.manifest["versions"], second.manifest["versions"]),
+        ("Versions", first.manifest.versions, second.manifest.versions),
     ]
     for title, before, after in compared:
         changed = [
@@ -90,10 +90,7 @@ def _side_by_side(keys: list[str], before: pd.DataFrame, after: pd.DataFrame) ->
 
 
 def _inputs(close: Published) -> dict[str, str]:
-    return {
-        f"{each['feed']}, {each['source']}": each["sha256"][:12]
-        for each in close.manifest["inputs"]
-    }
+    return {f"{each.feed}, {each.source}": each.sha256[:12] for each in close.manifest.inputs}
 
 
 def _flat(value: Any, place: str = "") -> Iterator[tuple[str, Any]]:

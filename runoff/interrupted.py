@@ -59,7 +59,7 @@ def _runs(client: SyncPrefectClient, deployment: UUID, states: list[StateType]) 
 
 def _closed_since(place: Workspace, as_of: date, due: datetime) -> bool:
     return any(
-        datetime.fromisoformat(close.manifest["published_at"]) >= due.replace(microsecond=0)
+        datetime.fromisoformat(close.manifest.published_at) >= due.replace(microsecond=0)
         for close in published(place.closes)
         if close.as_of == as_of
     )

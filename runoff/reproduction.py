@@ -20,7 +20,7 @@ def tell_outcome(close: Published, found: Comparison, listing: Path) -> int:
     if found.identical:
         print(f"{close.close_id} matches, byte for byte.")
         return DONE
-    then, now, upgraded = close.manifest["versions"], versions(), found.upgraded
+    then, now, upgraded = close.manifest.versions, versions(), found.upgraded
     made = f"It was made by {release_name(then)}"
     made += f", and this is {release_name(now)}." if upgraded else ", as is this."
     if found.damaged:
@@ -68,7 +68,7 @@ def _likely_cause(upgraded: bool, figures: pd.DataFrame) -> str:
 
 def _list_figures(close: Published, figures: pd.DataFrame, listing: Path) -> list[str]:
     """Any data come first, then the totals and the booked figures."""
-    booked = figures["row"].str.contains(f", {close.manifest['method']}", regex=False)
+    booked = figures["row"].str.contains(f", {close.manifest.method}", regex=False)
     place = figures["file"].map({"total.csv": 0, "summary.csv": 1}).fillna(2)
     place += 3 * ~(booked & (figures["file"] != "parameters.csv"))
     place = 2 * place + (figures["column"] != "reserve")

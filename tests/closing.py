@@ -1,6 +1,5 @@
 """A close's tables without a flow, a warehouse or a report."""
 
-import json
 from types import SimpleNamespace
 
 import pandas as pd
@@ -12,7 +11,7 @@ from flows.data import Earlier
 from flows.last_close import with_last_close
 from flows.settings import Config
 from reports.files.folders import MANIFEST, Published
-from reports.finished import FinishedClose, booked_rows
+from reports.finished import FinishedClose, booked_rows, read_booked
 from reports.formats import Money
 from reports.page.attention import findings
 from reports.page.branch_data import branches_of
@@ -21,6 +20,7 @@ from reserving import Triangles
 from reserving.closing.jobs import jobs
 from reserving.estimating.run import run
 from tasks.results import rerun_booked
+from tests.manifests import manifest_with
 from tests.triangles import frame
 
 
@@ -59,10 +59,9 @@ class Closes:
         self.warnings = idle_warnings(estimates, method)
         self.tables = tables.gather(config, data, self.verdict, estimates, self.history)
         self.method = method
-        manifest = {"format": 1, "method": method, "previous_close": None}
-        manifest["settings"] = config.recorded()
+        manifest = manifest_with(method=method, settings=config.recorded())
         past = [
-            tables._booked(each, "reserves").assign(as_of=str(each.as_of))
+            read_booked(each, "reserves").assign(as_of=str(each.as_of))
             for each in self.history
             if each.as_of < triangles.as_of
         ]
@@ -83,7 +82,7 @@ class Closes:
         self.published = Published(triangles.as_of, 1, self.root / str(triangles.as_of) / "v1")
         self.published.folder.mkdir(parents=True, exist_ok=True)
         write_tables(self.tables, self.published.folder)
-        (self.published.folder / MANIFEST).write_text(json.dumps(manifest))
+        (self.published.folder / MANIFEST).write_text(manifest.text())
         self.history.append(self.published)
         self.last = (self.published, config, triangles)
         return self

@@ -6,6 +6,7 @@ from importlib.resources import files
 
 from expectations.catalogue import built_in
 from extracts.sources.files import pull
+from flows.scopes import scope_of
 from flows.workspace import Workspace
 from warehouse import loads
 from warehouse.triangles import build_triangles
@@ -33,7 +34,7 @@ def loaded(book, as_of=YEAR_END):
     """Load the book's feeds, and give its connection in the scope of a date."""
     place = Workspace.at(book.root)
     with place.locked(), place.connect() as connection:
-        scope = place.scope(_load(place, connection), as_of)
+        scope = scope_of(place.config, _load(place, connection), as_of)
         scope.enter(connection)
         yield place.config, connection, scope
 

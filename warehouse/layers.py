@@ -8,6 +8,7 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
+from extracts import kinds
 from reserving.assumptions import UNSET, Assumptions, Settings
 from reserving.data.calendar import Calendar
 from reserving.data.parts import BY_SIZE, BY_TREATY, Part, parts_among
@@ -15,7 +16,8 @@ from reserving.data.treaties import by_origin, require_origins
 from reserving.errors import InputError
 from warehouse.connection import Connection
 
-MONEY, COUNTS = ["paid", "incurred"], ["reported_count", "closed_count"]
+COUNTS = list(kinds.COUNTS)
+MONEY = [name for name in kinds.MEASURES if name not in COUNTS]
 CELL = ["origin", "development"]
 # What each claim has over `retention`, up to `limit`, goes to `part`, and the remainder to `rest`.
 LAYERS = """CREATE OR REPLACE TEMP TABLE layers (branch VARCHAR, part VARCHAR, rest VARCHAR,

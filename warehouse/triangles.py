@@ -5,6 +5,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from extracts.kinds import MEASURES
 from reserving.assumptions import Settings
 from reserving.data.calendar import GRAINS, Calendar, month_of
 from reserving.data.from_frame import MOST_CELLS
@@ -15,13 +16,12 @@ from warehouse.claims import summarise_claims
 from warehouse.connection import Connection, sql
 from warehouse.layers import require_single_claims, set_layers, with_quota_shares
 from warehouse.months import by_month
-from warehouse.openings import continued, known_of_claims, observed
+from warehouse.openings import CELL, continued, known_of_claims, observed
 from warehouse.scope import Scope
 
-GIVEN_CELLS = """SELECT branch, year(origin) * 12 + month(origin) - 1 AS origin, origin_months,
+GIVEN_CELLS = f"""SELECT branch, year(origin) * 12 + month(origin) - 1 AS origin, origin_months,
     year(valuation) * 12 + month(valuation) - 1 AS valuation, cumulative,
-    CAST(COLUMNS(['paid', 'incurred', 'reported_count', 'closed_count', 'premium', 'exposure'])
-        AS DOUBLE)"""
+    CAST(COLUMNS({[*MEASURES, "premium", "exposure"]}) AS DOUBLE)"""
 
 HEADERS = """SELECT underwriting_header NOT NULL, min(source), arg_min(underwriting_header, source)
 FROM scope WHERE kind IN ('transactions', 'snapshots', 'triangles') AND rows_loaded > 0
@@ -35,7 +35,7 @@ def build_triangles(connection: Connection, scope: Scope, settings: Settings) ->
     set_layers(connection, calendar, settings)
     claim_cells = connection.execute(sql("claim_cells")).df()
     claimed = dict(zip(claim_cells["branch"], claim_cells["gross"], strict=True))
-    claim_cells = observed(connection, claim_cells).drop(columns="gross")
+    claim_cells = observed(connection, claim_cells).reindex(columns=[*CELL, *MEASURES])
     given, histories = _given_cells(connection, scope.as_of, calendar)
     in_triangles = {name for frame in given + histories for name in frame["branch"]}
     require_single_claims(in_triangles, claimed, settings)

@@ -48,9 +48,9 @@ def uncovered(branches: Sequence[Branch], money: Money) -> Markup:
 def findings(close: FinishedClose, branches: Sequence[Branch], money: Money) -> list[Markup]:
     """A sentence for each, gravest first."""
     items = []
-    if reopened := close.manifest.get("reopened"):
+    if reopened := close.manifest.reopened:
         text = Markup("This version reopens {}, which was signed: {}.")
-        items.append(text.format(reopened["close_id"], isolated(reopened["reason"].rstrip("."))))
+        items.append(text.format(reopened.close_id, isolated(reopened.reason.rstrip("."))))
     items += _about([(b, f"has no reserve: {b.booked.note}") for b in unbooked(branches)])
     items += filter(None, [uncovered(branches, money), *_of_the_run(close)])
     for found in of_branches(branches, money):
@@ -66,7 +66,7 @@ def _of_the_run(close: FinishedClose) -> Iterator[Markup]:
         yield Markup("These methods failed and have no figures: {}.").format(", ".join(failed))
     if close.method != "selected":
         yield Markup("No selection was run, so the headline is that of {}.").format(close.method)
-    if idle := set(close.manifest["settings"].get("branches", {})) - set(close.triangles.branches):
+    if idle := set(close.manifest.settings.get("branches", {})) - set(close.triangles.branches):
         names = Markup(", ").join(map(isolated, sorted(idle)))
         yield Markup("Assumptions are set for {}, but no claims are of that branch.").format(names)
     for name in close.triangles.branches:

@@ -71,7 +71,7 @@ class Branch:
 
     def stated(self, key: str) -> Any:
         """An assumption that the branch or the defaults state."""
-        settings = self.close.manifest["settings"]
+        settings = self.close.manifest.settings
         stated = settings.get("defaults", {}) | settings.get("branches", {}).get(self.name, {})
         return stated.get(key)
 

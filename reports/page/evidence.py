@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 from markupsafe import Markup
 
+from reports.files.manifest import Manifest
 from reports.finished import assumption_rows, records
 from reports.formats import NONE, exists, figure, table
 
@@ -46,17 +47,11 @@ def reasons_table(settings: Mapping[str, Any]) -> Markup:
     return table(columns, rows, "reasons") if rows else Markup()
 
 
-def inputs_table(manifest: Mapping[str, Any]) -> Markup:
+def inputs_table(manifest: Manifest) -> Markup:
     code = Markup("<code>{}</code>")
     rows = [
-        [
-            each["feed"],
-            each["source"],
-            each["rows_loaded"],
-            each["rows_rejected"],
-            code.format(each["sha256"]),
-        ]
-        for each in manifest["inputs"]
+        [each.feed, each.source, each.rows_loaded, each.rows_rejected, code.format(each.sha256)]
+        for each in manifest.inputs
     ]
     columns: list[Any] = [
         ("Feed", None),

@@ -97,7 +97,7 @@ def ultimates_table(branch: Branch, whole: bool = False) -> Markup:
 
 def _last_close(branch: Branch) -> tuple[dict[str, float], dict[str, float]]:
     """Its ultimates, and the premiums of the origins that had ended by then or whose can be told."""
-    day = (branch.close.manifest["previous_close"] or "")[:10]
+    day = (branch.close.manifest.previous_close or "")[:10]
     ultimates = {row.origin: row.ultimate for row in branch.rows["past"] if row.as_of == day}
     if not ultimates:
         return {}, {}

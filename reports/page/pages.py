@@ -114,7 +114,7 @@ def index_page(
     closes: Sequence[Published], settings: ReportSettings, approvals: Mapping[str, Approval]
 ) -> str:
     money = formats.Money(
-        settings, min((c.manifest["reserve"] or float("inf") for c in closes), default=0)
+        settings, min((c.manifest.reserve or float("inf") for c in closes), default=0)
     )
     signed = {name for name, approval in approvals.items() if approval.complete}
 
@@ -130,11 +130,11 @@ def index_page(
         [
             link.format(close.close_id, "report.html", formats.long_date(close.as_of)),
             version(close),
-            close.manifest["published_at"][:16].replace("T", " "),
+            close.manifest.published_at[:16].replace("T", " "),
             str(approvals.get(close.close_id, "")) if approvals else None,
             close.reopened_because or "" if reopened else None,
             link.format(close.close_id, "report.xlsx", "Excel"),
-            close.manifest["reserve"],
+            close.manifest.reserve,
         ]
         for close in reversed(closes)
     ]

@@ -9,6 +9,7 @@ import pandas as pd
 import xlsxwriter
 from xlsxwriter.exceptions import FileCreateError
 
+from reports.files.catalogue import TABLES
 from reports.finished import FinishedClose, assumption_rows
 from reports.formats import long_date
 from reports.workbook.cells import write_text
@@ -29,19 +30,19 @@ MONEY = "#,##0.00"
 
 
 def write_workbook(close: FinishedClose, path: Path, scratch: Path) -> None:
-    tables = {"booked": close.booked("summary"), **close.tables}
-    tables.pop("offending_rows", None)
+    tables = {"booked": close.booked("summary")}
+    tables |= {name: table for name, table in close.tables.items() if TABLES[name].sheet}
     tables["assumptions"] = pd.DataFrame(
-        assumption_rows(close.manifest["settings"]), columns=["applies_to", "setting", "value"]
+        assumption_rows(close.manifest.settings), columns=["applies_to", "setting", "value"]
     )
-    tables["inputs"] = pd.DataFrame(close.manifest["inputs"]).drop(columns="key")
+    tables["inputs"] = pd.DataFrame(map(dict, close.manifest.inputs)).drop(columns="key")
     shortened = [
         name for name, table in tables.items() if len(table) > MOST_ROWS and "method" in table
     ]
     for name in shortened:
         tables[name] = tables[name][tables[name]["method"].isin([close.method, "chain_ladder"])]
     book = xlsxwriter.Workbook(path, {"tmpdir": str(scratch)})
-    book.set_properties({"created": datetime.fromisoformat(close.manifest["published_at"])})
+    book.set_properties({"created": datetime.fromisoformat(close.manifest.published_at)})
     left_out = [name for name, table in tables.items() if len(table) > EXCEL_ROWS]
     for name, table in tables.items():
         if name not in left_out:
@@ -49,7 +50,7 @@ def write_workbook(close: FinishedClose, path: Path, scratch: Path) -> None:
     write_chain_ladder(book, close)
     write_returns(book, close)
     about = [
-        f"Claims reserves at {long_date(close.triangles.as_of)}, version {close.manifest['version']}",
+        f"Claims reserves at {long_date(close.triangles.as_of)}, version {close.manifest.version}",
         *filter(None, [close.settings.company, close.settings.note]),
         f"Amounts are in whole units{f' of {close.settings.currency}' if close.settings.currency else ''}.",
         "An empty cell is a figure that does not exist.",

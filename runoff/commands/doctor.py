@@ -14,6 +14,7 @@ import yaml
 from extracts.secrets import Secrets
 from extracts.settings import Feed
 from extracts.sources.files import local_files, require_folder
+from flows import signoff
 from flows.workspace import Workspace
 from reports.files.folders import differences, published
 from reports.files.openssh import setup_fault
@@ -119,21 +120,21 @@ def _warehouse(place: Workspace) -> str:
 def _closes(place: Workspace) -> str:
     closes = published(place.closes)
     for close in closes:
-        if found := differences(close.manifest["outputs"], close.folder):
+        if found := differences(close.manifest.outputs, close.folder):
             raise InputError(f"in {close.close_id}, {', '.join(found)}. Restore it from a backup.")
     return f"{len(closes)}, all as published"
 
 
 def _signing(place: Workspace) -> str:
-    if not (signatures := place.signatures):
+    if not (signatures := signoff.signatures(place)):
         return "runoff.toml has no [signoff], so no date is locked"
     if fault := setup_fault(signatures.signers):
         raise InputError(f"{fault}.")
-    for close_id, approval in place.approvals().items():
+    for close_id, approval in signoff.approvals(place).items():
         if approval.faults:
             raise InputError(f"in {close_id}, {approval.faults[0]}.")
     dates = sorted({close.as_of for close in published(signatures.root)})
-    locked = [day for day in dates if place.signed(day)]
+    locked = [day for day in dates if signoff.signed(place, day)]
     return f"a trial signature holds, and {len(locked)} dates are locked"
 
 

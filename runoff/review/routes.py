@@ -13,6 +13,7 @@ from markupsafe import Markup
 from pydantic import BaseModel
 
 from extracts.errors import FeedError
+from flows import signoff
 from flows.provenance import versions
 from flows.toml_files import toml_text
 from flows.workspace import SETTINGS, Workspace
@@ -119,16 +120,16 @@ class Review:
 
     def _standing(self, draft: Draft) -> dict[str, Any]:
         place = Workspace(self.path.parent, draft.config)
-        close, signatures = self.reviewed.published.close, place.signatures
-        then = close.manifest["settings"]
+        close, signatures = self.reviewed.published.close, signoff.signatures(place)
+        then = close.manifest.settings
         saved = Draft(draft.text, {}).config.recorded()
         return {
             "close": close,
             "approval": signatures and signatures.of(close),
-            "locked": place.signed(close.as_of),
+            "locked": signoff.signed(place, close.as_of),
             "refed": saved["feeds"] != then["feeds"],
             "edited": any(saved.get(key) != then.get(key) for key in ("defaults", "branches")),
-            "upgraded": close.manifest["versions"]["code"] != versions()["code"],
+            "upgraded": close.manifest.versions["code"] != versions()["code"],
         }
 
 

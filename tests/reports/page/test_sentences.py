@@ -16,7 +16,6 @@ from tests.closing import Closes
 from tests.triangles import typed
 
 RIVALS = ("chain_ladder", "bornhuetter_ferguson", "benktander", "cape_cod", "additive", "mack")
-MANIFEST = {"version": 1, "close_id": "", "published_at": "", "seed": 1, "versions": {}}
 
 
 def book(cause="none", name="book", **calendar):
@@ -46,7 +45,7 @@ def finish(tmp_path, monkeypatch):
         )
         return replace(
             close,
-            manifest=close.manifest | MANIFEST | {"settings": settings, "inputs": []},
+            manifest=close.manifest.model_copy(update={"settings": settings}),
             tables=close.tables | tables,
             past_ultimates=pd.DataFrame(),
             notes=pd.concat([close.notes, *(each.notes for each in others)]),
