@@ -13,6 +13,7 @@ from reports.files.folders import Published
 from reports.files.manifest import Revaluation
 from reserving.closing.correlation import check_branches
 from reserving.data.calendar import month_end, month_of
+from reserving.data.parts import Part
 from reserving.data.treaties import MissingTerms
 from reserving.data.triangles import Triangles
 from reserving.errors import InputError, nearest
@@ -102,7 +103,8 @@ def _require_known_branches(config: Config, triangles: Triangles, loaded: list[s
         if name in triangles.branches:
             continue
         meant = known.get(nearest(name.casefold(), known) or "")
-        to_come = name in loaded or name.rpartition("/")[0] in loaded
+        part = Part.parse(name)
+        to_come = name in loaded or bool(part and part.gross in loaded)
         if meant and meant not in config.branches and not to_come:
             raise InputError(
                 f'runoff.toml has assumptions for "{name}", which is no branch. '

@@ -41,12 +41,12 @@ def set_layers(connection: Connection, calendar: Calendar, settings: Settings) -
         labels = [calendar.label(origin) for origin in origins]
         terms = _terms(settings, branch).by_origin(calendar, labels)
         cuts = (BY_TREATY, terms.retention, terms.limit), (BY_SIZE, terms.large_loss, None)
-        for kinds, retention, limit in cuts:
+        for pair, retention, limit in cuts:
             if retention is None:
                 continue
-            for name in filter(None, (taken.get(Part(branch, kind)) for kind in kinds)):
+            for name in filter(None, (taken.get(Part(branch, kind)) for kind in pair)):
                 raise InputError(
-                    f'Branch "{branch}" is cut into {" and ".join(kinds)} parts, but the data '
+                    f'Branch "{branch}" is cut into {" and ".join(pair)} parts, but the data '
                     f'already have a branch "{name}". Rename that with the feed\'s branches key.'
                 )
             require_origins(branch, "retention", retention, labels)
@@ -56,7 +56,7 @@ def set_layers(connection: Connection, calendar: Calendar, settings: Settings) -
             )
             connection.execute(
                 "INSERT INTO layers SELECT ?, ?, ?, unnest(?), unnest(?), unnest(?)",
-                [branch, *(Part("", kind).name for kind in kinds), origins, *bounds.tolist()],
+                [branch, *(Part("", kind).name for kind in pair), origins, *bounds.tolist()],
             )
 
 

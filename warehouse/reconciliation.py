@@ -5,13 +5,13 @@ from decimal import Decimal
 
 import pandas as pd
 
+from reserving.data.parts import BY_SIZE, BY_TREATY, Part
 from reserving.data.triangles import BASES, Triangles
 from reserving.errors import InputError
 from warehouse.connection import Connection
 from warehouse.scope import Scope
 
 CENT = Decimal("0.01")
-PARTS = (("ceded", "net"), ("attritional", "large"))
 # The steps from the loaded rows to those that count, as (branch, step, paid, incurred).
 AS_LOADED = "SELECT branch, 'as loaded', paid, incurred FROM amounts('{}', as_of())"
 MERGED = "SELECT branch, 'merged away', -paid, -incurred FROM amounts('replaced', as_of())"
@@ -58,8 +58,8 @@ def reconcile(connection: Connection, triangles: Triangles) -> pd.DataFrame:
 
     def lines(branch: str, basis: str, loaded: Decimal) -> Iterator[tuple[str, Decimal, Decimal]]:
         yield basis, loaded, (found := total(branch, basis))
-        for pair in PARTS:
-            names = [f"{branch}/{part}" for part in pair]
+        for pair in (BY_TREATY, BY_SIZE[::-1]):
+            names = [Part(branch, kind).name for kind in pair]
             if all(name in cut for name in names):
                 yield f"{basis}, {' plus '.join(pair)}", loaded, sum(total(n, basis) for n in names)  # type: ignore[misc]
         if len(own := steps.get((branch, basis), {})) > 1:

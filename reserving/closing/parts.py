@@ -9,6 +9,7 @@ import numpy as np
 from reserving.arrays import Array
 from reserving.assumptions import CASH_FLOW_KEYS, NOT_FOR_LAYERS, UNSET, Assumptions, Settings
 from reserving.data.claims import shared
+from reserving.data.from_frame import MEASURES
 from reserving.data.parts import BY_SIZE, BY_TREATY
 from reserving.data.treaties import by_origin
 from reserving.data.triangles import BASES, CUBES, TABLES, Basis, Triangles
@@ -54,9 +55,10 @@ def layers_apart(method: str, triangles: Triangles, settings: Settings) -> Trian
     claims = dict(triangles.claims)
     for split in splits:
         at, share = triangles.branches.index(split.cut), np.asarray(split.share)
+        for name in MEASURES:
+            arrays[name][at] = np.nan
         for basis in BASES:
             arrays[basis][at] = split.beyond_share(basis)
-        arrays["reported_count"][at] = arrays["closed_count"][at] = np.nan
         arrays["earned"][at] *= (1 - share)[:, None]
         arrays["premium"][at] *= 1 - share
         if (own := claims.get(split.cut)) and own.part is not None:

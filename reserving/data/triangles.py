@@ -228,8 +228,9 @@ class Triangles:
                 "branch": np.array(self.branches, object)[branch],
                 "origin": np.array(self.labels, object)[origin],
                 "development": self.ages[age],
-                **{name: getattr(self, name)[branch, origin, age] for name in MEASURES[:-1]},
+                **{name: getattr(self, name)[branch, origin, age] for name in MEASURES[:3]},
                 "premium": self.premium[branch, origin],
-                "closed_count": self.closed_count[branch, origin, age],
+                # A column that a later release adds goes last.
+                **{name: getattr(self, name)[branch, origin, age] for name in MEASURES[3:]},
             }
         )

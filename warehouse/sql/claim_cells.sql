@@ -120,7 +120,7 @@ never_closed AS (SELECT DISTINCT branch FROM monthly ANTI JOIN closing_feeds USI
 SELECT branch || part AS branch, branch AS gross, origin, valuation, CAST(paid AS DOUBLE) AS paid,
     CAST(if(has_case_reserves, incurred, NULL) AS DOUBLE) AS incurred,
     CAST(reported_count AS DOUBLE) AS reported_count,
-    CAST(if(part IN ('/ceded', '/large') OR cumulative.branch IN (FROM never_closed), NULL, closed_count)
+    CAST(if(part IN (SELECT part FROM layers) OR cumulative.branch IN (FROM never_closed), NULL, closed_count)
         AS DOUBLE) AS closed_count
 FROM cumulative JOIN branches USING (branch)
 WHERE feed IS NULL OR (feed, valuation) IN (SELECT (feed, valuation) FROM snapshot_months)
