@@ -22,7 +22,6 @@ from tasks.methods import Shard, run_method
 from tasks.progress import say
 from tasks.waiting import long_step
 from tasks.workers import cores, pool_of
-from warehouse.cache import digest
 from warehouse.estimate_cache import EstimateCache, Recalled
 
 WORTH_SHARING = 4  # seconds of work, against the second that a process takes to start
@@ -32,7 +31,7 @@ HEARTBEATS, LONGEST_WAIT = 10, 600  # the least and the most seconds to wait for
 def run_methods(place: Workspace, triangles: Triangles, use_cache: bool = True) -> list[Estimate]:
     config = place.config
     planned = jobs(config.method_ids, triangles)
-    kept = EstimateCache(place.cache, triangles, config.estimation, digest(provenance.versions()))
+    kept = EstimateCache(place.cache, triangles, config.estimation, provenance.build())
     recalled = [kept.recall(job) if use_cache else Recalled(None, job, {}) for job in planned]
     left = [each.left for each in recalled if each.left.branches]
     fits = {(each.left.method, each.left.basis): each.fits for each in recalled}

@@ -14,6 +14,9 @@ from typing import Any
 
 from flows.settings import Config
 from reports.files.folders import Published
+from reserving import plugins
+from reserving.closing.jobs import methods_needed
+from reserving.errors import InputError
 from warehouse.cache import digest
 from warehouse.loads import Load
 
@@ -38,8 +41,58 @@ def versions() -> dict[str, str]:
         for path in sorted(Path(str(files(package))).rglob("*"), key=Path.as_posix):
             if path.suffix in (".py", ".sql", ".html", ".js", ".css"):
                 code.update(path.read_bytes())
-    libraries = {name: metadata.version(name) for name in LIBRARIES}
-    return libraries | {"python": platform.python_version(), "code": code.hexdigest()[:16]}
+    packages = {name: metadata.version(name) for name in LIBRARIES}
+    packages |= {each.name: each.version for each in plugins.installed()}
+    return packages | {"python": platform.python_version(), "code": code.hexdigest()[:16]}
+
+
+def build() -> str:
+    """Of all the code that decides a figure."""
+    return digest(versions(), [each.code for each in plugins.installed()])
+
+
+def _plugins(config: Config) -> list[dict[str, Any]]:
+    """Each that is installed, with those of its methods that the close runs or selects."""
+    needed = [each for id in config.method_ids for each in methods_needed(id, config.estimation)]
+    return [
+        {
+            "name": plugin.name,
+            "version": plugin.version,
+            "code": plugin.code,
+            "methods": sorted({each.id for each in needed if each.plugin == plugin}),
+        }
+        for plugin in plugins.installed()
+    ]
+
+
+def plugin_changes(close: Published) -> list[str]:
+    """How the installed plug-ins differ from those that a close was made with, in sentences."""
+    then = {each["name"]: (each["version"], each["code"]) for each in _recorded_plugins(close)}
+    now = {each.name: (each.version, each.code) for each in plugins.installed()}
+
+    def state(build: tuple[str, str] | None) -> str:
+        return f"{build[0]} (build {build[1]})" if build else "not installed"
+
+    return [
+        f"The plug-in {name} was {state(then.get(name))} then, and is {state(now.get(name))} now."
+        for name in sorted(then | now)
+        if then.get(name) != now.get(name)
+    ]
+
+
+def require_plugins(close: Published) -> None:
+    """Those without which its figures cannot be rebuilt."""
+    here = [each.name for each in plugins.installed()]
+    for each in _recorded_plugins(close):
+        if each["methods"] and each["name"] not in here:
+            raise InputError(
+                f"{close.close_id} was made with the plug-in {each['name']} {each['version']}, "
+                f"which is missing. Install it to reproduce {', '.join(each['methods'])}."
+            )
+
+
+def _recorded_plugins(close: Published) -> list[dict[str, Any]]:
+    return list(close.manifest.get("plugins", []))
 
 
 def fingerprint(
@@ -47,7 +100,7 @@ def fingerprint(
 ) -> str:
     """Of everything that decides a close: with the same one, a rerun would publish the same."""
     keys = [load.key for load in loads]
-    return digest(versions(), config.recorded(), keys, as_of, [each.close_id for each in history])
+    return digest(build(), config.recorded(), keys, as_of, [each.close_id for each in history])
 
 
 def gate_key(config: Config, loads: Sequence[Load], as_of: date, last: Published | None) -> str:
@@ -82,6 +135,7 @@ def manifest(
         "seed": config.close.seed,
         "fingerprint": fingerprint(config, loads, target.as_of, history),
         "versions": versions(),
+        "plugins": _plugins(config),
         "settings": config.recorded(),
         "inputs": [asdict(load) for load in loads],
     }

@@ -23,28 +23,44 @@ from extracts.settings import Feed
 from flows.setting_errors import explain
 from reports.files.signatures import SignoffSettings
 from reports.finished import ReportSettings
+from reserving import plugins
 from reserving.assumptions import LAYER_KEYS, Assumptions, Booked, Settings
 from reserving.closing.correlation import Correlation
 from reserving.data.calendar import MONTHS, Calendar, Grain, month_end, month_of
 from reserving.data.triangles import BASES
 from reserving.errors import InputError, suggestion
 from reserving.estimating.weights import check_selection
-from reserving.registry import find, methods
+from reserving.registry import MISSING, find, methods
 from warehouse.connection import WarehouseSettings
 
 STRICT = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 
 class CloseSettings(Calendar):
-    period: Grain = "quarter"
-    seed: Annotated[int, Field(ge=0)] = 1
-    simulations: Annotated[int, Field(ge=100, le=10_000_000)] = 10_000
-    methods: Annotated[list[str], Field(min_length=1)] | None = None
-    backtests: Annotated[int, Field(ge=0, le=40)] = 4
-    correlation: Correlation = 0.25
-    confidence: Annotated[float, Field(ge=0.5, le=0.999)] = 0.75
-    # Into which a feed of rates converts every amount.
-    currency: Annotated[str, StringConstraints(to_upper=True, min_length=1)] | None = None
+    period: Grain = Field(default="quarter", description="How often the books close.")
+    seed: int = Field(default=1, ge=0, description="From which every random stream is derived.")
+    simulations: int = Field(
+        default=10_000,
+        ge=100,
+        le=10_000_000,
+        description="The draws of each method that simulates.",
+    )
+    methods: Annotated[list[str], Field(min_length=1)] | None = Field(
+        default=None, description="The ids of the methods to run. Unset: all."
+    )
+    backtests: int = Field(
+        default=4, ge=0, le=40, description="The earlier dates at which each method is refitted."
+    )
+    correlation: Correlation = Field(
+        default=0.25,
+        description="Between any two branches, in the total's range; or a table of pairs.",
+    )
+    confidence: float = Field(
+        default=0.75, ge=0.5, le=0.999, description="The confidence level of the risk adjustment."
+    )
+    currency: Annotated[str, StringConstraints(to_upper=True, min_length=1)] | None = Field(
+        default=None, description="The currency into which a feed of rates converts every amount."
+    )
 
     @property
     def calendar(self) -> Calendar:
@@ -62,20 +78,45 @@ class CloseSettings(Calendar):
 class ComputeSettings(BaseModel):
     model_config = STRICT
 
-    dask: Annotated[str, Field(pattern=r"^(local|\w+://.+)$")] | None = None
-    shard_size: Annotated[int, Field(gt=0)] = 50
-    time_limit: Annotated[float, Field(gt=0, le=604_800)] = 1800
+    dask: Annotated[str, Field(pattern=r"^(local|\w+://.+)$")] | None = Field(
+        default=None, description='Run the methods on Dask: "local", or a scheduler\'s address.'
+    )
+    shard_size: int = Field(default=50, gt=0, description="The branches in one Dask task.")
+    time_limit: float = Field(
+        default=1800,
+        gt=0,
+        le=604_800,
+        description="The seconds allowed for one method on one basis.",
+    )
 
 
 class ScheduleSettings(BaseModel):
     model_config = STRICT
 
-    timezone: str = "UTC"
-    hour: Annotated[int, Field(ge=0, le=22)] = 5
-    close_day: Annotated[int, Field(ge=1, le=28)] = 2
-    wait_hours: Annotated[float, Field(ge=0, le=2000)] = 48
-    poll_minutes: Annotated[float, Field(gt=0)] = 15
-    notify: str | None = None
+    timezone: str = Field(
+        default="UTC", description='The schedules\' time zone, such as "Europe/London".'
+    )
+    hour: int = Field(
+        default=5,
+        ge=0,
+        le=22,
+        description="The hour of the daily check. The close starts an hour later.",
+    )
+    close_day: int = Field(
+        default=2, ge=1, le=28, description="The close's day of the month after each period."
+    )
+    wait_hours: float = Field(
+        default=48,
+        ge=0,
+        le=2000,
+        description="How long a close waits for late feeds, from its scheduled time.",
+    )
+    poll_minutes: float = Field(
+        default=15, gt=0, description="How often a waiting close looks for the late feeds."
+    )
+    notify: str | None = Field(
+        default=None, description='A Prefect notification block, such as "slack-webhook/reserving".'
+    )
 
     @field_validator("timezone")
     @classmethod
@@ -90,32 +131,68 @@ class Reason(BaseModel):
 
     model_config = STRICT
 
-    date: datetime.date
-    close: str  # the one that was being reviewed
-    branches: list[str] = []
-    changes: list[str] = []
-    reason: Words
+    date: datetime.date = Field(description="The day on which the changes were saved.")
+    close: str = Field(description="The id of the close that was being reviewed.")
+    branches: list[str] = Field(default=[], description="The branches whose assumptions changed.")
+    changes: list[str] = Field(default=[], description="Each change, in words.")
+    reason: Words = Field(description="Why they were made.")
 
 
 class Config(GateSettings):
-    feeds: Annotated[list[Feed], Field(min_length=1)]
-    close: CloseSettings = CloseSettings()
-    defaults: Assumptions = Assumptions()
-    branches: dict[str, Assumptions] = Field(default_factory=dict)
-    reasons: list[Reason] = Field(default_factory=list)
-    report: ReportSettings = ReportSettings()
-    warehouse: WarehouseSettings = WarehouseSettings()
-    compute: ComputeSettings = ComputeSettings()
-    schedule: ScheduleSettings = ScheduleSettings()
-    signoff: SignoffSettings | None = None
+    feeds: list[Feed] = Field(
+        min_length=1, description="The extracts to load, one for each source."
+    )
+    close: CloseSettings = Field(
+        default=CloseSettings(),
+        description="The calendar, the methods to run, and the total's range.",
+    )
+    defaults: Assumptions = Field(
+        default=Assumptions(), description="The assumptions of every branch."
+    )
+    branches: dict[str, Assumptions] = Field(
+        default_factory=dict,
+        description="Single branches' assumptions, by name, over the defaults.",
+    )
+    reasons: list[Reason] = Field(
+        default_factory=list,
+        description="Why assumptions were changed, as the review page saves it.",
+    )
+    report: ReportSettings = Field(default=ReportSettings(), description="What the report shows.")
+    warehouse: WarehouseSettings = Field(
+        default=WarehouseSettings(),
+        description="DuckDB's memory, and the wait for a busy workspace.",
+    )
+    compute: ComputeSettings = Field(
+        default=ComputeSettings(), description="Where the methods run, and for how long."
+    )
+    schedule: ScheduleSettings = Field(
+        default=ScheduleSettings(), description="When the daily check and the period-end close run."
+    )
+    signoff: SignoffSettings | None = Field(
+        default=None, description="Who signs a close. Unset: nobody, and no date is locked."
+    )
     _last_close: dict[str, dict[str, Booked]] = PrivateAttr(default_factory=dict)
 
     @classmethod
     def parse(cls, values: Mapping[str, Any], source: str = "runoff.toml") -> Self:
+        plugins.load()  # its faults are not runoff.toml's
         try:
             return cls.model_validate(values)
         except ValidationError as error:
             raise InputError(f"{source}{explain(error, cls)}") from None
+
+    @classmethod
+    def parse_recorded(cls, values: Mapping[str, Any], source: str) -> Self:
+        """An earlier close's settings, whose plug-ins may have changed or gone since."""
+        usable = dict(values)
+        if ids := values["close"].get("methods"):
+            ids = [id if id in methods() else MISSING.id for id in ids]
+            usable["close"] = values["close"] | {"methods": ids}
+        if "defaults" in values:
+            usable["defaults"] = _still_usable(values["defaults"])
+        if "branches" in values:
+            usable["branches"] = {k: _still_usable(v) for k, v in values["branches"].items()}
+        return cls.parse(usable, source)
 
     @model_validator(mode="after")
     def _names_only_what_exists(self) -> Self:
@@ -150,7 +227,7 @@ class Config(GateSettings):
 
     @property
     def method_ids(self) -> list[str]:
-        return [id for id in methods() if id in (self.close.methods or methods())]
+        return [id for id in (*methods(), MISSING.id) if id in (self.close.methods or methods())]
 
     @property
     def booked_method(self) -> str:
@@ -197,3 +274,24 @@ class Config(GateSettings):
         )
         close = self.close.model_dump(mode="json", exclude_none=True)
         return stated | {"close": close, "feeds": [feed.without_secrets() for feed in self.feeds]}
+
+
+def _still_usable(stated: Mapping[str, Any]) -> dict[str, Any]:
+    """Less what no plug-in now accepts. A selection that has lost a method has no figures."""
+    kept: dict[str, Any] = {}
+    for key, value in stated.items():
+        if key in BASES and value:
+            kept[key] = _still_usable(value)
+        elif key == "select":
+            kept[key] = value if _is_accepted(key, value) else MISSING.id
+        elif key in Assumptions.model_fields or _is_accepted(key, value):
+            kept[key] = value
+    return kept
+
+
+def _is_accepted(key: str, value: Any) -> bool:
+    try:
+        check_selection(Assumptions.model_validate({key: value}))
+    except ValueError:
+        return False
+    return True

@@ -4,14 +4,26 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from datetime import date
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from functools import cache
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    create_model,
+    model_validator,
+)
+from pydantic.fields import FieldInfo
 
+from reserving import plugins
 from reserving.data.calendar import Calendar
 from reserving.data.treaties import spelt_out
 from reserving.data.triangles import BASES, Basis, Triangles
 from reserving.errors import InputError, suggestion
+from reserving.traits import Trait, described, has
 
 Origin = Annotated[str, BeforeValidator(str)]
 Age = Annotated[int, Field(gt=0)]
@@ -30,98 +42,289 @@ Average = Literal["volume", "simple", "regression", "max", "geometric"]
 TailRule = Literal["exponential", "inverse_power", "bondy", "open_claims"]
 Weights = dict[str, Fraction]
 GrowthParameter = Literal["loss_ratio", "omega", "theta_months"]
+Trend = Annotated[dict[Year, Rate], Field(min_length=1)]
 
-# Which link ratios count, and then what is made of them.
-LINK_KEYS = (
-    *("periods", "drop_high", "drop_low", "drop_above", "drop_below"),
-    *("exclude", "exclude_valuations"),
-)
-BENCHMARK_KEYS = ("benchmark", "credibility")
-FACTOR_KEYS = ("average", *LINK_KEYS, "factors", *BENCHMARK_KEYS)
-TAIL_KEYS = ("tail", "tail_fit")
-TAIL_ERROR_KEYS = ("tail_sigma", "tail_se")
-DEVELOPMENT_KEYS = (*FACTOR_KEYS, *TAIL_KEYS, "tail_from", "group")
-CASH_FLOW_KEYS = ("interest", "inflation", "payment_timing")
-# Read by `Case` itself, and so on behalf of any method.
-CASE_KEYS = ("earned_share", "rate_changes", "accident_mix")
-# These may be tables by origin, in which a longer period stands for the origins within it.
-BY_PERIOD_KEYS = ("prior_loss_ratio", "prior_cost", "retention", "limit", "quota_share", "select")
-LAYER_KEYS = ("retention", "limit", "quota_share", "large_loss")
-OF_BOTH_BASES = {
-    *("group", *LAYER_KEYS, *CASE_KEYS, "handling_ratio"),
-    *("select", "adjustment", "paid", "incurred"),
-}
+OF_A_TREATY = Trait.LAYERS | Trait.BOTH_BASES | Trait.BY_PERIOD
+OF_A_PRIOR = Trait.PRIORS | Trait.NOT_INHERITED | Trait.BY_PERIOD | Trait.NEW_ORIGINS
+OF_EXCLUSIONS = Trait.FACTORS | Trait.AVERAGING | Trait.HINDSIGHT
+
+# The assumptions that plug-ins have declared, each with its type.
+ADDED: dict[str, tuple[Any, FieldInfo]] = {}
+
+
+class UndeclaredRead(InputError):
+    """A method has asked for an assumption that its `uses` does not name."""
+
+
+def model_of(fields: Mapping[str, Any]) -> type[BaseModel]:
+    """For validating plug-ins' assumptions as ours are."""
+    strict = ConfigDict(extra="forbid", allow_inf_nan=False, validate_default=True)
+    return create_model("Added", __config__=strict, **fields)
+
+
+@cache
+def _added(*names: str) -> type[BaseModel]:
+    return model_of({name: ADDED[name] for name in names})
+
+
+def _add_to_schema(schema: dict[str, Any]) -> None:
+    plugins.load()
+    schema["properties"] |= _added(*ADDED).model_json_schema()["properties"]
+    schema["additionalProperties"] = False
 
 
 class Assumptions(BaseModel):
-    """One branch's assumptions. docs/methods.md gives the meaning of each."""
+    """One branch's assumptions. Ages are in months, and rates are fractions."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    # Plug-ins' assumptions are held as extras, and any other is refused.
+    model_config = ConfigDict(
+        frozen=True, extra="allow", allow_inf_nan=False, json_schema_extra=_add_to_schema
+    )
+    _readable: frozenset[str] | None = None
 
-    prior_loss_ratio: LossRatio | Literal["last_close"] | dict[Origin, LossRatio] | None = None
-    prior_cost: Amount | dict[Origin, Amount] | None = None
-    prior_pattern: Literal["oldest_origin"] | list[Share] | dict[Age, Share] = "oldest_origin"
-    earned_share: Part | dict[Annotated[int, Field(ge=1, le=12)], Part] | None = None
-    accident_mix: Literal["even", "observed"] = "even"
+    prior_loss_ratio: LossRatio | Literal["last_close"] | dict[Origin, LossRatio] | None = (
+        described(
+            None,
+            'The expected loss ratio: a number, a table by origin, or "last_close".',
+            OF_A_PRIOR,
+        )
+    )
+    prior_cost: Amount | dict[Origin, Amount] | None = described(
+        None,
+        "The expected cost of a unit of exposure, or a table by origin. It comes before prior_loss_ratio.",
+        OF_A_PRIOR | Trait.EXPOSURE,
+    )
+    prior_pattern: Literal["oldest_origin"] | list[Share] | dict[Age, Share] = described(
+        "oldest_origin",
+        'Cumulative shares developed: a list by whole periods, a table by age, or "oldest_origin".',
+        Trait.NOT_INHERITED,
+    )
+    earned_share: Part | dict[Annotated[int, Field(ge=1, le=12)], Part] | None = described(
+        None,
+        "The share of the newest origin's cost that has fallen so far, or a table by months elapsed.",
+        Trait.CASE | Trait.BOTH_BASES,
+    )
+    accident_mix: Literal["even", "observed"] = described(
+        "even",
+        "Whether accidents are taken to fall evenly in an origin, or when single claims say they did.",
+        Trait.CASE | Trait.BOTH_BASES,
+    )
 
-    average: Average | dict[Age, Average] = "volume"
-    periods: Age | dict[Age, Age] | None = None
-    drop_high: Whole | dict[Age, Whole] = 0
-    drop_low: Whole | dict[Age, Whole] = 0
-    drop_above: Positive | None = None
-    drop_below: Amount | None = None
-    exclude: list[tuple[Origin, Age]] = []
-    exclude_valuations: list[Origin] = []
-    factors: list[Positive] | dict[Age, Positive] | None = None
-    benchmark: str | Annotated[dict[Age, Share], Field(min_length=1)] | None = None
-    credibility: Fraction | dict[Age, Fraction] | None = None
+    average: Average | dict[Age, Average] = described(
+        "volume",
+        "How an age's link ratios are averaged into its factor, or a table by age.",
+        Trait.FACTORS | Trait.AVERAGING,
+    )
+    periods: Age | dict[Age, Age] | None = described(
+        None,
+        "Use only so many of each age's latest link ratios, or a table by age. Unset: all.",
+        Trait.FACTORS | Trait.AVERAGING,
+    )
+    drop_high: Whole | dict[Age, Whole] = described(
+        0, "Leave out so many of each age's highest link ratios, or a table by age.", Trait.FACTORS
+    )
+    drop_low: Whole | dict[Age, Whole] = described(
+        0, "Leave out so many of each age's lowest link ratios, or a table by age.", Trait.FACTORS
+    )
+    drop_above: Positive | None = described(
+        None, "Leave out the link ratios at or above this, if one would remain.", Trait.FACTORS
+    )
+    drop_below: Amount | None = described(
+        None, "Leave out the link ratios at or below this, if one would remain.", Trait.FACTORS
+    )
+    exclude: list[tuple[Origin, Age]] = described(
+        [], "Link ratios to leave out, each as [origin, age].", OF_EXCLUSIONS | Trait.NOT_INHERITED
+    )
+    exclude_valuations: list[Origin] = described(
+        [],
+        'Leave out the link ratios whose development falls in these periods, as in [2020, "2021Q1"].',
+        OF_EXCLUSIONS,
+    )
+    factors: list[Positive] | dict[Age, Positive] | None = described(
+        None,
+        "Your own development factors: a list, or a table by the age that each leads from.",
+        Trait.FACTORS | Trait.HINDSIGHT | Trait.NOT_INHERITED,
+    )
+    benchmark: str | Annotated[dict[Age, Share], Field(min_length=1)] | None = described(
+        None,
+        'A pattern to lean on: a branch\'s name, "group", or a table of cumulative shares by age.',
+        Trait.FACTORS | Trait.BENCHMARK,
+    )
+    credibility: Fraction | dict[Age, Fraction] | None = described(
+        None,
+        "The weight of its own factors against the benchmark's, or a table by age. Unset: estimated.",
+        Trait.FACTORS | Trait.BENCHMARK,
+    )
 
-    tail: Positive | TailRule | Annotated[dict[Age, Positive], Field(min_length=1)] | None = None
-    tail_fit: tuple[Age, Age] | None = None
-    tail_from: Age | None = None
-    tail_sigma: Amount | Literal["estimate"] | None = None
-    tail_se: Amount | Literal["estimate"] | None = None
+    tail: Positive | TailRule | Annotated[dict[Age, Positive], Field(min_length=1)] | None = (
+        described(
+            None,
+            "The factor after the oldest age: a number, a table by age, or a rule. Unset: 1.",
+            Trait.TAIL,
+        )
+    )
+    tail_fit: tuple[Age, Age] | None = described(
+        None,
+        "The first and last ages of the factors to which a tail's curve is fitted.",
+        Trait.TAIL,
+    )
+    tail_from: Age | None = described(
+        None, "The age from which a tail's curve takes the place of the factors.", Trait.PATTERN
+    )
+    tail_sigma: Amount | Literal["estimate"] | None = described(
+        None, 'Mack\'s σ for the tail, or "estimate". Unset: 0.', Trait.TAIL_ERROR
+    )
+    tail_se: Amount | Literal["estimate"] | None = described(
+        None, 'The standard error of the tail factor, or "estimate". Unset: 0.', Trait.TAIL_ERROR
+    )
 
-    rate_changes: dict[date, Rate] | None = None
-    trend: Rate | Annotated[dict[Year, Rate], Field(min_length=1)] = 0.0
-    severity_trend: Rate | None = None
-    decay: Annotated[float, Field(ge=0, le=1)] = 1.0
+    rate_changes: dict[date, Rate] | None = described(
+        None,
+        "Changes in premium rates, by the date from which policies were written at them.",
+        Trait.CASE | Trait.BOTH_BASES,
+    )
+    trend: Rate | Trend = described(
+        0.0, "Cape Cod's yearly loss trend, or a table of each year's rise on the year before."
+    )
+    severity_trend: Rate | None = described(None, "The yearly rise in the cost of a claim.")
+    decay: Fraction = described(1.0, "Gluck's yearly decay of an origin's weight in Cape Cod.")
 
-    interest: Rate | Annotated[list[Rate], Field(min_length=1)] | dict[Positive, Rate] | None = None
-    inflation: Rate = 0.0
-    payment_timing: Literal["mid", "end"] = "mid"
+    interest: Rate | Annotated[list[Rate], Field(min_length=1)] | dict[Positive, Rate] | None = (
+        described(
+            None,
+            "The discount rate, or spot rates: a list by year, or a table by term.",
+            Trait.CASH_FLOWS,
+        )
+    )
+    inflation: Rate = described(
+        0.0, "Future inflation above that in the data, for the cash flows alone.", Trait.CASH_FLOWS
+    )
+    payment_timing: Literal["mid", "end"] = described(
+        "mid", "When in each development period its payments are made.", Trait.CASH_FLOWS
+    )
 
-    estimator: Literal["lognormal", "median", "mle", "umvue"] = "lognormal"
-    development_curve: Literal["free", "hoerl"] = "free"
+    estimator: Literal["lognormal", "median", "mle", "umvue"] = described(
+        "lognormal", "How the log-linear model turns fitted logarithms into amounts."
+    )
+    development_curve: Literal["free", "hoerl"] = described(
+        "free", "The log-linear model's development: a parameter for each age, or Hoerl's curve."
+    )
 
-    curve: Literal["loglogistic", "weibull"] = "loglogistic"
-    group: str | None = None
-    # Each is a median and the standard deviation of its logarithm.
-    growth_priors: dict[GrowthParameter, tuple[Positive, Positive]] = {}
+    curve: Literal["loglogistic", "weibull"] = described(
+        "loglogistic", "The growth curve of Clark's methods."
+    )
+    group: str | None = described(
+        None,
+        "Branches of one group share a subtotal, a group benchmark and the Bayesian model's pool.",
+        Trait.PATTERN | Trait.REPORT | Trait.BOTH_BASES,
+    )
+    growth_priors: dict[GrowthParameter, tuple[Positive, Positive]] = described(
+        {},
+        "Priors of the Bayesian growth curve, each as [median, standard deviation of its logarithm].",
+        Trait.NOT_INHERITED,
+    )
 
-    retention: Amount | dict[Origin, Amount] | None = None
-    limit: Positive | dict[Origin, Positive] | None = None
-    quota_share: Fraction | dict[Origin, Fraction] | None = None
-    large_loss: Positive | None = None
+    retention: Amount | dict[Origin, Amount] | None = described(
+        None,
+        "What is kept of each claim under an excess-of-loss treaty, or a table by origin.",
+        OF_A_TREATY,
+    )
+    limit: Positive | dict[Origin, Positive] | None = described(
+        None,
+        "The most that is ceded of each claim above the retention, or a table by origin.",
+        OF_A_TREATY,
+    )
+    quota_share: Fraction | dict[Origin, Fraction] | None = described(
+        None,
+        "The share ceded of what is left after any layer, or a table by origin.",
+        OF_A_TREATY | Trait.NEW_ORIGINS,
+    )
+    large_loss: Positive | None = described(
+        None,
+        "Each claim's excess over this amount is projected apart from the attritional rest.",
+        Trait.LAYERS | Trait.BOTH_BASES,
+    )
 
-    ratios: Literal["long_tail", "short_tail"] | list[LossRatio] | None = None
-    delay_shares: Annotated[list[Fraction], Field(min_length=1)] | None = None
-    policies: Positive | dict[Origin, Positive] | None = None
-    frequency: Positive | None = None
-    claim_counts: Annotated[list[Count], Field(min_length=2)] | None = None
-    severity_mu: float | None = None
-    severity_sigma: Positive | None = None
-    size_bands: list[Count] | None = None
-    size_counts: list[Count] | None = None
+    ratios: Literal["long_tail", "short_tail"] | list[LossRatio] | None = described(
+        None,
+        "Ratios to premium, one for each year of an origin's age: a list, or a named table.",
+        Trait.NOT_INHERITED,
+    )
+    delay_shares: Annotated[list[Fraction], Field(min_length=1)] | None = described(
+        None, "The shares of claims reported by 0, 1, 2… months after the accident."
+    )
+    policies: Positive | dict[Origin, Positive] | None = described(
+        None,
+        "Each origin's exposure, or a table by origin, in place of a feed's.",
+        Trait.PRIORS | Trait.EXPOSURE | Trait.NEW_ORIGINS,
+    )
+    frequency: Positive | None = described(None, "The expected number of claims for each policy.")
+    claim_counts: Annotated[list[Count], Field(min_length=2)] | None = described(
+        None, "The numbers of policies with 0, 1, 2… claims, to which a frequency is fitted."
+    )
+    severity_mu: float | None = described(None, "The mean of the logarithm of a claim's size.")
+    severity_sigma: Positive | None = described(
+        None, "The standard deviation of the logarithm of a claim's size."
+    )
+    size_bands: list[Count] | None = described(
+        None,
+        "The rising bounds of bands of claim sizes, for fitting a lognormal. The top band is open.",
+    )
+    size_counts: list[Count] | None = described(None, "The number of claims in each of size_bands.")
 
-    select: str | Weights | dict[Origin, str | Weights] = "blend"
-    adjustment: float | dict[Origin, float] | None = None
-    reason: str | None = None
-    handling_ratio: Fraction | None = None
+    select: str | Weights | dict[Origin, str | Weights] = described(
+        "blend",
+        "What is booked: a method, a table of methods' weights, or a table of either by origin.",
+        Trait.SELECTION | Trait.BOTH_BASES | Trait.BY_PERIOD,
+    )
+    adjustment: float | dict[Origin, float] | None = described(
+        None,
+        "An amount added to the selected reserve, or a table by origin. It needs a reason.",
+        Trait.SELECTION | Trait.BOTH_BASES | Trait.NOT_INHERITED | Trait.HINDSIGHT,
+    )
+    reason: str | None = described(
+        None, "Why the adjustment is made.", Trait.REPORT | Trait.NOT_INHERITED
+    )
+    handling_ratio: Fraction | None = described(
+        None,
+        "Unallocated claims handling expense, as a share of IBNR plus half of case reserves.",
+        Trait.EXPENSE | Trait.BOTH_BASES,
+    )
 
-    # Assumptions for one basis only, as in [branches.fire.paid].
-    paid: Assumptions | None = None
-    incurred: Assumptions | None = None
+    paid: Assumptions | None = described(
+        None, "Assumptions for the paid basis alone.", Trait.BOTH_BASES
+    )
+    incurred: Assumptions | None = described(
+        None, "Assumptions for the incurred basis alone.", Trait.BOTH_BASES
+    )
+
+    @classmethod
+    def declared(cls) -> dict[str, FieldInfo]:
+        """Our fields, and then plug-ins'."""
+        plugins.load()
+        return cls.model_fields | _added(*ADDED).model_fields
+
+    if not TYPE_CHECKING:  # or mypy would pass any misspelt key
+
+        def __getattr__(self, name: str) -> Any:
+            """Reached for a plug-in's assumption, and for one of ours that `only` has withheld."""
+            if name not in ADDED and name not in Assumptions.model_fields:
+                return super().__getattr__(name)
+            if name in self.model_extra:
+                return self.model_extra[name]
+            if self._readable is not None and name not in self._readable:
+                raise UndeclaredRead(f'it reads "{name}": add that to its uses')
+            return getattr(_added(name)(), name)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _validate_added(cls, values: Any) -> Any:
+        if not isinstance(values, Mapping) or values.keys() <= cls.model_fields.keys():
+            return values
+        plugins.load()
+        extra = {key: value for key, value in values.items() if key not in cls.model_fields}
+        valid = _added(*ADDED).model_validate(extra)
+        return {**values, **{key: getattr(valid, key) for key in extra}}
 
     @model_validator(mode="after")
     def _hold_together(self) -> Self:
@@ -142,14 +345,15 @@ class Assumptions(BaseModel):
         if (self.severity_mu is None) != (self.severity_sigma is None):
             raise ValueError("severity_mu and severity_sigma must be set together")
         for basis in BASES:
-            if (own := getattr(self, basis)) and (keys := own.model_fields_set & OF_BOTH_BASES):
+            own = getattr(self, basis)
+            if own and (keys := own.model_fields_set.intersection(keys_with(Trait.BOTH_BASES))):
                 raise ValueError(f"{min(keys)} is of a whole branch: take it out of {basis}")
         return self
 
     def overlaid(self, other: Assumptions) -> Assumptions:
         """These assumptions, with whatever `other` states put in their place."""
         stated = {key: getattr(other, key) for key in other.model_fields_set}
-        if "prior_loss_ratio" in stated and self.prior_cost is not None:
+        if "prior_loss_ratio" in stated and vars(self).get("prior_cost") is not None:
             stated.setdefault("prior_cost", None)  # or it would win over the nearer prior
         for basis in ("paid", "incurred"):
             if own := getattr(self, basis):
@@ -161,13 +365,21 @@ class Assumptions(BaseModel):
         """These assumptions with some keys back at their defaults, on either basis."""
         kept = {key: getattr(self, key) for key in self.model_fields_set.difference(keys)}
         kept |= {key: kept[key].without(*keys) for key in ("paid", "incurred") if kept.get(key)}
-        return UNSET.model_copy(update=kept)
+        return _unset(self._readable).model_copy(update=kept)
+
+    def only(self, keys: frozenset[str]) -> Assumptions:
+        """These assumptions for a method that may read only some. Reading another is an error."""
+        kept = {key: getattr(self, key) for key in self.model_fields_set & keys}
+        kept |= {basis: kept[basis].only(keys) for basis in BASES if kept.get(basis)}
+        return _unset(keys if self._readable is None else keys & self._readable).model_copy(
+            update=kept
+        )
 
     def by_origin(self, calendar: Calendar, origins: Sequence[str]) -> Assumptions:
         """These assumptions, with each period in a table replaced by those of its origins."""
         changes: dict[str, Any] = {
             key: spelt_out(value, calendar, origins)
-            for key in self.model_fields_set.intersection(BY_PERIOD_KEYS)
+            for key in self.model_fields_set.intersection(keys_with(Trait.BY_PERIOD))
             if isinstance(value := getattr(self, key), dict)
         }
         changes |= {b: own.by_origin(calendar, origins) for b in BASES if (own := getattr(self, b))}
@@ -179,12 +391,39 @@ class Assumptions(BaseModel):
         return self.overlaid(own) if own else self
 
 
-UNSET = Assumptions()
-# Figures that describe a whole branch and would be wrong for its ceded or net part.
-NOT_FOR_LAYERS = (
-    *("prior_loss_ratio", "prior_pattern", "factors", "exclude", "ratios", "growth_priors"),
-    *("prior_cost", "adjustment", "reason"),
-)
+def keys_with(traits: Trait) -> tuple[str, ...]:
+    """The assumptions that have any of these traits, with those of the plug-ins loaded so far."""
+    return _keys_with(traits, *ADDED)
+
+
+@cache
+def _keys_with(traits: Trait, *added: str) -> tuple[str, ...]:
+    fields = Assumptions.model_fields | {name: ADDED[name][1] for name in added}
+    return tuple(name for name, field in fields.items() if has(field, traits))
+
+
+@cache
+def _unset(readable: frozenset[str] | None) -> Assumptions:
+    """The defaults. Those that may not be read are not there, so that no path leads to them."""
+    unset = Assumptions()
+    unset._readable = readable
+    for name in Assumptions.model_fields.keys() - readable if readable is not None else ():
+        del vars(unset)[name]
+    return unset
+
+
+UNSET = _unset(None)
+# No plug-in's assumption has these traits, so the lists are whole. They are for `uses`.
+AVERAGING_KEYS = keys_with(Trait.AVERAGING)
+BENCHMARK_KEYS = keys_with(Trait.BENCHMARK)
+FACTOR_KEYS = keys_with(Trait.FACTORS)
+TAIL_KEYS = keys_with(Trait.TAIL)
+TAIL_ERROR_KEYS = keys_with(Trait.TAIL_ERROR)
+DEVELOPMENT_KEYS = keys_with(Trait.FACTORS | Trait.TAIL | Trait.PATTERN)
+EXPECTED_KEYS = keys_with(Trait.PRIORS)
+CASH_FLOW_KEYS = keys_with(Trait.CASH_FLOWS)
+CASE_KEYS = keys_with(Trait.CASE)
+LAYER_KEYS = keys_with(Trait.LAYERS)
 
 
 class Booked(NamedTuple):
@@ -214,10 +453,23 @@ class Settings(BaseModel):
     @classmethod
     def parse(cls, values: Mapping[str, Any]) -> Self:
         """Settings from plain values, or an `InputError` that names the key at fault."""
+        plugins.load()
         try:
             return cls.model_validate(values)
         except ValidationError as error:
             raise InputError(_explain(error)) from None
+
+    def only(self, keys: frozenset[str]) -> Self:
+        """All that a method which reads these assumptions is given, and so all that can move it."""
+        if self.defaults._readable == keys:
+            return self
+        return self.model_copy(
+            update={
+                "defaults": self.defaults.only(keys),
+                "branches": {name: own.only(keys) for name, own in self.branches.items()},
+                "last_close": self.last_close if "prior_loss_ratio" in keys else {},
+            }
+        )
 
     def of(self, branch: str, triangles: Triangles) -> Assumptions:
         """A branch's assumptions: its own over the defaults, or over its gross branch's."""
@@ -234,23 +486,24 @@ def _for_a_part(whole: Assumptions) -> Assumptions:
     kept = {
         key: value
         for key in whole.model_fields_set
-        if (value := getattr(whole, key)) == "last_close" or key not in NOT_FOR_LAYERS
+        if (value := getattr(whole, key)) == "last_close"
+        or key not in keys_with(Trait.NOT_INHERITED)
     }
     if isinstance(kept.get("tail_sigma"), float) and kept["tail_sigma"]:
         kept["tail_sigma"] = "estimate"  # σ is on the scale of the gross amounts
     kept |= {basis: _for_a_part(kept[basis]) for basis in BASES if kept.get(basis)}
-    return UNSET.model_copy(update=kept)
+    return _unset(whole._readable).model_copy(update=kept)
 
 
 def _explain(error: ValidationError) -> str:
     problems = error.errors()
     place = [str(part) for part in problems[0]["loc"]]
     if problems[0]["type"] == "extra_forbidden":
-        known = [*Assumptions.model_fields, "seed", "simulations"]
+        known = [*Assumptions.declared(), "seed", "simulations"]
         return f'There is no assumption "{place[-1]}". {suggestion(place[-1], known)}'
     if problems[0]["type"] == "value_error":
         return f"In {'.'.join(place)}, {problems[0]['msg'].removeprefix('Value error, ')}."
-    keys = [part for part in place if part in Assumptions.model_fields] or place[:1]
+    keys = [part for part in place if part in Assumptions.declared()] or place[:1]
     wanted = dict.fromkeys(
         problem["msg"].removeprefix("Value error, ").removeprefix("Input should be ")
         for problem in problems

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from flows.provenance import release_name, versions
+from flows.provenance import plugin_changes, release_name, versions
 from reports.files.comparing import Comparison
 from reports.files.csv_files import write_csv
 from reports.files.folders import Published
@@ -22,7 +22,10 @@ def tell_outcome(close: Published, found: Comparison, listing: Path) -> int:
         return DONE
     then, now, upgraded = close.manifest["versions"], versions(), found.upgraded
     made = f"It was made by {release_name(then)}"
-    made += f", and this is {release_name(now)}." if upgraded else ", as is this."
+    made += (
+        f", and this is {release_name(now)}." if then["code"] != now["code"] else ", as is this."
+    )
+    made = " ".join([made, *(changes := plugin_changes(close))])
     if found.damaged:
         lines = [
             f"{close.close_id} does not match, and {', '.join(found.damaged)} is no longer as "
@@ -31,7 +34,9 @@ def tell_outcome(close: Published, found: Comparison, listing: Path) -> int:
     elif len(found.figures):
         lines = [f"{close.close_id} does not match: {len(found.figures):,} figures differ.", made]
         lines += [
-            _likely_cause(upgraded, found.figures),
+            "Install the plug-ins as they were, and run this again."
+            if changes and then["code"] == now["code"]
+            else _likely_cause(upgraded, found.figures),
             *_list_figures(close, found.figures, listing),
         ]
     elif found.rechecked and not upgraded:

@@ -6,14 +6,14 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 from threadpoolctl import threadpool_limits
 
+from reserving import plugins
 from reserving.assumptions import Settings
 from reserving.case import Fits
-from reserving.closing.jobs import Job, with_fits
+from reserving.closing.jobs import Job, methods_needed, with_fits
 from reserving.data.triangles import Basis, Triangles
 from reserving.development.benchmark_pools import travelling_light
 from reserving.estimating.estimate import Estimate
 from reserving.estimating.run import without_figures
-from reserving.registry import find
 from tasks.time_limits import within
 from tasks.workers import Pool
 
@@ -31,9 +31,9 @@ class Shard:
     ) -> None:
         names = dict.fromkeys(name for job in jobs for name in job.branches)
         self.jobs, self.settings = jobs, settings
-        # A method that a caller has added is known to this process alone.
-        ours = find(jobs[0].method).project.__module__.startswith("reserving.")
-        self.within = pool.within if pool and ours else within
+        needed = methods_needed(jobs[0].method, settings)
+        self.within = pool.within if pool and all(each.installed for each in needed) else within
+        self.plugins = {(str(m.plugin), m.plugin.code) for m in needed if m.plugin}
         self.triangles = travelling_light(triangles.take(list(names)), settings)
         kept = [fits[job.method, job.basis] for job in jobs]
         self.fits = [
@@ -48,6 +48,9 @@ class Shard:
 
 @task(task_run_name="{method}", cache_policy=NO_CACHE, persist_result=False)
 def run_method(method: str, shard: Shard, time_limit: float) -> list[tuple[Estimate, Fits]]:
+    if lacking := shard.plugins - {(str(each), each.code) for each in plugins.installed()}:
+        reason = f"its Dask worker lacks this build of the plug-in {min(lacking)[0]}: install it"
+        return [(shard.failed(job, reason), {}) for job in shard.jobs]
     # With more threads, linear algebra adds in an order that depends on the machine.
     threadpool_limits(1, "blas")
     results: list[tuple[Estimate, Fits]] = []

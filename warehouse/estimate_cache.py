@@ -14,21 +14,15 @@ import pandas as pd
 import pyarrow as pa
 
 from reserving.arrays import Array
-from reserving.assumptions import CASE_KEYS, CASH_FLOW_KEYS, DEVELOPMENT_KEYS, Assumptions, Settings
+from reserving.assumptions import CASE_KEYS, Assumptions, Settings
 from reserving.case import Fits
-from reserving.closing.jobs import Job
+from reserving.closing.jobs import Job, methods_needed
 from reserving.data.triangles import BASES, CUBES, Triangles
 from reserving.development.benchmark_pools import any_benchmark, benchmark_of, benchmark_pools
 from reserving.estimating.estimate import TABLES, Estimate
 from reserving.estimating.run import inseparable
 from reserving.registry import find
 from warehouse.cache import Cache, digest
-
-# Cash flows follow the paid chain ladder, so its assumptions count too.
-READ_FOR_EVERY_METHOD = (
-    *(*CASE_KEYS, *CASH_FLOW_KEYS, *DEVELOPMENT_KEYS),
-    *("handling_ratio", "paid", "incurred"),
-)
 
 
 class Recalled(NamedTuple):
@@ -96,7 +90,7 @@ class EstimateCache:
         return self._pool_keys(job, stated)
 
     def _keys(self, job: Job) -> dict[str, str]:
-        used = {*find(job.method).uses, *READ_FOR_EVERY_METHOD}
+        used = find(job.method).reads
         booked = self.settings.last_close if "prior_loss_ratio" in used else {}
         stated = {
             name: (_among(self.stated[name], used), booked.get(name), self.lent.get(name))
@@ -126,7 +120,9 @@ class EstimateCache:
 
     def recall(self, job: Job) -> Recalled:
         content = self.cache.get(f"{job.method}-{job.basis}")
-        if content is None:
+        # A script's method may have been rewritten since, with no version to show it.
+        known = all(each.installed for each in methods_needed(job.method, self.settings))
+        if content is None or not known:
             return Recalled(None, job, {})
         stream = pa.BufferReader(content)
         index = pa.ipc.open_stream(stream).read_all()

@@ -7,17 +7,16 @@ import numpy as np
 import pandas as pd
 
 from reserving.arrays import Array
-from reserving.assumptions import Settings
+from reserving.assumptions import Settings, keys_with
 from reserving.case import Case, Fits
 from reserving.data.triangles import Basis, Triangles
 from reserving.estimating.earlier_diagonals import earlier, outcomes
 from reserving.estimating.run import project
 from reserving.estimating.tabulate import backtest_table
 from reserving.registry import find
+from reserving.traits import Trait
 
 SIMULATIONS = 1000
-# An actuary sets these by looking at today's triangle, so they would carry it into the past.
-HINDSIGHT = ("factors", "exclude", "exclude_valuations", "adjustment")
 FIGURES = ("expected", "actual", "origins", "ultimate_then", "ultimate_now")
 KEYS = ["branch", "basis", "method"]
 
@@ -57,10 +56,11 @@ def backtest(
 
 
 def _without_hindsight(settings: Settings, today: date) -> Settings:
+    hindsight = keys_with(Trait.HINDSIGHT)
     return settings.model_copy(
         update={
-            "defaults": settings.defaults.without(*HINDSIGHT),
-            "branches": {name: own.without(*HINDSIGHT) for name, own in settings.branches.items()},
+            "defaults": settings.defaults.without(*hindsight),
+            "branches": {name: own.without(*hindsight) for name, own in settings.branches.items()},
             "simulations": min(settings.simulations, SIMULATIONS),
             "last_close": {},
             "written_for": today,

@@ -11,7 +11,8 @@ from reserving.closing.backtest import backtest
 from reserving.data.triangles import BASES, Basis, Triangles
 from reserving.estimating.estimate import Estimate
 from reserving.estimating.run import inseparable, run
-from reserving.registry import find
+from reserving.estimating.weights import weights_by_origin
+from reserving.registry import Method, find
 
 logger = logging.getLogger(__name__)
 
@@ -35,6 +36,15 @@ def jobs(methods: Sequence[str], triangles: Triangles) -> list[Job]:
     return planned
 
 
+def methods_needed(method: str, settings: Settings) -> list[Method]:
+    """A method, with all that it may run: the selection runs those that any branch selects."""
+    ids = {method}
+    for given in (settings.defaults, *settings.branches.values()) if method == "selected" else ():
+        origins = ["", *given.select] if isinstance(given.select, dict) else [""]
+        ids.update(id for each in weights_by_origin(given, origins, "paid") for id, _ in each)
+    return [find(id) for id in sorted(ids)]
+
+
 def shards(job: Job, triangles: Triangles, settings: Settings, size: int) -> list[Job]:
     """A job in parts of about so many branches. Branches that are pooled stay together."""
     parts: list[list[str]] = [[]]
@@ -52,6 +62,7 @@ def perform(
 
     `fits` has those that still hold, and gains those that are made.
     """
+    settings = settings.only(find(method).reads)
     result = run(method, triangles, settings, basis, fits)
     try:
         tested = backtest(method, triangles, settings, basis, fits, result.by_origin)

@@ -18,7 +18,9 @@ from flows.workspace import Workspace
 from reports.files.folders import differences, published
 from reports.files.openssh import setup_fault
 from reports.terminal import printable
+from reserving import plugins
 from reserving.errors import InputError
+from reserving.registry import methods
 from runoff.cli import BAD_INPUT, DONE
 from runoff.deployments import crons, on_server
 from runoff.server import configured_url, unreachable
@@ -46,6 +48,7 @@ def doctor(arguments: Namespace) -> int:
         "settings": lambda place: (
             f"{len(place.config.feeds)} feeds, {len(place.config.method_ids)} methods"
         ),
+        **{f"plug-in {each}": partial(_plugin, each) for each in plugins.installed()},
         "folder": _folder,
         **{f'feed "{feed.name}"': partial(_feed, feed) for feed in place.config.feeds},
         "warehouse": _warehouse,
@@ -67,6 +70,15 @@ def doctor(arguments: Namespace) -> int:
             print(printable(f"PROBLEM  {name}: {error}"))
             status = BAD_INPUT
     return status
+
+
+def _plugin(plugin: plugins.Plugin, _: Workspace) -> str:
+    if not (own := [id for id, each in methods().items() if each.plugin == plugin]):
+        raise InputError(
+            f"{', '.join(plugin.modules)} registers no method. Point its entry point at the "
+            "module that uses @method."
+        )
+    return ", ".join(own)
 
 
 def _folder(place: Workspace) -> str:
