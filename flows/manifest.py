@@ -10,7 +10,9 @@ from flows.provenance import fingerprint, versions
 from flows.settings import Config
 from flows.tables import Tables
 from reports.files.folders import Published
-from reports.files.manifest import FORMAT, Input, Manifest, Reopened
+from reports.files.manifest import FORMAT, Input, Manifest, PluginUsed, Reopened
+from reserving import plugins
+from reserving.closing.jobs import methods_needed
 from warehouse.loads import Load
 
 
@@ -41,6 +43,7 @@ def build_manifest(
         seed=config.close.seed,
         fingerprint=fingerprint(config, loads, target.as_of, history),
         versions=versions(),
+        plugins=_plugins(config),
         settings=config.recorded(),
         inputs=[Input(**asdict(load)) for load in loads],
         origin_basis=data.triangles.calendar.origin_basis,
@@ -48,3 +51,16 @@ def build_manifest(
         reopened=reopened,
         outputs={},
     )
+
+
+def _plugins(config: Config) -> list[PluginUsed]:
+    needed = [each for id in config.method_ids for each in methods_needed(id, config.estimation)]
+    return [
+        PluginUsed(
+            name=plugin.name,
+            version=plugin.version,
+            code=plugin.code,
+            methods=sorted({each.id for each in needed if each.plugin == plugin}),
+        )
+        for plugin in plugins.installed()
+    ]

@@ -24,6 +24,15 @@ class Input(BaseModel, frozen=True):
     rows_rejected: int
 
 
+class PluginUsed(BaseModel, frozen=True):
+    """One that was installed, with those of its methods that the close ran or selected."""
+
+    name: str
+    version: str
+    code: str
+    methods: Sequence[str]
+
+
 class Reopened(BaseModel, frozen=True):
     """The signed version in whose place a close was made, and why."""
 
@@ -47,6 +56,7 @@ class Manifest(BaseModel, frozen=True):
     seed: int
     fingerprint: str
     versions: Mapping[str, str]
+    plugins: Sequence[PluginUsed] = ()
     settings: dict[str, Any]
     inputs: Sequence[Input]
     origin_basis: str | None = None
