@@ -11,6 +11,7 @@ from flows.settings import Config
 from flows.workspace import Workspace
 from reports.files.folders import Published
 from reports.files.manifest import Revaluation
+from reserving.assumptions import LAYER_KEYS
 from reserving.closing.correlation import check_branches
 from reserving.data.calendar import month_end, month_of
 from reserving.data.parts import Part
@@ -25,8 +26,6 @@ from warehouse.connection import Connection
 from warehouse.notable_claims import notable_claims
 from warehouse.reconciliation import reconcile, require_rates, unreconciled
 from warehouse.scope import Scope
-
-TREATIES = {"retention", "limit", "quota_share", "large_loss"}
 
 
 @dataclass(frozen=True)
@@ -170,7 +169,7 @@ def _builds_alike(then: Config, today: Config) -> bool:
 
     def terms(config: Config) -> tuple[object, ...]:
         entries = {"": config.defaults, **config.branches}
-        treaties = {name: own.model_dump(include=TREATIES) for name, own in entries.items()}
+        treaties = {name: own.model_dump(include={*LAYER_KEYS}) for name, own in entries.items()}
         return config.feeds, config.close.currency, treaties
 
     return terms(then) == terms(today) and not any(feed.reclassify for feed in today.feeds)

@@ -21,7 +21,7 @@ Priors = dict[str, dict[str, Booked]]
 def settings_of(place: Workspace, close: Published) -> Config:
     """Those that a published close was made with, on this machine."""
     manifest, machine = close.manifest, place.config.model_dump(include={"warehouse", "compute"})
-    config = Config.parse(manifest.settings | machine, f"The manifest of {close.close_id}")
+    config = Config.parse_recorded(manifest.settings | machine, f"The manifest of {close.close_id}")
     before = (each for each in published(place.closes) if each.close_id == manifest.previous_close)
     return with_last_close(config, next(before, None), manifest.revaluation)
 

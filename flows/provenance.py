@@ -12,7 +12,6 @@ from pathlib import Path
 from flows.settings import Config
 from reports.files.folders import Published
 from reserving import plugins
-from reserving.closing.jobs import methods_needed
 from reserving.errors import InputError
 from warehouse.cache import digest
 from warehouse.loads import Load

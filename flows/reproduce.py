@@ -29,7 +29,9 @@ def reproduce(workspace: Path, close_id: str) -> Comparison:
     today = Workspace.at(workspace)
     close = find_close(today.closes, close_id)
     manifest = close.manifest
+    provenance.require_plugins(close)
     upgraded = manifest.versions["code"] != provenance.versions()["code"]
+    upgraded |= bool(provenance.plugin_changes(close))
     config = settings_of(today, close)
     place = replace(today, config=_without_new_methods(config, close) if upgraded else config)
     last = find_close(place.closes, manifest.previous_close) if manifest.previous_close else None

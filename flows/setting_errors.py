@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from typing import get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
+from pydantic.fields import FieldInfo
 
+from reserving.assumptions import Assumptions
 from reserving.errors import suggestion
 
 
@@ -17,7 +19,7 @@ def explain(error: ValidationError, model: type[BaseModel]) -> str:
     place = f", in {words[1:]}: " if path else ": "
     if first["type"] == "extra_forbidden":
         key = str(first["loc"][-1])
-        return f'{place}there is no setting "{key}". {suggestion(key, owner.model_fields)}'
+        return f'{place}there is no setting "{key}". {suggestion(key, _fields(owner))}'
     if first["type"] == "missing" and tuple(path) == first["loc"]:
         remedy = (
             "Add a [[feeds]] entry, or use `runoff add-feed`" if path == ["feeds"] else "Add it"
@@ -29,15 +31,19 @@ def explain(error: ValidationError, model: type[BaseModel]) -> str:
     return place + said + ("" if said.endswith(("?", ".")) else ".")
 
 
+def _fields(owner: type[BaseModel]) -> dict[str, FieldInfo]:
+    return Assumptions.declared() if owner is Assumptions else owner.model_fields
+
+
 def _follow(
     location: Sequence[int | str], owner: type[BaseModel]
 ) -> tuple[list[int | str], type[BaseModel]]:
     """The keys that a user wrote, without pydantic's names for types, and the last one's model."""
     path: list[int | str] = []
     remaining = list(location)
-    while remaining and remaining[0] in owner.model_fields:
+    while remaining and remaining[0] in _fields(owner):
         path.append(remaining.pop(0))
-        kind = owner.model_fields[str(path[-1])].annotation
+        kind = _fields(owner)[str(path[-1])].annotation
         inner = [
             k for k in (kind, *get_args(kind)) if isinstance(k, type) and issubclass(k, BaseModel)
         ]

@@ -110,7 +110,7 @@ def _movements(config: Config, now: Triangles, earlier: Earlier, booked: Tables)
     )
     repriced = settings.model_copy(update={"last_close": revalued(settings.last_close, since)})
     data = (earlier.known_then, earlier.restated, earlier.revalued, repriced)
-    opening = Opening(last.manifest.method, settings, read_booked(last, "reserves"), *data)
+    opening = Opening(earlier.config.booked_method, settings, read_booked(last, "reserves"), *data)
     arguments = (movement, opening, now, carried, booked["reserves"])
     steps = rerun_booked("movement", config.compute.time_limit, whole(arguments))
     if steps is None:

@@ -78,6 +78,7 @@ class Diagonal:
 
     def stated(self, key: str) -> Iterator[tuple[int, Any]]:
         """Each branch that sets this assumption, with its value."""
+        getattr(self.assumptions[0], key)  # refuses a key that is misspelt, or not in `uses`
         for branch in self._stating.get(key, []):
             yield branch, getattr(self.assumptions[branch], key)
 

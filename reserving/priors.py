@@ -10,7 +10,6 @@ from reserving.levels import on_level_until
 from reserving.notes import Note
 from reserving.projection import developed_share
 
-EXPECTED_KEYS = ("prior_loss_ratio", "prior_cost", "policies")
 PLAN_MONTHS = 36
 
 
@@ -35,7 +34,7 @@ def expected_losses(case: Case, pattern: Array | None = None) -> Array:
         else:
             ratios[branch] = _prior_by_origin(case, branch, "prior_loss_ratio")
     by_ratio = ~np.isnan(ratios).all(axis=1)
-    given = [branch for key in EXPECTED_KEYS[:2] for branch, _ in case.stated(key)]
+    given = [branch for key in ("prior_loss_ratio", "prior_cost") for branch, _ in case.stated(key)]
     unset = ~np.isin(np.arange(len(prior)), given)
     case.skip(unset, lambda b: f"no prior loss ratio: set prior_loss_ratio{_for_a_part(case, b)}")
     case.adopt(priced, by_ratio)

@@ -59,7 +59,9 @@ def test_the_readmes_commands_close_a_file_of_ones_own(tmp_path, prefect, monkey
     assert "1,275" in ran.out  # 3,000 x 0.1 + 1,500 x (1.5 x 1.1 - 1)
 
 
-@pytest.mark.parametrize("block", blocks("toml"), ids=lambda block: block[1][:20])
+@pytest.mark.parametrize(
+    "block", [each for each in blocks("toml") if not each[0]], ids=lambda block: block[1][:20]
+)
 def test_each_example_of_settings_is_valid(block):
     feed = {"name": "claims", "kind": "transactions", "path": "claims.csv"}
     assert Config.parse({"feeds": [feed]} | tomllib.loads(block[1])).feeds

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from markupsafe import Markup
 
+from reserving.registry import methods
+
 INK, GREY = "#1c2530", "#8a94a0"
 BLUE, ORANGE, GREEN = "#2c6aa0", "#c46a1b", "#2f8467"
 FAMILY_COLOURS = {
@@ -18,7 +20,13 @@ FAMILY_COLOURS = {
     "case_and_counts": "#8a7a1e",
     "choosing": INK,
 }
+SPARE_COLOURS = ("#1b8a9e", "#b0382e", "#6b4a32", "#4a4fc4")  # for plug-ins' families, in turn
 Mark = dict[str, Any]
+
+
+def family_colour(family: str) -> str:
+    added = sorted({each.family for each in methods().values()} - FAMILY_COLOURS.keys())
+    return FAMILY_COLOURS.get(family) or SPARE_COLOURS[added.index(family) % len(SPARE_COLOURS)]
 
 
 def mark(glyph: str, colour: str, **values: Any) -> Mark:

@@ -51,7 +51,7 @@ def methods_chart(branch: Branch) -> Markup:
 
 
 def _strip(branch: Branch, rows: list[Any], scale: Scale, ground: Markup) -> Markup:
-    colour = charts.FAMILY_COLOURS.get(find(rows[0].method).family, charts.GREY)
+    colour = charts.family_colour(find(rows[0].method).family)
     shapes = [ground]
     for row in rows:
         height = 50 if len(rows) == 1 else 32 if row.basis == "paid" else 68

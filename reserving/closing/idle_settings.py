@@ -5,16 +5,17 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from reserving.assumptions import CASE_KEYS, CASH_FLOW_KEYS, UNSET, Assumptions, Settings
+from reserving.assumptions import CASE_KEYS, UNSET, Assumptions, Settings, keys_with
 from reserving.closing.parts import methods_behind
 from reserving.data.accident_mix import shows_months
 from reserving.data.triangles import BASES, Basis, Triangles
 from reserving.diagonal import Diagonal
 from reserving.notes import Note
 from reserving.registry import find
+from reserving.traits import Trait
 
 # These act on the tables, whatever the method.
-ALWAYS_USED = {*CASH_FLOW_KEYS, "handling_ratio", "group", "reason", "paid", "incurred"}
+ALWAYS_USED = {*keys_with(Trait.CASH_FLOWS | Trait.EXPENSE | Trait.REPORT), *BASES}
 Notes = Iterator[tuple[str, Note]]  # with the branch that each is about
 
 
@@ -48,7 +49,7 @@ def _used(
             for each in BASES if both else (basis,):
                 if triangles.has(each)[at]:
                     used[each] |= set(find(behind).uses).difference(CASE_KEYS)
-        used[basis] |= {"select", "adjustment"} if method == "selected" else set()
+        used[basis] |= set(keys_with(Trait.SELECTION)) if method == "selected" else set()
     return used
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from reserving.arrays import Array, divide
-from reserving.assumptions import UNSET, Assumptions, Settings
+from reserving.assumptions import UNSET, Assumptions, Settings, keys_with
 from reserving.case import Case
 from reserving.closing.jobs import jobs
 from reserving.closing.parts import layers_apart, rules
@@ -18,10 +18,10 @@ from reserving.estimating.run import project
 from reserving.patterns import timing_pattern
 from reserving.projection import Projection, season
 from reserving.restating.stage import restated, restated_triangles
+from reserving.traits import Trait
 
 KEYS = ["branch", "origin"]
 STEPS = ["opening", "paid", "new_accidents", "restatement", "experience", "assumptions", "closing"]
-BY_ORIGIN = ("prior_loss_ratio", "prior_cost", "policies", "quota_share")
 
 
 class Opening(NamedTuple):
@@ -88,7 +88,7 @@ def carried_forward(before: Settings, after: Settings) -> Settings:
     def extended(old: Assumptions, new: Assumptions) -> Assumptions:
         entries: dict[str, Any] = {
             key: getattr(new, key) | getattr(old, key)
-            for key in BY_ORIGIN
+            for key in keys_with(Trait.NEW_ORIGINS)
             if isinstance(getattr(old, key), dict) and isinstance(getattr(new, key), dict)
         }
         if isinstance(old.earned_share, float):

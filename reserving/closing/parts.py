@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from reserving.arrays import Array
-from reserving.assumptions import CASH_FLOW_KEYS, NOT_FOR_LAYERS, UNSET, Assumptions, Settings
+from reserving.assumptions import UNSET, Assumptions, Settings, keys_with
 from reserving.data.claims import shared
 from reserving.data.from_frame import MEASURES
 from reserving.data.parts import BY_SIZE, BY_TREATY
@@ -15,6 +15,7 @@ from reserving.data.treaties import by_origin
 from reserving.data.triangles import BASES, CUBES, TABLES, Basis, Triangles
 from reserving.estimating.weights import weights_by_origin
 from reserving.registry import find
+from reserving.traits import Trait
 
 
 class Rule(NamedTuple):
@@ -85,9 +86,9 @@ def overridden(rule: Rule, method: str, triangles: Triangles, settings: Settings
     given = settings.of(rule.branch, triangles)
     basis = triangles.primary_bases[triangles.branches.index(rule.branch)]
     used = {key for name in methods_behind(method, given, triangles) for key in find(name).uses}
-    used |= {"select", "adjustment", *CASH_FLOW_KEYS}
+    used |= set(keys_with(Trait.SELECTION | Trait.CASH_FLOWS))
     if (gross := triangles.gross_of(rule.branch)) is None:
-        used &= set(NOT_FOR_LAYERS)  # its parts take the rest from it
+        used &= set(keys_with(Trait.NOT_INHERITED))  # its parts take the rest from it
     elif settings.of(gross, triangles).interest is None:
         used.remove("interest")
     own = settings.branches.get(rule.branch, UNSET)
@@ -129,7 +130,8 @@ class _Split(NamedTuple):
         """Whether the booked method reads priors or factors that describe the whole ceded part."""
         given = self.settings.of(self.cut, self.triangles)
         behind = methods_behind(self.method, given, self.triangles)
-        used = set(NOT_FOR_LAYERS).intersection(key for name in behind for key in find(name).uses)
+        used = {key for name in behind for key in find(name).uses}
+        used &= set(keys_with(Trait.NOT_INHERITED))
         return any(used & given.on(basis).model_fields_set for basis in BASES)
 
     def beyond_share(self, basis: Basis) -> Array:

@@ -12,9 +12,6 @@ from reserving.case import Case
 from reserving.data.calendar import parse_label
 from reserving.errors import InputError
 
-# The keys that can choose and average ratios of any kind, such as those of claim counts.
-AVERAGING_KEYS = ("average", "periods", "exclude", "exclude_valuations")
-
 
 @dataclass(frozen=True)
 class Links:

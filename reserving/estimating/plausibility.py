@@ -3,15 +3,17 @@
 import numpy as np
 
 from reserving.arrays import Array, Mask
+from reserving.assumptions import keys_with
 from reserving.case import Case
 from reserving.data.triangles import Triangles
 from reserving.development.factors import select_factors
 from reserving.development.thin_links import Support, support
 from reserving.projection import Projection
+from reserving.traits import Trait
 
 TIMES_THE_BOOK = 3
 # A reserve made from these owes nothing to the amounts so far.
-EXPOSURE_KEYS = ("prior_cost", "policies")
+EXPOSURE_KEYS = keys_with(Trait.EXPOSURE)
 
 
 def totals(triangles: Triangles) -> Array:

@@ -68,7 +68,7 @@ def run(
     method: str, triangles: Triangles, settings: Settings, basis: Basis, fits: Fits | None = None
 ) -> Estimate:
     """A method's tables. If it raises, only the branches that make it do so are `failed`."""
-    uses = find(method).uses
+    uses, settings = find(method).uses, settings.only(find(method).reads)
     try:
         case, projection = project(method, triangles, settings, basis, fits=fits)
         with np.errstate(all="ignore"):

@@ -3,11 +3,10 @@
 import numpy as np
 
 from reserving.arrays import divide
-from reserving.assumptions import TAIL_KEYS
+from reserving.assumptions import AVERAGING_KEYS, TAIL_KEYS
 from reserving.case import Case
 from reserving.development.counts import FAMILY, factors_of, require
 from reserving.development.factors import complete, note_unseen_origins
-from reserving.development.links import AVERAGING_KEYS
 from reserving.development.tails import tail_factors
 from reserving.projection import Projection, cut_to_elapsed
 from reserving.registry import method

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from reserving.arrays import Array, divide, pick
-from reserving.assumptions import DEVELOPMENT_KEYS, TAIL_KEYS
+from reserving.assumptions import DEVELOPMENT_KEYS, EXPECTED_KEYS, TAIL_KEYS
 from reserving.case import Case
 from reserving.development.factors import note_unseen_origins
 from reserving.development.tails import record_uncovered
@@ -20,7 +20,7 @@ from reserving.patterns import (
     prior_pattern,
     timing_pattern,
 )
-from reserving.priors import EXPECTED_KEYS, expected_losses
+from reserving.priors import expected_losses
 from reserving.projection import Projection, develop, developed_share, spread
 from reserving.registry import method
 

@@ -3,10 +3,9 @@
 import numpy as np
 
 from reserving.arrays import Array
-from reserving.assumptions import TAIL_KEYS
+from reserving.assumptions import AVERAGING_KEYS, TAIL_KEYS
 from reserving.case import Case
 from reserving.development.counts import FAMILY, ratios, require
-from reserving.development.links import AVERAGING_KEYS
 from reserving.development.tails import has_rule, tail_factors
 from reserving.projection import Projection, cut_to_elapsed
 from reserving.registry import method

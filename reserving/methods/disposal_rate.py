@@ -3,7 +3,7 @@
 import numpy as np
 
 from reserving.arrays import Array, Mask, divide, pick
-from reserving.assumptions import TAIL_KEYS
+from reserving.assumptions import AVERAGING_KEYS, TAIL_KEYS
 from reserving.case import Case
 from reserving.development.counts import (
     FAMILY,
@@ -12,7 +12,7 @@ from reserving.development.counts import (
     severity_index,
     ultimate_counts,
 )
-from reserving.development.links import AVERAGING_KEYS, average, by_link, find_links
+from reserving.development.links import average, by_link, find_links
 from reserving.development.tails import tail_factors
 from reserving.projection import Projection, cut_to_elapsed
 from reserving.registry import method

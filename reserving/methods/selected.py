@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reserving.arrays import Array, Mask, divide
-from reserving.assumptions import Assumptions, Settings
+from reserving.assumptions import Settings
 from reserving.case import Case
 from reserving.data.triangles import Triangles
 from reserving.estimating.cash_flows import by_chain_ladder
@@ -23,19 +23,23 @@ class Part(NamedTuple):
 
 def pools(triangles: Triangles, settings: Settings) -> list[str]:
     """A pooled method, once selected, must see the branches that it sees when run by itself."""
-    for name in triangles.branches:
-        for weights in weights_by_origin(settings.of(name, triangles), triangles.labels, "paid"):
-            for chosen, _ in weights:
-                if pooled := find(chosen).pools:
-                    return list(pooled(triangles, settings))
-    return list(triangles.branches)
+    needed = {
+        find(chosen).pools
+        for name in triangles.branches
+        for weights in weights_by_origin(settings.of(name, triangles), triangles.labels, "paid")
+        for chosen, _ in weights
+    }
+    ways = [list(pooled(triangles, settings)) for pooled in needed if pooled]
+    if len(ways) > 1:  # their pools may overlap
+        return [""] * len(triangles.branches)
+    return ways[0] if ways else list(triangles.branches)
 
 
 @method(
     "selected",
     title="Selected",
     family="choosing",
-    uses=[key for key in Assumptions.model_fields if key not in ("paid", "incurred")],
+    uses="all",
     single_basis=True,
     pools=pools,
     as_recorded=True,

@@ -5,16 +5,17 @@ import json
 import sys
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager, redirect_stdout, suppress
 from datetime import timedelta
 from functools import partial
 from typing import Any
 
 from extracts.sources.files import pull
+from flows.provenance import require_plugins
 from flows.recording import record_closes
 from flows.scopes import current_loads
 from flows.workspace import Workspace
-from reports.files.folders import find_close
+from reports.files.folders import FolderError, find_close
 from reports.terminal import booked_summary, printable, text_table
 from reserving.data.calendar import valuation_month
 from reserving.errors import InputError
@@ -140,6 +141,8 @@ def backfill(arguments: Namespace) -> int:
 
 
 def reproduce(arguments: Namespace) -> int:
+    with suppress(FolderError):  # first, since runoff.toml may still have the plug-in's settings
+        require_plugins(find_close(arguments.workspace / "closes", arguments.close_id))
     place = _open(arguments)
     published = find_close(place.closes, arguments.close_id)
     with _flows(place, "flows.reproduce") as flows:

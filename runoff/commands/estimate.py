@@ -32,7 +32,7 @@ def estimate(arguments: Namespace) -> int:
     reading = [
         key for key in Reading.model_fields if key not in ("kind", "branches", "movement_types")
     ]
-    known = [*reading, *Calendar.model_fields, *Assumptions.model_fields, *RUN_KEYS, "basis"]
+    known = [*reading, *Calendar.model_fields, *Assumptions.declared(), *RUN_KEYS, "basis"]
     for key in given:
         if key not in known:
             raise InputError(f'There is no setting "{key}". {suggestion(key, known)}')
@@ -44,7 +44,7 @@ def estimate(arguments: Namespace) -> int:
     if bases[0] not in BASES:
         raise InputError(f'There is no basis "{bases[0]}". {suggestion(str(bases[0]), BASES)}')
     chosen = [find(method).id for method in dict.fromkeys(arguments.method or methods())]
-    settings = Settings.parse({"defaults": taken(Assumptions.model_fields), **taken(RUN_KEYS)})
+    settings = Settings.parse({"defaults": taken(Assumptions.declared()), **taken(RUN_KEYS)})
     for each in (settings.defaults, *settings.branches.values()):
         check_selection(each)
     feed = _validated(
