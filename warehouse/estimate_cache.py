@@ -64,8 +64,8 @@ class EstimateCache:
         triangles = self.triangles
         name = triangles.branches[place]
         arrays = [getattr(triangles, key)[place] for key in (*CUBES, "premium", "exposure")]
-        arrays += triangles.claims[name].arrays() if name in triangles.claims else []
         hashes = [hashlib.sha256(array.tobytes()).hexdigest() for array in arrays]
+        hashes += [triangles.claims[name].digest] if name in triangles.claims else []
         return digest(name, triangles.gross_of(name), hashes)
 
     def _pools(self, job: Job) -> list[list[str]]:

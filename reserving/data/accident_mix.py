@@ -88,7 +88,14 @@ def evened(triangles: Triangles, wanted: Mapping[str, Benchmark]) -> Triangles:
 def mix_of(triangles: Triangles, branch: str, benchmark: Benchmark) -> Mix:
     claims, now = triangles.claims[branch], month_of(triangles.as_of)
     start, length = int(triangles.origins[0]), triangles.calendar.origin_months
-    key = ("mix", benchmark, start, length, now)
+    key = (
+        "mix",
+        *(each.digest for each in benchmark.members),
+        benchmark.tables,
+        start,
+        length,
+        now,
+    )
     if key not in claims.memo:
         claims.memo[key] = _mix(claims, benchmark, start, length, now)
     return claims.memo[key]

@@ -1,7 +1,8 @@
 """What some methods need of a branch's single claims, reduced to a few small arrays."""
 
+import hashlib
 from dataclasses import dataclass, field, fields
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,12 @@ from reserving.arrays import Array, Index
 
 def _nothing() -> Array:
     return np.empty(0)
+
+
+@lru_cache(maxsize=4096)
+def _memo(digest: str) -> dict[Any, Any]:
+    """By content, since a worker is sent its own copy of the claims with every job."""
+    return {}
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,30 +43,28 @@ class Claims:
     snapshots: Array = field(default_factory=_nothing)
 
     @cached_property
+    def digest(self) -> str:
+        arrays = [getattr(self, each.name) for each in fields(self)]
+        parts = [hashlib.sha256(b"none" if a is None else a.tobytes()).digest() for a in arrays]
+        return hashlib.sha256(b"".join(parts)).hexdigest()
+
+    @property
     def memo(self) -> dict[Any, Any]:
-        """What has been worked out from these claims, since every method asks for the same."""
-        return {}
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {each.name: getattr(self, each.name) for each in fields(self)}
-
-    def arrays(self) -> list[np.ndarray]:
-        return [array for array in self.__getstate__().values() if array is not None]
+        """Small things that were worked out from these claims, since every method asks for the same."""
+        return _memo(self.digest)
 
     def at(self, month: int) -> "Claims":
         """The reports known by an earlier month's end. Sizes have moved since, so are left out."""
-        if month not in self.memo:
-            known = self.report_month <= month
-            self.memo[month] = Claims(
-                self.accident_month[known],
-                self.report_month[known],
-                self.count[known],
-                accidents=self.accidents[self.accidents[:, 1] <= month],
-                part=None if self.part is None else self.part[self.part[:, 1] <= month],
-                premium=self.premium[self.premium[:, 0] <= month],
-                snapshots=self.snapshots[self.snapshots <= month],
-            )
-        return self.memo[month]
+        known = self.report_month <= month
+        return Claims(
+            self.accident_month[known],
+            self.report_month[known],
+            self.count[known],
+            accidents=self.accidents[self.accidents[:, 1] <= month],
+            part=None if self.part is None else self.part[self.part[:, 1] <= month],
+            premium=self.premium[self.premium[:, 0] <= month],
+            snapshots=self.snapshots[self.snapshots <= month],
+        )
 
     def reported_shares(self, month: int) -> Array:
         """The share of claims reported within 0, 1, 2… months of the accident month.

@@ -33,8 +33,9 @@ def cumulative(claims: Claims, first: int, now: int) -> Array:
         accident, moved = source[:, :2].astype(np.intp).T
         cell = (accident - first) * size + moved - accident
         table[measure] = np.bincount(cell, source[:, 2 + measure], size**2).reshape(size, size)
-    valuation = first + np.add.outer(np.arange(size), np.arange(size))
-    return np.where(np.isin(valuation, _valued(claims, now)), table.cumsum(axis=2), np.nan)
+    valued = np.isin(first + np.arange(2 * size), _valued(claims, now))
+    observed = valued[np.add.outer(np.arange(size), np.arange(size))]
+    return np.where(observed, table.cumsum(axis=2), np.nan)
 
 
 def _valued(claims: Claims, now: int) -> Array:

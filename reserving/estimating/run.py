@@ -58,6 +58,7 @@ def project(
             if "tail" in found.uses:
                 projection = with_open_claims(inner, projection)
             note_ignored(inner, found.uses)
+        if not found.as_recorded:
             note_uneven_accidents(inner)
         projection = restore(case, inner, projection)
         note_wild_figures(case, projection, found.uses)

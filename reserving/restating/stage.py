@@ -10,7 +10,12 @@ from reserving.assumptions import Settings
 from reserving.case import Case
 from reserving.data.accident_mix import Benchmark, evened, pool_claims
 from reserving.data.triangles import BASES, Triangles
-from reserving.development.benchmark_pools import benchmark_of, benchmark_pools, book_then
+from reserving.development.benchmark_pools import (
+    any_benchmark,
+    benchmark_of,
+    benchmark_pools,
+    book_then,
+)
 from reserving.diagonal import Diagonal
 from reserving.projection import Projection, with_ultimate
 
@@ -45,6 +50,8 @@ def _evened(triangles: Triangles, wanted: tuple[tuple[str, Benchmark], ...]) -> 
 def _benchmarks(
     triangles: Triangles, settings: Settings, wanted: list[int]
 ) -> dict[str, Benchmark]:
+    if not any_benchmark(settings):
+        return {triangles.branches[branch]: Benchmark() for branch in wanted}
     lent = [benchmark_pools(triangles, settings, basis) for basis in BASES]
     book = book_then(triangles) if any(lent) else triangles
     found = {}

@@ -20,6 +20,9 @@ def note_uneven_accidents(case: Case) -> None:
     triangles = case.triangles
     if triangles.calendar.underwriting or triangles.calendar.origin_months == 1:
         return
+    for branch, mix in case.stated("accident_mix"):
+        if mix == "observed" and triangles.branches[branch] not in triangles.evened:
+            case.note(branch, "accident_mix needs enough single claims with their accident months")
     by_premium, by_history = _signs(triangles)
     for branch in np.flatnonzero((by_premium | by_history).any(axis=1)).tolist():
         if shows_months(triangles, triangles.branches[branch]):
