@@ -5,6 +5,7 @@ A reserve covers only those that have happened. `develop`, `cut_to_elapsed` and 
 to that, so a method that ends in one of them need not.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -67,12 +68,15 @@ def cut_to_elapsed(case: Case, completed: Array, tail: Array) -> Projection:
 
 
 def spread(case: Case, pattern: Array, ultimate: Array) -> Projection:
-    """Given ultimates, timed by a b × k pattern."""
+    """Given ultimates, timed by a b × k pattern. What it cannot place is paid as case reserves are."""
     seen = developed_share(case, pattern)[..., None]
     done = divide(_own_patterns(case, pattern) - seen, 1 - seen, otherwise=0.0).clip(0, 1)
     to_come = ultimate - case.latest
     expected = ultimate * (1 - seen[..., 0]) if case.basis == "paid" else to_come
-    return Projection(ultimate, case.latest[..., None] + _timed(case, to_come, done, expected))
+    emerged = _timed(
+        case, to_come, done, expected, lambda: np.maximum(done, _as_case_reserves(case))
+    )
+    return Projection(ultimate, case.latest[..., None] + emerged)
 
 
 def moved_to(case: Case, projection: Projection, ultimate: Array) -> Projection:
@@ -83,7 +87,13 @@ def moved_to(case: Case, projection: Projection, ultimate: Array) -> Projection:
     moved = np.where(case.future, np.abs(steps), 0.0).cumsum(axis=2)
     whole = moved[..., -1] + np.abs(projection.ultimate - pick(path, case.horizon[:, None]))
     done = divide(moved, whole[..., None], otherwise=0.0)
-    return Projection(ultimate, path + _timed(case, ultimate - projection.ultimate, done, whole))
+
+    def slowly() -> Array:
+        return np.minimum(_over_a_year(case), _as_case_reserves(case))
+
+    return Projection(
+        ultimate, path + _timed(case, ultimate - projection.ultimate, done, whole, slowly)
+    )
 
 
 def with_ultimate(case: Case, projection: Projection, ultimate: Array) -> Projection:
@@ -99,32 +109,40 @@ def with_ultimate(case: Case, projection: Projection, ultimate: Array) -> Projec
     return moved
 
 
-def _timed(case: Case, amounts: Array, done: Array, expected: Array) -> Array:
+def _timed(
+    case: Case, amounts: Array, done: Array, expected: Array, otherwise: Callable[[], Array]
+) -> Array:
     """b × o × k: how much of b × o amounts has emerged by each age.
 
-    `done` is the timing of the `expected` amounts. What is far beyond those is paid no later
-    than case reserves have been.
+    `done` is the timing of the `expected` amounts. What is far beyond those is timed `otherwise`.
     """
     most = STRETCH * np.abs(expected)
     placed = amounts.clip(-most, most)
     emerged = done * placed[..., None]
     if (np.abs(amounts - placed) > 1e-12 * np.abs(case.latest)).any():
-        emerged += np.maximum(done, _as_case_reserves(case)) * (amounts - placed)[..., None]
+        emerged += otherwise() * (amounts - placed)[..., None]
     return emerged
 
 
 def _as_case_reserves(case: Case) -> Array:
     """b × o × k: the share paid by each age. Without case reserves, evenly over twelve months."""
     triangles = case.triangles
-    periods = (np.arange(case.amounts.shape[2]) - case.age[..., None]).clip(0)
     held, paid = triangles.incurred - triangles.paid, np.diff(triangles.paid, axis=2).clip(0)
     followed = (held[..., :-1] > 0) & ~np.isnan(paid + held[..., 1:])
     followed &= triangles.ages[:-1] >= triangles.calendar.origin_months
     paid, left = (np.sum(each, axis=2, where=followed) for each in (paid, held[..., 1:].clip(0)))
     # The middle origin's rate, so that one claim which stays open does not set it.
     rate = np.ma.median(np.ma.masked_invalid(divide(paid, paid + left)), axis=1).filled(0)
-    even = np.minimum(periods * triangles.calendar.development_months / 12, 1)
-    return np.where(rate[:, None, None] > 0, 1 - (1 - rate[:, None, None]) ** periods, even)
+    rate = rate[:, None, None]
+    return np.where(rate > 0, 1 - (1 - rate) ** _periods_ahead(case), _over_a_year(case))
+
+
+def _over_a_year(case: Case) -> Array:
+    return np.minimum(_periods_ahead(case) * case.triangles.calendar.development_months / 12, 1)
+
+
+def _periods_ahead(case: Case) -> Array:
+    return (np.arange(case.amounts.shape[2], dtype=float) - case.age[..., None]).clip(0)
 
 
 def at_horizon(case: Case, values: Array) -> Array:

@@ -203,6 +203,12 @@ def test_a_blend_that_loses_a_member_is_under_for_attention(closes, column, said
     assert any(said in sentence for sentence in closes(cells).attention())
 
 
+def test_an_origin_with_nothing_paid_and_no_premium_is_left_to_incurred():
+    cells, true = book(MARCH, paid=lambda delay: MEDIUM(delay - 4) * (delay >= 4), incurred=AT_ONCE)
+    row = booked(cells.drop(columns="premium"))
+    assert row.reserve == pytest.approx(true) and "cannot see" not in row.note
+
+
 def test_a_setting_that_no_method_could_use_is_under_for_attention(closes):
     cells, _ = book()
     methods = ("bornhuetter_ferguson", "berquist_sherman", "selected")
@@ -264,6 +270,9 @@ def test_an_adjustment_on_an_origin_with_no_reserve_is_not_all_paid_next_quarter
     added = flows(adjustment={2018: 1000}, reason="A verdict").sub(flows(), fill_value=0)
     # A quarter pays 1 − exp(−3 / 18) of an untruncated reserve, and a little more of this one.
     assert added.sum() == pytest.approx(1000) and 150 < added[0] < 200
+    triangles = Triangles.from_frame(book(step=3, paid=decay(1, 2), incurred=AT_ONCE)[0])
+    added = flows(adjustment={2018: 1000}, reason="A verdict").sub(flows(), fill_value=0)
+    assert added.tolist() == pytest.approx([250] * 4)
 
 
 def test_a_year_stands_for_its_quarters():

@@ -24,28 +24,36 @@ DECAY = 0.75  # of the Cape Cod loss ratio: so does pricing
 PERSISTENCE = 0.5  # of the drift in that speed, into the future
 
 
+class Prior(NamedTuple):
+    ultimate: Array
+    unpriced: dict[int, str]  # why Cape Cod gives none, for branches that have some premium
+    unseen: Mask  # b × o: with no premium and no amount yet, there is nothing to go by
+
+
 class Member(NamedTuple):
     case: Case
     pattern: Array
     projection: Projection
     drift: Array  # b × o: what the drift in settlement speed would add, if it all went on
     steadied: Mask  # b × link: the factors that rested on too little to be taken as they were
-    unpriced: dict[int, str]  # why Cape Cod gives no prior, for branches that have some premium
+    prior: Prior
 
 
 def member(case: Case) -> Member:
     """One basis. On paid, some of the drift in settlement speed goes on."""
     pattern = chain_ladder_pattern(case, RECENCY)
     seen = developed_share(case, pattern)
-    prior, unpriced = _benktander_prior(case, seen)
-    projection, drift = develop(case, pattern, prior), np.zeros(seen.shape)
+    prior = _benktander_prior(case, seen)
+    projection, drift = develop(case, pattern, prior.ultimate), np.zeros(seen.shape)
     if case.basis == "paid":
         rate, effect = drift_effects(case, RECENCY)
         case.record("settlement_drift", rate)
         drifted = seen * np.exp(-effect)
-        drift = (1 - drifted) * _benktander_prior(case, drifted)[0] - (1 - seen) * prior
+        drift = (1 - drifted) * _benktander_prior(case, drifted).ultimate - (
+            1 - seen
+        ) * prior.ultimate
         projection = moved_to(case, projection, projection.ultimate + PERSISTENCE * drift)
-    return Member(case, pattern, projection, drift, np.zeros(pattern[:, 1:].shape, bool), unpriced)
+    return Member(case, pattern, projection, drift, np.zeros(pattern[:, 1:].shape, bool), prior)
 
 
 def steady_member(case: Case) -> Member:
@@ -111,7 +119,7 @@ def with_assumptions(case: Case, changes: Mapping[str, Mapping[str, Any]]) -> Ca
     return Case(case.method, case.triangles, settings, case.basis)
 
 
-def _benktander_prior(case: Case, seen: Array) -> tuple[Array, dict[int, str]]:
+def _benktander_prior(case: Case, seen: Array) -> Prior:
     """Bornhuetter–Ferguson's ultimate from Cape Cod's prior; without premium, the chain ladder's."""
     priced = case.on(case.basis)
     priced.assumptions = [
@@ -125,12 +133,7 @@ def _benktander_prior(case: Case, seen: Array) -> tuple[Array, dict[int, str]]:
         "the pattern cannot scale these amounts up: set factors, or select another method",
     )
     unseen: Mask = case.future.any(axis=2) & ~has_prior & (case.latest == 0) & (seen < 1)
-    case.note(
-        unseen.any(axis=1),
-        lambda b: f"cannot see {case.name_origins(unseen[b])}: no premium, nothing {case.basis}",
-        "cannot_see",
-    )
     scaled_up = divide(case.latest, seen, otherwise=0.0)
     lost = np.flatnonzero(~priced.live & case.live & (case.triangles.premium > 0).any(axis=1))
     unpriced = {branch: priced.reason(branch) for branch in lost.tolist()}
-    return np.where(has_prior, case.latest + (1 - seen) * prior, scaled_up), unpriced
+    return Prior(np.where(has_prior, case.latest + (1 - seen) * prior, scaled_up), unpriced, unseen)

@@ -126,10 +126,16 @@ def _bases(case: Case) -> Bases:
         "for each origin's latest valuation",
         "lost_member",
     )
-    for branch, reason in own.unpriced.items():
+    for branch, reason in own.prior.unpriced.items():
         case.note(
             branch, f"the blend rests on the chain ladder without Cape Cod: {reason}", "lost_member"
         )
+    unseen = own.prior.unseen & own.case.live[:, None] & (other.prior.unseen | ~both[:, None])
+    case.note(
+        unseen.any(axis=1),
+        lambda b: f"cannot see {case.name_origins(unseen[b])}: no premium, nothing {case.basis}",
+        "cannot_see",
+    )
     _note_steadied(case, own, own.case.live)
     _note_steadied(case, other, both)
     return Bases(own, other, both)
@@ -180,8 +186,9 @@ def _weight(case: Case, bases: Bases) -> Array:
 
 
 def _ultimates(bases: Bases, converted: Array) -> tuple[Array, Array]:
-    """Each basis's b × o ultimates, with the other's in the place of one that has none."""
-    first = np.where(bases.own.case.live[:, None], bases.own.projection.ultimate, converted)
+    """Each basis's b × o ultimates, with the other's in the place of any that one lacks."""
+    blind = ~bases.own.case.live[:, None] | (bases.own.prior.unseen & bases.both[:, None])
+    first = np.where(blind, converted, bases.own.projection.ultimate)
     return first, np.where(bases.both[:, None], converted, first)
 
 
