@@ -1,6 +1,5 @@
 """The table `entries`: a row for each amount of a triangle, however the file lays them out."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 from extracts.errors import FeedError
@@ -19,7 +18,6 @@ from extracts.values.origins import is_prior
 
 DEFAULT_BRANCH = "all"
 CELL = "branch, measure, origin, valuation"
-Reject = Callable[[str, str], None]
 
 
 class Place(NamedTuple):

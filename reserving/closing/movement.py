@@ -21,7 +21,6 @@ from reserving.restating.stage import restated, restated_triangles
 from reserving.traits import Trait
 
 KEYS = ["branch", "origin"]
-STEPS = ["opening", "paid", "new_accidents", "restatement", "experience", "assumptions", "closing"]
 
 
 class Opening(NamedTuple):

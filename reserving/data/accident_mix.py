@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from reserving.arrays import Array, Mask, divide
+from reserving.arrays import Array, Mask, divide, last_true, pick
 from reserving.data import monthly
 from reserving.data.calendar import month_of
 from reserving.data.claims import Claims
@@ -158,9 +158,8 @@ def _by_delay(table: Table, length: int, reach: int) -> Array:
     delays, exposed = np.arange(reach), np.minimum(ages, length)
     within = ((delays < ages[:, None]) & (delays >= ages[:, None] - length)) / exposed[:, None]
     wanted = points = given * length / exposed
-    for _ in range(
-        SHARPENINGS
-    ):  # an origin's share is a mean over its months, which blurs the curve
+    # An origin's share is a mean over its months, which blurs the curve.
+    for _ in range(SHARPENINGS):
         shares = np.interp(delays + 0.5, [0, *(ages - exposed / 2)], [0, *points])
         points = points + wanted - within @ shares
     return shares.clip(0)
@@ -198,9 +197,8 @@ def _gaps(triangles: Triangles, amounts: Array, weights: Array, shares: Array) -
     even = begun * (weights.sum(axis=1) / begun.sum(axis=1))[:, None]
     expected, gaps = weights @ developed, (weights - even) @ developed
     scale = divide(amounts, expected)
-    rows, seen = np.arange(len(scale)), ~np.isnan(amounts)
-    latest = scale[rows, seen.shape[1] - 1 - seen[:, ::-1].argmax(axis=1)]
-    scale = np.where(seen, scale, latest[:, None])
+    seen = ~np.isnan(amounts)
+    scale = np.where(seen, scale, pick(scale, last_true(seen))[:, None])
     gaps[np.abs(gaps) < 1e-12 * expected] = 0.0
     return np.where(gaps > 0, np.nan_to_num(scale).clip(0), 1.0) * gaps
 

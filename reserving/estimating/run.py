@@ -50,7 +50,7 @@ def project(
         return case, Projection(case.latest)
     # Skipped branches stay in the arrays, where their arithmetic means nothing.
     with np.errstate(all="ignore"):
-        inner = restated(case)
+        inner = restated(case)  # even for a method that is not given it: it sets `case.running`
         if found.as_recorded:
             inner = case
         projection = settle_current_origin(inner, found.project(inner), found.uses)

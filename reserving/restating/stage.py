@@ -23,7 +23,10 @@ WORTH_A_NOTE = 0.001  # of the latest amounts
 
 
 def restated(case: Case) -> Case:
-    """A case on the triangles that methods project. It is this one, if they are as recorded."""
+    """A case on the triangles that methods project. It is this one, if they are as recorded.
+
+    This one takes on the restated case's share of the newest origin, and its loads on premium.
+    """
     triangles = restated_triangles(case)
     if triangles is case.triangles:
         return case
