@@ -30,6 +30,7 @@ from reserving.data.calendar import MONTHS, Calendar, Grain, month_end, month_of
 from reserving.data.triangles import BASES
 from reserving.errors import InputError, suggestion
 from reserving.estimating.weights import check_selection
+from reserving.judgement import Adjustment, Event
 from reserving.registry import MISSING, find, methods
 from warehouse.connection import WarehouseSettings
 
@@ -153,6 +154,13 @@ class Config(GateSettings):
         default_factory=dict,
         description="Single branches' assumptions, by name, over the defaults.",
     )
+    adjustments: list[Adjustment] = Field(
+        default_factory=list, description="Named amounts that are added to booked reserves."
+    )
+    events: list[Event] = Field(
+        default_factory=list,
+        description="Storms and single large claims, which are booked apart from the projection.",
+    )
     reasons: list[Reason] = Field(
         default_factory=list,
         description="Why assumptions were changed, as the review page saves it.",
@@ -210,7 +218,11 @@ class Config(GateSettings):
         for what, name, known in named:
             if name not in known:
                 raise ValueError(f'there is no {what} "{name}". {suggestion(name, known)}')
-        for what, names in (("feeds", feeds), ("checks", checks)):
+        for what, names in (
+            ("feeds", feeds),
+            ("checks", checks),
+            ("events", [event.name for event in self.events]),
+        ):
             if twice := [name for name in names if names.count(name) > 1]:
                 raise ValueError(f'two {what} are called "{twice[0]}". Rename one')
         if all(feed.kind in ("premiums", "policies", "rates") for feed in self.feeds):
@@ -239,9 +251,10 @@ class Config(GateSettings):
     @property
     def estimation(self) -> Settings:
         shared = self.close.model_dump(include={"seed", "simulations", "backtests"})
-        return Settings(
-            defaults=self.defaults, branches=self.branches, last_close=self._last_close, **shared
-        )
+        stated = {
+            key: getattr(self, key) for key in ("defaults", "branches", "adjustments", "events")
+        }
+        return Settings(last_close=self._last_close, **stated, **shared)
 
     @property
     def wants_last_close(self) -> bool:

@@ -23,6 +23,7 @@ from reserving.data.calendar import Calendar
 from reserving.data.treaties import spelt_out
 from reserving.data.triangles import BASES, Basis, Triangles
 from reserving.errors import InputError, suggestion
+from reserving.judgement import Adjustment, Event
 from reserving.traits import Trait, described, has
 
 Origin = Annotated[str, BeforeValidator(str)]
@@ -41,6 +42,7 @@ Year = Annotated[int, Field(ge=1000, le=9999)]
 Average = Literal["volume", "simple", "regression", "max", "geometric"]
 TailRule = Literal["exponential", "inverse_power", "bondy", "open_claims"]
 Weights = dict[str, Fraction]
+Floor = Literal["incurred", "none"]
 GrowthParameter = Literal["loss_ratio", "omega", "theta_months"]
 Trend = Annotated[dict[Year, Rate], Field(min_length=1)]
 
@@ -199,6 +201,16 @@ class Assumptions(BaseModel):
     inflation: Rate = described(
         0.0, "Future inflation above that in the data, for the cash flows alone.", Trait.CASH_FLOWS
     )
+    price_index: str | Annotated[dict[Origin, Positive], Field(min_length=1)] | None = described(
+        None,
+        "Price levels by year, quarter or month, or the name of an index in a feed of indices.",
+        Trait.CASE | Trait.BOTH_BASES,
+    )
+    future_inflation: Rate | Trend | None = described(
+        None,
+        "The yearly rise in price_index from now on, or a table by year whose last rate carries on.",
+        Trait.CASE | Trait.BOTH_BASES,
+    )
     payment_timing: Literal["mid", "end"] = described(
         "mid", "When in each development period its payments are made.", Trait.CASH_FLOWS
     )
@@ -277,13 +289,36 @@ class Assumptions(BaseModel):
         "What is booked: a method, a table of methods' weights, or a table of either by origin.",
         Trait.SELECTION | Trait.BOTH_BASES | Trait.BY_PERIOD,
     )
+    select_by_age: Annotated[dict[Whole, str | Weights], Field(min_length=1)] | None = described(
+        None,
+        "What is booked from each age on. An origin that select names comes first.",
+        Trait.SELECTION | Trait.BOTH_BASES,
+    )
+    central: Literal["median", "mean"] = described(
+        "median", "Which of the blend's two central figures is booked.", Trait.BOTH_BASES
+    )
+    floor: Floor | dict[Origin, Floor] = described(
+        "none",
+        'With "incurred", no selected ultimate is below incurred. It may be a table by origin.',
+        Trait.SELECTION | Trait.BOTH_BASES | Trait.BY_PERIOD,
+    )
+    ultimates: dict[Origin, float] | None = described(
+        None,
+        "Ultimates by origin, booked as typed. They need a reason.",
+        Trait.SELECTION | Trait.BOTH_BASES | Trait.NOT_INHERITED | Trait.HINDSIGHT,
+    )
     adjustment: float | dict[Origin, float] | None = described(
         None,
         "An amount added to the selected reserve, or a table by origin. It needs a reason.",
         Trait.SELECTION | Trait.BOTH_BASES | Trait.NOT_INHERITED | Trait.HINDSIGHT,
     )
     reason: str | None = described(
-        None, "Why the adjustment is made.", Trait.REPORT | Trait.NOT_INHERITED
+        None, "Why ultimates are typed, or the adjustment made.", Trait.REPORT | Trait.NOT_INHERITED
+    )
+    comment: str | None = described(
+        None,
+        "The actuary's own words on the branch, for the report.",
+        Trait.REPORT | Trait.BOTH_BASES | Trait.NOT_INHERITED,
     )
     handling_ratio: Fraction | None = described(
         None,
@@ -330,6 +365,8 @@ class Assumptions(BaseModel):
     def _hold_together(self) -> Self:
         if self.adjustment and not (self.reason or "").strip():
             raise ValueError('an adjustment needs its reason beside it: add reason = "…"')
+        if self.ultimates and not (self.reason or "").strip():
+            raise ValueError('typed ultimates need their reason beside them: add reason = "…"')
         if self.delay_shares and sorted(self.delay_shares) != self.delay_shares:
             raise ValueError("delay_shares are cumulative, so none may be below the one before")
         shares = self.earned_share if isinstance(self.earned_share, dict) else {}
@@ -442,6 +479,8 @@ class Settings(BaseModel):
 
     defaults: Assumptions = Assumptions()
     branches: dict[str, Assumptions] = {}
+    adjustments: list[Adjustment] = []
+    events: list[Event] = []
     seed: Annotated[int, Field(ge=0)] = 1
     simulations: Annotated[int, Field(ge=100, le=10_000_000)] = 10_000
     backtests: Annotated[int, Field(ge=0, le=40)] = 4
@@ -468,6 +507,7 @@ class Settings(BaseModel):
                 "defaults": self.defaults.only(keys),
                 "branches": {name: own.only(keys) for name, own in self.branches.items()},
                 "last_close": self.last_close if "prior_loss_ratio" in keys else {},
+                "adjustments": self.adjustments if "adjustment" in keys else [],
             }
         )
 
