@@ -14,6 +14,8 @@ from expectations.data_docs import write_data_docs
 from expectations.engine import data_source, gx
 from expectations.kinds import squeezed
 from expectations.settings import GateError, GateSettings, OwnExpectation, Subject
+from expectations.suites import expanded
+from expectations.validations import FILE, errors_in
 from expectations.verdict import Offence, Result, Verdict
 from warehouse.connection import DAMAGE, Connection, sql
 from warehouse.scope import Scope
@@ -29,6 +31,12 @@ CLOSING = {
     "case_reserve": "case_change",
     "incurred": "paid + coalesce(case_change, 0)",
 }
+
+
+class Planned(NamedTuple):
+    check: Check
+    expectation: Any
+    waived_as: str  # its own name, or that of its suite's entry
 
 
 class Finding(NamedTuple):
@@ -59,15 +67,20 @@ def check_feeds(
             checks = _checks_of(connection, feed, settings, scope)
             name = f"{number} {re.sub(r'[^A-Za-z0-9_-]+', ' ', feed.name)[:60]}".strip()
             suites[name] = feed.name
-            suite = gx.ExpectationSuite(name, [expectation for _, expectation in checks])
+            suite = gx.ExpectationSuite(name, [each.expectation for each in checks])
             batch = source.add_table_asset(name, BATCH).add_batch_definition_whole_table(name)
             validation = gx.ValidationDefinition(
                 name=name, data=batch, suite=context.suites.add(suite)
             )
             outcomes = context.validation_definitions.add(validation).run(result_format="SUMMARY")
             by_name = {each.expectation_config.meta["name"]: each for each in outcomes.results}
-            for check, _ in checks:
-                _judge(connection, scope, feed, check, by_name.get(check.name), settings, verdict)
+            for each in checks:
+                outcome = by_name.get(each.check.name)
+                _judge(connection, scope, feed, each, outcome, settings, verdict)
+        store = context.validation_results_store  # which has made their JSON already
+        for key in store.list_keys():
+            file = FILE.format(key.expectation_suite_identifier.name.replace(" ", "-"))
+            verdict.validations[file] = store.store_backend.get(key.to_tuple())
         if docs:
             write_data_docs(context, docs, suites, verdict)
     return verdict
@@ -119,7 +132,7 @@ def _totalled(feed: Subject, file: str | None, scope: Scope) -> str:
 
 def _checks_of(
     connection: Connection, feed: Subject, settings: GateSettings, scope: Scope
-) -> list[tuple[Check, Any]]:
+) -> list[Planned]:
     checks, has_balances = [], bool(connection.execute("FROM feed_balances").fetchall())
     settled = {"": True, "balances": has_balances}
     for check in built_in().values():
@@ -130,13 +143,10 @@ def _checks_of(
         )
         if feed.kind in check.kinds and severity != "off" and wanted and needed:
             ran = _run_once(connection, check._replace(severity=severity))
-            checks.append((ran, _finds_nothing(ran, check.query)))
-    for own in settings.expectations:
-        if own.feed == feed.name and own.severity != "off":
-            check = Check(
-                own.name, own.severity, feed.kind, own.name, "", own.query or "", is_own=True
-            )
-            checks.append((check, _finds_nothing(check) if own.query else _typed(own)))
+            checks.append(Planned(ran, _finds_nothing(ran, check.query), check.name))
+    for entry, own in expanded(settings, feed.name):
+        check = Check(own.name, own.severity, feed.kind, own.name, "", own.query or "", is_own=True)
+        checks.append(Planned(check, _finds_nothing(check) if own.query else _typed(own), entry))
     return checks
 
 
@@ -183,11 +193,12 @@ def _judge(
     connection: Connection,
     scope: Scope,
     feed: Subject,
-    check: Check,
+    planned: Planned,
     outcome: Any,
     settings: GateSettings,
     verdict: Verdict,
 ) -> None:
+    check, _, waived_as = planned
     if error := _error_of(outcome):
         if DAMAGE.search(error):
             raise duckdb.Error(error)  # the warehouse is at fault, and not the feed
@@ -205,7 +216,7 @@ def _judge(
     first = rows[0]
     place = ", ".join(filter(None, [first.source, f"line {first.line}" if first.line else ""]))
     more = f" (and {count - 1:,} more)" if count > 1 else ""
-    covering = (w for w in settings.waivers if w.covers(feed.name, check.name, scope.as_of, count))
+    covering = (w for w in settings.waivers if w.covers(feed.name, waived_as, scope.as_of, count))
     waiver = next(covering, None)
     severity = "waived" if waiver else check.severity
     excuse = f"Waived: {waiver.reason.rstrip('.')}. " if waiver else ""
@@ -226,10 +237,8 @@ def _judge(
 def _error_of(outcome: Any) -> str:
     if outcome is None:
         return "Great Expectations passed it over. Check its arguments."
-    info = outcome.exception_info or {}
-    reports = [info] if "raised_exception" in info else list(info.values())
-    messages = [each["exception_message"] for each in reports if each["raised_exception"]]
-    return " ".join(str(messages[0]).split("[SQL")[0].split())[:400] if messages else ""
+    messages = errors_in(outcome.exception_info)
+    return " ".join(messages[0].split("[SQL")[0].split())[:400] if messages else ""
 
 
 def _findings(connection: Connection, check: Check, outcome: Any) -> tuple[int, list[Finding]]:

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from expectations.validations import without_values
+
 
 class Result(NamedTuple):
     """A row of checks.csv. A failure that a waiver covers has the severity "waived"."""
@@ -41,6 +43,7 @@ class Verdict:
     results: list[Result]
     offending: list[Sequence[Any]] = field(default_factory=list)  # the fields of each `Offence`
     blocked_loads: list[int] = field(default_factory=list)
+    validations: dict[str, str] = field(default_factory=dict)  # the library's JSON, by file name
 
     @property
     def blocks(self) -> bool:
@@ -64,7 +67,8 @@ class Verdict:
         results = [each._replace(note=each.unnamed or each.note) for each in self.results]
         offences = starmap(Offence, self.offending)
         rows = [each._replace(detail=each.unnamed or each.detail, row=None) for each in offences]
-        return replace(self, results=results, offending=[*rows])
+        validations = {name: without_values(text) for name, text in self.validations.items()}
+        return replace(self, results=results, offending=[*rows], validations=validations)
 
     def table(self) -> pd.DataFrame:
         return pd.DataFrame(self.results, columns=Result._fields).drop(columns="unnamed")

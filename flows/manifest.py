@@ -45,6 +45,7 @@ def build_manifest(
         versions=versions(),
         plugins=_plugins(config),
         settings=config.recorded(),
+        suites=config.suites,
         inputs=[Input(**asdict(load)) for load in loads],
         origin_basis=data.triangles.calendar.origin_basis,
         revaluation=data.revaluation,

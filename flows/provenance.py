@@ -78,7 +78,8 @@ def fingerprint(
 ) -> str:
     """Of everything that decides a close: with the same one, a rerun would publish the same."""
     keys = [load.key for load in loads]
-    return digest(build(), config.recorded(), keys, as_of, [each.close_id for each in history])
+    earlier = [each.close_id for each in history]
+    return digest(build(), config.recorded(), config.suites, keys, as_of, earlier)
 
 
 def gate_key(config: Config, loads: Sequence[Load], as_of: date, last: Published | None) -> str:
@@ -89,4 +90,6 @@ def gate_key(config: Config, loads: Sequence[Load], as_of: date, last: Published
         if k not in ("defaults", "branches", "reasons", "report")
     }
     read = [(load.key, load.load_id, load.source) for load in loads]
-    return digest(versions(), settings, read, as_of, last and last.manifest.fingerprint)
+    return digest(
+        versions(), settings, config.suites, read, as_of, last and last.manifest.fingerprint
+    )

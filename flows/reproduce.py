@@ -32,7 +32,7 @@ def reproduce(workspace: Path, close_id: str) -> Comparison:
     provenance.require_plugins(close)
     upgraded = manifest.versions["code"] != provenance.versions()["code"]
     upgraded |= bool(provenance.plugin_changes(close))
-    config = settings_of(today, close)
+    config = settings_of(today, close).with_suites(manifest.suites)
     place = replace(today, config=_without_new_methods(config, close) if upgraded else config)
     last = find_close(place.closes, manifest.previous_close) if manifest.previous_close else None
     for name, version in provenance.versions().items():

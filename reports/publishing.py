@@ -25,6 +25,11 @@ def write_tables(tables: Mapping[str, pd.DataFrame], folder: Path) -> None:
         write_csv(table, folder / f"{name}.csv")
 
 
+def _write_texts(texts: Mapping[str, str], folder: Path) -> None:
+    for name, text in texts.items():
+        (folder / name).write_text(text, "utf-8", newline="\n")
+
+
 @contextmanager
 def afterwards(work: Callable[..., object], *arguments: object) -> Iterator[None]:
     yield
@@ -32,12 +37,17 @@ def afterwards(work: Callable[..., object], *arguments: object) -> Iterator[None
 
 
 def publish(
-    close: FinishedClose, target: Published, scratch: Path, beside: Beside = afterwards
+    close: FinishedClose,
+    target: Published,
+    scratch: Path,
+    beside: Beside = afterwards,
+    validations: Mapping[str, str] | None = None,
 ) -> None:
     """`beside` writes the workbook, and may do so in another process while this one writes the rest."""
     with staged(target.folder, scratch) as folder:
         with beside(write_workbook, close, folder / "report.xlsx", scratch):
             write_tables(close.tables, folder)
+            _write_texts(validations or {}, folder)
             (folder / "report.html").write_text(report_page(close), "utf-8")
         write_manifest(folder, close.manifest)
 
@@ -59,11 +69,13 @@ def hold(
     tables: Mapping[str, pd.DataFrame],
     settings: ReportSettings,
     scratch: Path,
+    validations: Mapping[str, str] | None = None,
 ) -> Published:
     """Leave the checks, the offending rows and a page that explains them."""
     target = next_version(root, as_of)
     with staged(target.folder, scratch) as folder:
         write_tables(tables, folder)
+        _write_texts(validations or {}, folder)
         page = blocked_page(as_of, tables["checks"], tables["offending_rows"], settings)
         (folder / "report.html").write_text(page, "utf-8")
     return target

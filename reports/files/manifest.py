@@ -58,6 +58,7 @@ class Manifest(BaseModel, frozen=True):
     versions: Mapping[str, str]
     plugins: Sequence[PluginUsed] = ()
     settings: dict[str, Any]
+    suites: Mapping[str, list[dict[str, Any]]] = {}  # what each saved suite expected, by entry
     inputs: Sequence[Input]
     origin_basis: str | None = None
     revaluation: Revaluation = {}
@@ -69,7 +70,6 @@ class Manifest(BaseModel, frozen=True):
         return [each.key for each in self.inputs]
 
     def text(self) -> str:
-        stated = self.model_dump(
-            exclude_unset=True, exclude=None if self.reopened else {"reopened"}
-        )
+        unused = {name for name in ("reopened", "suites") if not getattr(self, name)}
+        stated = self.model_dump(exclude_unset=True, exclude=unused)
         return json.dumps(stated, indent=2) + "\n"
