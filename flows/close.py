@@ -20,6 +20,7 @@ from flows.manifest import build_manifest
 from flows.recording import show_closes
 from flows.scopes import scope_of
 from flows.settings import Config
+from flows.suites import with_suites
 from flows.tables import Tables, gather
 from flows.workspace import Workspace
 from reports.files.folders import Published, differences, next_version, published
@@ -28,9 +29,11 @@ from reports.finished import FinishedClose
 from reports.terminal import booked_summary, booked_warnings
 from reserving.errors import InputError
 from reserving.estimating.estimate import Estimate
+from tasks import lineage
 from tasks.arguments import whole
 from tasks.progress import attach_summary, notify, say
 from tasks.results import hold_folder, publish_folder, workbook_writer
+from tasks.states import blocked
 from tasks.waiting import long_step
 from warehouse.connection import Busy
 from warehouse.loads import NotArrived
@@ -56,19 +59,33 @@ def close(workspace: Path, as_of: date | None = None, reopen: str | None = None)
     place = Workspace.at(workspace)
     if reopen is not None and not reopen.strip():
         raise InputError('--reopen needs a reason, as in --reopen "A late large claim".')
-    return close_and_notify(place, valuation_date(place, as_of), reopen=reopen)
+    return final_state(place, close_and_notify(place, valuation_date(place, as_of), reopen=reopen))
+
+
+def final_state(place: Workspace, outcome: Outcome) -> Outcome:
+    """What a flow returns, so that Prefect shows how it ended and its caller gets the outcome."""
+    return blocked(_told(place, outcome), outcome) if outcome.status == "blocked" else outcome
+
+
+def _told(place: Workspace, outcome: Outcome) -> tuple[str, ...]:
+    """A reason may name a claim, and automations send states and events far and wide."""
+    if place.config.report.claim_ids or outcome.folder.is_relative_to(place.closes):  # locked
+        return outcome.reasons
+    return (f"The checks have blocked the close. See {outcome.folder / 'report.html'}",)
 
 
 def run_close(place: Workspace, as_of: date, patient: bool, reopen: str | None) -> Outcome:
+    place = with_suites(place)
     with place.locked():
         say(f"Closing {as_of}")
         pulled, history = pull_feeds(place), signoff.standing_before(place, as_of)
         last = max(history, default=None)
         with place.connect() as connection:
             scope = scope_of(place.config, load_feeds(place, connection, pulled), as_of)
+            feeds = lineage.feeds_loaded(place.root, scope.loads)
             if same := _already_published(place, scope, history):
                 say(f"Nothing has changed since {same.close_id}")
-                return _announce(place, same)
+                return _announce(place, same, "unchanged")
             if (signed := signoff.signed(place, as_of)) and not reopen:
                 return _locked(signed)
             verdict = judge(place, connection, scope, last, use_cache=True)
@@ -79,6 +96,7 @@ def run_close(place: Workspace, as_of: date, patient: bool, reopen: str | None) 
                 return _hold(place, as_of, verdict)
             with long_step("building triangles", say):
                 data = read_data(place, connection, scope, last)
+        triangles = lineage.triangles_built(place.root, feeds, as_of, len(data.triangles.branches))
         config = with_last_close(place.config, last, data.revaluation)
         estimates = run_methods(replace(place, config=config), data.triangles)
         estimates, verdict = book(config, data, estimates, verdict)
@@ -95,8 +113,12 @@ def run_close(place: Workspace, as_of: date, patient: bool, reopen: str | None) 
             tables = gather(config, data, verdict, estimates, history)
             manifest = build_manifest(config, target, scope.loads, data, tables, history, reopened)
             finished = _finish(config, manifest, tables, data, estimates)
-            publish_folder(whole(finished), target, place.scratch, whole(writer))
-        return _announce(place, target)
+            validations = verdict.as_published(config.report.claim_ids).validations
+            publish_folder(
+                whole(finished), target, place.scratch, whole(writer), whole(validations)
+            )
+        lineage.close_made(place.root, triangles, as_of, target.close_id)
+        return _announce(place, target, "published")
 
 
 def close_and_notify(
@@ -113,6 +135,8 @@ def close_and_notify(
         if not (patient and isinstance(error, WORTH_WAITING)):
             notify(block, f"Close failed: {name}", f"The close failed: {error}")
         raise
+    if outcome.status == "blocked":
+        _emit(place, "blocked", as_of, outcome, reasons=list(_told(place, outcome)))
     body = " ".join([f"The close is {outcome.status}: {outcome.folder}.", *outcome.reasons])
     notify(block, f"Close {outcome.status}: {name}", body)
     return outcome
@@ -145,7 +169,12 @@ def _hold(place: Workspace, as_of: date, verdict: Verdict) -> Outcome:
     shown = verdict.as_published(place.config.report.claim_ids)
     tables = {"checks": shown.table(), "offending_rows": shown.offending_rows()}
     held = hold_folder(
-        place.root / "blocked", as_of, whole(tables), place.config.report, place.scratch
+        place.root / "blocked",
+        as_of,
+        whole(tables),
+        place.config.report,
+        place.scratch,
+        whole(shown.validations),
     )
     return Outcome("blocked", f"{as_of}/blocked-{held.version}", held.folder, verdict.reasons)
 
@@ -166,12 +195,19 @@ def _finish(
     )
 
 
-def _announce(place: Workspace, close: Published) -> Outcome:
+def _announce(place: Workspace, close: Published, event: str) -> Outcome:
     if problem := show_closes(place):
         say(problem)
     if (signed := signoff.signed(place, close.as_of)) and signed != close:
         say(f"{signed.close_id} is signed, and stands until this version is signed in its turn")
     for warning in booked_warnings(close):
         say(warning)
-    attach_summary(close.close_id, booked_summary(close))
-    return Outcome("published", close.close_id, close.folder)
+    attach_summary(lineage.workspace_key(place.root), close.close_id, booked_summary(close))
+    outcome = Outcome("published", close.close_id, close.folder)
+    _emit(place, event, close.as_of, outcome, reserve=close.manifest.reserve)
+    return outcome
+
+
+def _emit(place: Workspace, event: str, as_of: date, outcome: Outcome, **more: object) -> None:
+    where = {"close_id": outcome.close_id, "folder": str(outcome.folder)}
+    lineage.close_ended(place.root, event, as_of, **where, **more)

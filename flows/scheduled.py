@@ -16,7 +16,7 @@ from prefect.runtime import flow_run
 from prefect.states import Failed
 
 from flows import signoff
-from flows.close import WORTH_WAITING, close_and_notify
+from flows.close import WORTH_WAITING, close_and_notify, final_state
 from flows.feeds import load_and_check, valuation_date
 from flows.workspace import Workspace
 from reports.files.folders import FolderError
@@ -76,7 +76,8 @@ def daily(workspace: Path) -> Any:
     if verdict.blocks:
         reasons = " ".join(verdict.reasons)
         notify(config.schedule.notify, f"Feeds blocked: {place.root.name}", reasons)
-        return Failed(name="Blocked", message=reasons)
+        shown = verdict.as_published(config.report.claim_ids)
+        return Failed(name="Blocked", message=" ".join(shown.reasons))
     return None
 
 
@@ -105,6 +106,4 @@ def period_close(workspace: Path, as_of: date | None = None) -> Any:
                 raise
             say(f"Waiting until {deadline:%Y-%m-%d %H:%M} UTC. {reason}")
             time.sleep(min(60 * schedule.poll_minutes, left))
-    if outcome.status == "blocked":
-        return Failed(name="Blocked", message=" ".join(outcome.reasons))
-    return outcome
+    return final_state(place, outcome)

@@ -19,14 +19,15 @@ def say(message: str, level: int = logging.INFO) -> None:
     logging.getLogger("runoff.progress").info("%s", message)
 
 
-def attach_summary(close_id: str, rows: pd.DataFrame) -> None:
+def attach_summary(workspace: str, close_id: str, rows: pd.DataFrame) -> None:
     def cell(value: object) -> str:
         return re.sub(r"([^\w\s])", r"\\\1", value) if isinstance(value, str) else figure(value)
 
     lines = [list(rows.columns), ["---", *["---:"] * (len(rows.columns) - 1)]]
     lines += [[cell(value) for value in row] for row in rows.itertuples(index=False)]
     table = "\n".join(f"| {' | '.join(line)} |" for line in lines)
-    create_markdown_artifact(f"## Reserves of {close_id}\n\n{table}", key="reserves")
+    text = f"## Reserves of {close_id}\n\n{table}"
+    create_markdown_artifact(text, key=f"reserves-{workspace}")
 
 
 def notify(block: str | None, subject: str, body: str) -> None:

@@ -75,6 +75,7 @@ def test_a_late_extract_blocks_the_close_until_it_arrives(book):
         "checks.csv",
         "offending_rows.csv",
         "report.html",
+        "validation-1-claims.json",
     ]
     page = (blocked.folder / "report.html").read_text("utf-8")
     assert "its last date is 2025-09-15" in page and "The offending rows" not in page
