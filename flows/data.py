@@ -17,7 +17,7 @@ from reserving.data.calendar import month_end, month_of
 from reserving.data.parts import Part
 from reserving.data.treaties import MissingTerms
 from reserving.data.triangles import Triangles
-from reserving.errors import InputError, nearest
+from reserving.errors import InputError, nearest, suggestion
 from tasks.arguments import whole
 from tasks.progress import say
 from tasks.results import build_triangles
@@ -98,6 +98,12 @@ def _require_known_branches(config: Config, triangles: Triangles, loaded: list[s
     """A misspelt name would leave a branch without the assumptions meant for it."""
     check_branches(config.close.correlation, triangles, loaded)
     known = {name.casefold(): name for name in triangles.branches}
+    for each in config.adjustments:
+        if each.applies(triangles.as_of) and each.branch not in triangles.branches:
+            raise InputError(
+                f'The adjustment "{each.name}" is for "{each.branch}", which is no branch at '
+                f"{triangles.as_of}. {suggestion(each.branch, triangles.branches)}"
+            )
     for name in config.branches:
         if name in triangles.branches:
             continue

@@ -29,8 +29,8 @@ from reserving.closing.correlation import Correlation
 from reserving.data.calendar import MONTHS, Calendar, Grain, month_end, month_of
 from reserving.data.triangles import BASES
 from reserving.errors import InputError, suggestion
-from reserving.estimating.weights import check_selection
-from reserving.judgement import Adjustment, Event
+from reserving.estimating.weights import methods_named
+from reserving.judgement import Adjustment, Event, refuse_overlaps
 from reserving.registry import MISSING, find, methods
 from warehouse.connection import WarehouseSettings
 
@@ -232,9 +232,11 @@ class Config(GateSettings):
         if not self.close.currency and any(feed.kind == "rates" for feed in self.feeds):
             raise ValueError('a feed of rates needs currency under [close], as in currency = "EUR"')
         for method in self.close.methods or []:
-            find(method)
+            if find(method).only_selected:
+                raise ValueError(f'"{method}" is no method, but may be named in select')
         for assumptions in (self.defaults, *self.branches.values()):
-            check_selection(assumptions)
+            methods_named(assumptions)
+        refuse_overlaps(self.adjustments)
         return self
 
     @property
@@ -259,7 +261,10 @@ class Config(GateSettings):
     @property
     def wants_last_close(self) -> bool:
         stated = (self.defaults, *self.branches.values())
-        return any(each.on(b).prior_loss_ratio == "last_close" for each in stated for b in BASES)
+        return any(
+            "last_close" in (*methods_named(each), *(each.on(b).prior_loss_ratio for b in BASES))
+            for each in stated
+        )
 
     @property
     def shaping(self) -> Any:
@@ -295,8 +300,8 @@ def _still_usable(stated: Mapping[str, Any]) -> dict[str, Any]:
     for key, value in stated.items():
         if key in BASES and value:
             kept[key] = _still_usable(value)
-        elif key == "select":
-            kept[key] = value if _is_accepted(key, value) else MISSING.id
+        elif key in ("select", "select_by_age") and not _is_accepted(key, value):
+            kept[key] = MISSING.id if key == "select" else {0: MISSING.id}
         elif key in Assumptions.model_fields or _is_accepted(key, value):
             kept[key] = value
     return kept
@@ -304,7 +309,7 @@ def _still_usable(stated: Mapping[str, Any]) -> dict[str, Any]:
 
 def _is_accepted(key: str, value: Any) -> bool:
     try:
-        check_selection(Assumptions.model_validate({key: value}))
+        methods_named(Assumptions.model_validate({key: value}))
     except ValueError:
         return False
     return True

@@ -10,6 +10,7 @@ from flows.last_close import revalued, with_last_close
 from flows.settings import Config
 from reports.files.folders import Published
 from reports.finished import booked_rows, read_booked
+from reserving.closing.adjustments import Adjusted, adjustments, with_adjustments
 from reserving.closing.claims_development import claims_development, valuations
 from reserving.closing.discounted_movement import Valued, discounted_movement
 from reserving.closing.movement import Opening, carried_forward, movement
@@ -53,6 +54,7 @@ def gather(
     tables = {"total": totals.pop("total")} | tables
     if data.earlier:
         tables |= _movements(config, triangles, data.earlier, booked)
+    tables |= _adjustments(config, data, booked["parameters"], tables.get("movement"))
     tables |= totals | _sensitivities(config, triangles, booked)
     tables["parameters"] = _with_mix_effects(config, triangles, tables["parameters"])
     return tables | {
@@ -124,6 +126,17 @@ def _movements(config: Config, now: Triangles, earlier: Earlier, booked: Tables)
     months = month_of(now.as_of) - month_of(last.as_of)
     discounted = discounted_movement(then, today, now, steps, months)
     return {"movement": steps, "discounted_movement": discounted}
+
+
+def _adjustments(
+    config: Config, data: Data, parameters: pd.DataFrame, steps: pd.DataFrame | None
+) -> Tables:
+    now, then = Adjusted(config.booked_method, data.triangles, config.estimation, parameters), None
+    if earlier := data.earlier:
+        rows, was = read_booked(earlier.close, "parameters"), earlier.config
+        then = Adjusted(was.booked_method, earlier.known_then, was.estimation, rows)
+    found = {} if steps is None else {"movement": with_adjustments(steps, now, then)}
+    return found | ({"adjustments": table} if len(table := adjustments(now, then)) else {})
 
 
 def _development(data: Data, reserves: pd.DataFrame, history: Sequence[Published]) -> pd.DataFrame:

@@ -46,6 +46,7 @@ Floor = Literal["incurred", "none"]
 GrowthParameter = Literal["loss_ratio", "omega", "theta_months"]
 Trend = Annotated[dict[Year, Rate], Field(min_length=1)]
 
+OTHER_ORIGINS = "default"
 OF_A_TREATY = Trait.LAYERS | Trait.BOTH_BASES | Trait.BY_PERIOD
 OF_A_PRIOR = Trait.PRIORS | Trait.NOT_INHERITED | Trait.BY_PERIOD | Trait.NEW_ORIGINS
 OF_EXCLUSIONS = Trait.FACTORS | Trait.AVERAGING | Trait.HINDSIGHT
@@ -286,7 +287,7 @@ class Assumptions(BaseModel):
 
     select: str | Weights | dict[Origin, str | Weights] = described(
         "blend",
-        "What is booked: a method, a table of methods' weights, or a table of either by origin.",
+        'What is booked: a method, "last_close" or "incurred"; their weights; or either by origin.',
         Trait.SELECTION | Trait.BOTH_BASES | Trait.BY_PERIOD,
     )
     select_by_age: Annotated[dict[Whole, str | Weights], Field(min_length=1)] | None = described(
@@ -387,11 +388,25 @@ class Assumptions(BaseModel):
                 raise ValueError(f"{min(keys)} is of a whole branch: take it out of {basis}")
         return self
 
+    @property
+    def select_by_origin(self) -> dict[str, str | Weights]:
+        """`select` as a table by origin, whichever way it was written."""
+        select: Any = self.select
+        if isinstance(select, str) or all(isinstance(value, float) for value in select.values()):
+            return {OTHER_ORIGINS: select}
+        return dict(select)
+
     def overlaid(self, other: Assumptions) -> Assumptions:
         """These assumptions, with whatever `other` states put in their place."""
         stated = {key: getattr(other, key) for key in other.model_fields_set}
         if "prior_loss_ratio" in stated and vars(self).get("prior_cost") is not None:
             stated.setdefault("prior_cost", None)  # or it would win over the nearer prior
+        if (
+            "select" in stated
+            and vars(self).get("select_by_age")
+            and OTHER_ORIGINS in other.select_by_origin
+        ):
+            stated.setdefault("select_by_age", None)  # likewise
         for basis in ("paid", "incurred"):
             if own := getattr(self, basis):
                 general = own.without(*stated)
@@ -484,7 +499,7 @@ class Settings(BaseModel):
     seed: Annotated[int, Field(ge=0)] = 1
     simulations: Annotated[int, Field(ge=100, le=10_000_000)] = 10_000
     backtests: Annotated[int, Field(ge=0, le=40)] = 4
-    # By branch and origin, for the branches whose prior_loss_ratio is "last_close".
+    # By branch and origin, where a prior or a selection is "last_close".
     last_close: dict[str, dict[str, Booked]] = {}
     # In a back-test, the valuation date that the assumptions were written for.
     written_for: date | None = None
@@ -510,6 +525,23 @@ class Settings(BaseModel):
                 "adjustments": self.adjustments if "adjustment" in keys else [],
             }
         )
+
+    def adjustments_of(self, branch: str, triangles: Triangles) -> list[Adjustment]:
+        """Those in force at the triangles' date. The key `adjustment` gives one of that name."""
+        given = self.of(branch, triangles)
+        plain: Any = given.adjustment or {}
+        entries = [
+            Adjustment(
+                name="adjustment",
+                branch=branch,
+                amount=amount,
+                reason=given.reason or "",
+                origin=origin,
+            )
+            for origin, amount in (plain if isinstance(plain, dict) else {None: plain}).items()
+        ]
+        named = (each for each in self.adjustments if each.branch == branch)
+        return entries + [each for each in named if each.applies(triangles.as_of)]
 
     def of(self, branch: str, triangles: Triangles) -> Assumptions:
         """A branch's assumptions: its own over the defaults, or over its gross branch's."""

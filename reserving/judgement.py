@@ -1,6 +1,8 @@
 """The named entries of runoff.toml that outlast a close: [[adjustments]] and [[events]]."""
 
+from collections.abc import Sequence
 from datetime import date
+from itertools import combinations
 from typing import Annotated, Self
 
 from pydantic import (
@@ -43,6 +45,18 @@ class Adjustment(BaseModel):
 
     def applies(self, as_of: date) -> bool:
         return (self.start or as_of) <= as_of <= (self.until or as_of)
+
+
+def refuse_overlaps(adjustments: Sequence[Adjustment]) -> None:
+    """One name may have several entries, for other origins or other dates."""
+    for one, other in combinations(adjustments, 2):
+        alike = (one.name, one.branch, one.origin) == (other.name, other.branch, other.origin)
+        first = max(one.start or date.min, other.start or date.min)
+        if alike and one.applies(first) and other.applies(first):
+            raise ValueError(
+                f'two adjustments of {one.branch} are called "{one.name}" at one date. Rename one, '
+                "or end the first with until"
+            )
 
 
 class Event(BaseModel):

@@ -29,7 +29,7 @@ def expected_losses(case: Case, pattern: Array | None = None) -> Array:
             case.note(branch, "prior_cost takes the place of prior_loss_ratio")
         elif value == "last_close":
             known = np.where(np.isnan(case.triangles.premium[branch]), np.nan, premium[branch])
-            booked = _from_last_close(case, branch, known, ~costed)
+            booked = from_last_close(case, branch, known, ~costed)
             prior[branch] = np.where(costed, prior[branch], booked)
         else:
             ratios[branch] = _prior_by_origin(case, branch, "prior_loss_ratio")
@@ -117,7 +117,7 @@ def _from_cost(case: Case, branch: int, wanted: Mask) -> Array:
     return costs * exposure_to_date(case, branch, wanted & ~missing)
 
 
-def _from_last_close(case: Case, branch: int, premium: Array, wanted: Mask) -> Array:
+def from_last_close(case: Case, branch: int, premium: Array, wanted: Mask) -> Array:
     """The ultimates booked then. Accidents since take the loss ratio booked for the newest origin."""
     triangles = case.triangles
     booked = case.settings.last_close.get(triangles.branches[branch], {})

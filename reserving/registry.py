@@ -66,6 +66,8 @@ class Method:
     fitted_on: tuple[str, ...] = ()
     # It is given the triangles as recorded, since it allows for the accident mix itself.
     as_recorded: bool = False
+    # It has no rows of its own in a close, and is run only where `select` names it.
+    only_selected: bool = False
     plugin: Plugin | None = None
 
     @property
@@ -142,6 +144,18 @@ def method(
     return register
 
 
+def selectable(id: str, *, title: str) -> Callable[[Project], Project]:
+    """Register one of our rules that `select` may name beside the methods."""
+
+    def register(project: Project) -> Project:
+        _REGISTERED[id] = Method(
+            id, project, title, "", single_basis=True, as_recorded=True, only_selected=True
+        )
+        return project
+
+    return register
+
+
 def assumption(name: str, kind: Any, default: Any, description: str, *traits: Trait) -> None:
     """Declare a plug-in's own key of [defaults] and [branches.x], before a method `uses` it."""
     _require_plain("assumption", name)
@@ -208,11 +222,12 @@ def _place(found: Method) -> tuple[float, str, bool, str]:
 def methods() -> dict[str, Method]:
     """Every method, by family and then by file, ours first, whichever was imported first."""
     plugins.load()
-    return {found.id: found for found in sorted(_REGISTERED.values(), key=_place)}
+    listed = (found for found in _REGISTERED.values() if not found.only_selected)
+    return {found.id: found for found in sorted(listed, key=_place)}
 
 
 def find(id: str) -> Method:
     plugins.load()
     if id not in _REGISTERED and id != MISSING.id:
-        raise InputError(f'There is no method "{id}". {suggestion(id, methods())}')
+        raise InputError(f'There is no method "{id}". {suggestion(id, _REGISTERED)}')
     return _REGISTERED.get(id, MISSING)

@@ -92,8 +92,14 @@ class EstimateCache:
     def _keys(self, job: Job) -> dict[str, str]:
         used = find(job.method).reads
         booked = self.settings.last_close if "prior_loss_ratio" in used else {}
+        named = self.settings.adjustments if "adjustment" in used else []
         stated = {
-            name: (_among(self.stated[name], used), booked.get(name), self.lent.get(name))
+            name: (
+                _among(self.stated[name], used),
+                booked.get(name),
+                self.lent.get(name),
+                [each.model_dump_json() for each in named if each.branch == name],
+            )
             for name in job.branches
         }
         if not find(job.method).fitted_on:

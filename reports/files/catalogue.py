@@ -7,12 +7,12 @@ from reserving.data.from_frame import MEASURES
 # A key is text and any other column a DOUBLE, unless it has its SQL type here.
 TYPES = {
     **dict.fromkeys(
-        ["status", "note", "value", "severity", "observed", "detail", "row"], "VARCHAR"
+        ["status", "note", "value", "severity", "observed", "detail", "row", "reason"], "VARCHAR"
     ),
     **dict.fromkeys(["period_end", "valuation"], "DATE"),
     **dict.fromkeys(["development", "origins", "line"], "INTEGER"),
     **dict.fromkeys(["loaded", "in_triangles", "difference"], "DECIMAL(38,10)"),
-    "passed": "BOOLEAN",
+    **dict.fromkeys(["passed", "carried_forward"], "BOOLEAN"),
 }
 
 
@@ -55,8 +55,10 @@ TABLES = {
     "backtest": Table(f"{_RUN} valuation", "expected actual origins ultimate_then ultimate_now"),
     "movement": Table(
         "branch origin",
-        "opening paid new_accidents restatement experience assumptions closing expected_paid exchange",
+        "opening paid new_accidents restatement experience assumptions closing expected_paid exchange "
+        "adjustments",
     ),
+    "adjustments": Table("branch name origin", "amount previous reason carried_forward"),
     "discounted_movement": Table(
         "branch", "opening paid unwinding estimates rate_change exchange closing"
     ),

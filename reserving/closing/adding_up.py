@@ -18,6 +18,7 @@ from reserving.estimating.cash_flows import (
     present_values,
 )
 from reserving.estimating.estimate import Estimate, in_order
+from reserving.estimating.overrides import OVERRIDES
 from reserving.estimating.run import run
 from reserving.estimating.tabulate import ERRORS, FLOWS, Figures, tables
 from reserving.projection import LEVELS
@@ -84,7 +85,7 @@ def _with_rows_of(derived: Estimate, names: set[str], estimate: Estimate) -> Est
 
     ranges = {name: (derived if name in names else estimate).quantiles.get(name) for name in order}
     given = estimate.parameters
-    unapplied = given["branch"].isin(names) & (given["name"] == "adjustment")
+    unapplied = given["branch"].isin(names) & given["name"].str.split(":").str[0].isin(OVERRIDES)
     return replace(
         estimate,
         summary=rows("summary"),

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from reserving.assumptions import CASE_KEYS, UNSET, Assumptions, Settings, keys_with
+from reserving.assumptions import CASE_KEYS, OTHER_ORIGINS, UNSET, Assumptions, Settings, keys_with
 from reserving.closing.parts import methods_behind
 from reserving.data.accident_mix import shows_months
 from reserving.data.triangles import BASES, Basis, Triangles
@@ -35,6 +35,18 @@ def unused(triangles: Triangles, settings: Settings, summary: pd.DataFrame) -> N
             idle += [f"{basis}.{key}" for key in sorted(keys)]
         if idle:
             yield name, Note(f"no method could use its {', '.join(idle)}", "idle_setting")
+        if _is_displaced(own):
+            text = "its select_by_age covers every age, so select counts only for origins it names"
+            yield name, Note(text, "idle_setting")
+    for each in settings.adjustments if "selected" not in set(summary["method"]) else ():
+        if each.applies(triangles.as_of):
+            text = 'the adjustment "{name}" is not booked: add "selected" to methods under [close]'
+            yield each.branch, Note(text, "idle_setting", (("name", each.name),))
+
+
+def _is_displaced(own: Assumptions) -> bool:
+    general = own.select_by_origin.get(OTHER_ORIGINS, "blend")
+    return general != "blend" and 0 in (own.select_by_age or {})
 
 
 def _used(
@@ -100,6 +112,20 @@ def stale(now: Triangles, settings: Settings, then: Triangles, before: Settings)
                         "stale_setting",
                     ),
                 )
+    for at, typed in new.stated("ultimates"):
+        origin = then.labels[-1]
+        kept = origin in typed and typed[origin] == (old.assumptions[at].ultimates or {}).get(
+            origin
+        )
+        if kept and then.elapsed[-1] < 1:
+            yield (
+                names[at],
+                Note(
+                    f"its typed ultimate of {origin} is stale: it was set for the accidents to "
+                    f"{then.as_of}, and there have been more",
+                    "stale_setting",
+                ),
+            )
     for at, share in new.stated("earned_share"):
         kept = isinstance(share, float) and share == old.assumptions[at].earned_share
         if kept and now.elapsed[-1] not in (1, then.elapsed[-1]):

@@ -11,7 +11,7 @@ from reserving.closing.backtest import backtest
 from reserving.data.triangles import BASES, Basis, Triangles
 from reserving.estimating.estimate import Estimate
 from reserving.estimating.run import inseparable, run
-from reserving.estimating.weights import weights_by_origin
+from reserving.estimating.weights import methods_named
 from reserving.registry import Method, find
 
 logger = logging.getLogger(__name__)
@@ -40,8 +40,7 @@ def methods_needed(method: str, settings: Settings) -> list[Method]:
     """A method, with all that it may run: the selection runs those that any branch selects."""
     ids = {method}
     for given in (settings.defaults, *settings.branches.values()) if method == "selected" else ():
-        origins = ["", *given.select] if isinstance(given.select, dict) else [""]
-        ids.update(id for each in weights_by_origin(given, origins, "paid") for id, _ in each)
+        ids |= methods_named(given)
     return [find(id) for id in sorted(ids)]
 
 

@@ -11,7 +11,7 @@ from reserving.development.benchmark_pools import any_benchmark, named_benchmark
 from reserving.errors import InputError, suggestion
 from reserving.estimating.estimate import Estimate
 from reserving.estimating.run import run
-from reserving.estimating.weights import check_selection
+from reserving.estimating.weights import methods_named
 
 
 def estimate(
@@ -47,7 +47,7 @@ def estimate(
         }
     )
     for each in (settings.defaults, *settings.branches.values()):
-        check_selection(each)
+        methods_named(each)
     triangles = _with_those_named(triangles, settings)
     result = run(method, triangles, settings, basis)
     return added_up(result, triangles, settings) if method == "selected" else result

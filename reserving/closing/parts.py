@@ -92,14 +92,17 @@ def overridden(rule: Rule, method: str, triangles: Triangles, settings: Settings
     elif settings.of(gross, triangles).interest is None:
         used.remove("interest")
     own = settings.branches.get(rule.branch, UNSET)
-    return sorted(used & own.on(basis).model_fields_set)
+    named = any(
+        each.applies(triangles.as_of) for each in settings.adjustments if each.branch == rule.branch
+    )
+    return sorted(used & own.on(basis).model_fields_set) + ["adjustments"] * named
 
 
 def methods_behind(method: str, given: Assumptions, triangles: Triangles) -> set[str]:
     """The methods that give a branch its booked figure."""
     if method != "selected":
         return {method}
-    weights = weights_by_origin(given, triangles.labels, "paid")
+    weights = weights_by_origin(given, triangles, "paid")
     return {name for origin in weights for name, _ in origin}
 
 
@@ -112,15 +115,20 @@ class _Split(NamedTuple):
     rest: str  # net, or attritional
     cut: str  # ceded, or large
 
-    def states(self, branch: str, *keys: str) -> bool:
-        own = self.settings.branches.get(branch)
-        return own is not None and not own.model_fields_set.isdisjoint(keys)
+    def selects(self, branch: str) -> bool:
+        """Whether it has a selection of its own, and not only its gross branch's."""
+        own = self.settings.branches.get(branch, UNSET).model_fields_set - {"adjustment"}
+        return not own.isdisjoint(keys_with(Trait.SELECTION))
+
+    def is_adjusted(self, branch: str) -> bool:
+        stated = "adjustment" in self.settings.branches.get(branch, UNSET).model_fields_set
+        return stated or bool(self.settings.adjustments_of(branch, self.triangles))
 
     @property
     def share(self) -> Array | None:
         """The quota share by origin, unless a part is to be booked by a projection of its own."""
         given = self.settings.of(self.whole, self.triangles)
-        judged = self.states(self.cut, "select", "adjustment") or self.states(self.rest, "select")
+        judged = self.selects(self.cut) or self.is_adjusted(self.cut) or self.selects(self.rest)
         if judged or given.quota_share is None:
             return None
         share = np.nan_to_num(by_origin(given.quota_share, self.triangles.labels))
@@ -151,8 +159,8 @@ class _Split(NamedTuple):
         """The rest, unless it alone has a selection of its own, or a figure."""
         part, other = self.rest, self.cut
         unprojected = other in self.skipped and part not in self.skipped
-        if not self.states(other, "select") and (
-            self.states(part, "select") or (unprojected and not self.states(other, "adjustment"))
+        if not self.selects(other) and (
+            self.selects(part) or (unprojected and not self.is_adjusted(other))
         ):
             part, other = other, part
         return Rule(part, {self.whole: 1.0, other: -1.0}, f"{self.whole} less {other}")
@@ -161,8 +169,8 @@ class _Split(NamedTuple):
 def _by_size(split: _Split) -> Iterator[Rule]:
     """Judgement on large or attritional claims reaches their branch, unless it has its own."""
     whole, parts = split.whole, (split.rest, split.cut)
-    judged = split.states(whole, "select") or split.settings.of(whole, split.triangles).adjustment
-    if not judged and any(split.states(part, "select", "adjustment") for part in parts):
+    judged = split.selects(whole) or split.settings.adjustments_of(whole, split.triangles)
+    if not judged and any(split.selects(part) or split.is_adjusted(part) for part in parts):
         yield Rule(whole, dict.fromkeys(parts, 1.0), " plus ".join(parts))
     else:
         yield split.difference()

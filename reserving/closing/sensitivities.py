@@ -116,7 +116,7 @@ class _Reruns:
             basis = triangles.primary_bases[at]
             chosen = [{(method, basis): 1.0}] * len(triangles.labels)
             if method == "selected":
-                chosen = weights_by_origin(settings.of(name, triangles), triangles.labels, basis)
+                chosen = weights_by_origin(settings.of(name, triangles), triangles, basis)
             for origin, weights in enumerate(chosen):
                 for choice, weight in weights.items():
                     if choice not in self.weights:

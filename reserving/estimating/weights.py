@@ -1,27 +1,43 @@
-"""What the `select` assumption means: weights of methods and bases, origin by origin."""
+"""What `select` and `select_by_age` mean: weights of methods and bases, origin by origin."""
 
-from collections.abc import Sequence
 from typing import cast
 
-from reserving.assumptions import Assumptions
-from reserving.data.triangles import BASES, Basis
+from reserving.assumptions import OTHER_ORIGINS, Assumptions
+from reserving.data.calendar import month_of
+from reserving.data.triangles import BASES, Basis, Triangles
 from reserving.errors import InputError
 from reserving.registry import find
 
-OTHER_ORIGINS = "default"
 Choice = tuple[str, Basis]
 
 
 def weights_by_origin(
-    assumptions: Assumptions, origins: Sequence[str], primary: Basis
+    given: Assumptions, triangles: Triangles, primary: Basis
 ) -> list[dict[Choice, float]]:
-    """Origins that a table leaves out take its "default" entry, or else the blend."""
-    select = assumptions.select
-    if isinstance(select, str) or all(isinstance(value, float) for value in select.values()):
-        return [_weights(select, primary)] * len(origins)
-    table = {origin: _weights(value, primary) for origin, value in select.items()}
-    other = table.get(OTHER_ORIGINS) or _weights("blend", primary)
-    return [table.get(origin, other) for origin in origins]
+    """What is booked. An origin whose ultimate is typed has no weights."""
+    ages = month_of(triangles.as_of) + 1 - triangles.origins
+    return [
+        {} if origin in (given.ultimates or {}) else weights_of(given, origin, age, primary)
+        for origin, age in zip(triangles.labels, ages.tolist(), strict=True)
+    ]
+
+
+def weights_of(given: Assumptions, origin: str, age: int, primary: Basis) -> dict[Choice, float]:
+    """By the origin's own entry, or else by its age, or else by the branch's, or else the blend."""
+    table, by_age = given.select_by_origin, given.select_by_age or {}
+    if origin not in table and (reached := [start for start in by_age if start <= age]):
+        return _weights(by_age[max(reached)], primary)
+    return _weights(table.get(origin, table.get(OTHER_ORIGINS, "blend")), primary)
+
+
+def methods_named(given: Assumptions) -> set[str]:
+    """All that the selection may run at any date. Refuses one that no data could make right."""
+    entries = {OTHER_ORIGINS: "blend"} | given.select_by_origin
+    return {
+        method
+        for entry in (*entries.values(), *(given.select_by_age or {}).values())
+        for method, _ in _weights(entry, "paid")
+    }
 
 
 def _weights(value: object, primary: Basis) -> dict[Choice, float]:
@@ -31,17 +47,13 @@ def _weights(value: object, primary: Basis) -> dict[Choice, float]:
     weights: dict[Choice, float] = {}
     for name, weight in named.items():
         method, _, basis = name.partition(":")
-        if method == "selected" or (basis and (basis not in BASES or find(method).single_basis)):
+        found = find(method)
+        if method == "selected" or (basis and (basis not in BASES or found.single_basis)):
             raise InputError(
                 f'select cannot name "{name}". Name a method, as in "blend", "chain_ladder" or '
                 '"chain_ladder:incurred".'
             )
         if weight:
-            choice = (find(method).id, basis or primary)
+            choice = (found.id, basis or primary)
             weights[choice] = weights.get(choice, 0.0) + weight
     return weights
-
-
-def check_selection(assumptions: Assumptions) -> None:
-    """Refuse a selection that no data could make right."""
-    weights_by_origin(assumptions, [], "paid")

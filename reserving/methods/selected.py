@@ -1,4 +1,4 @@
-"""What the actuary books: methods by weight, and an adjustment with its reason."""
+"""What the actuary books: methods by weight, then a floor, typed ultimates and adjustments."""
 
 from typing import NamedTuple
 
@@ -9,9 +9,10 @@ from reserving.assumptions import Settings
 from reserving.case import Case
 from reserving.data.triangles import Triangles
 from reserving.estimating.cash_flows import by_chain_ladder
+from reserving.estimating.overrides import adjustments, floored, refuse_unknown_origins, typed
 from reserving.estimating.quantiles import ultimate_quantiles
 from reserving.estimating.run import project
-from reserving.estimating.weights import OTHER_ORIGINS, Choice, weights_by_origin
+from reserving.estimating.weights import Choice, weights_by_origin
 from reserving.projection import LEVELS, Projection, moved_to
 from reserving.registry import find, method
 
@@ -26,7 +27,7 @@ def pools(triangles: Triangles, settings: Settings) -> list[str]:
     needed = {
         find(chosen).pools
         for name in triangles.branches
-        for weights in weights_by_origin(settings.of(name, triangles), triangles.labels, "paid")
+        for weights in weights_by_origin(settings.of(name, triangles), triangles, "paid")
         for chosen, _ in weights
     }
     ways = [list(pooled(triangles, settings)) for pooled in needed if pooled]
@@ -53,48 +54,54 @@ def selected(case: Case) -> Projection:
     }
     ultimate, completed = np.zeros(case.latest.shape), np.zeros(case.amounts.shape)
     for choice, part in parts.items():
-        share, name = weights[choice], f"{choice[0]} on {choice[1]}"
+        share, name = weights[choice], _name(choice)
         wanted = share.any(axis=1)
         _inherit(case, part.case, wanted, name)
         lacking = (share > 0) & ~part.case.present
         case.skip(lacking.any(axis=1), f"{name} is selected for an origin that has no amounts")
+        if find(choice[0]).only_selected:
+            _require_figures(case, choice[0], (share > 0) & np.isnan(part.projection.ultimate))
         ultimate += np.where(share > 0, share * part.projection.ultimate, 0.0)
         completed += np.where(share[..., None] > 0, share[..., None] * _path(case, part), 0.0)
         case.record(f"weight:{choice[0]}:{choice[1]}", np.where(share > 0, share, np.nan), "origin")
-    chosen = Projection(ultimate, completed)
-    projection = moved_to(case, chosen, ultimate + _adjustments(case, ultimate))
-    _give_range(case, projection, weights, parts)
+    own = typed(case)
+    is_typed = ~np.isnan(own)
+    if is_typed.any():
+        ultimate = np.where(is_typed, own, ultimate)
+        completed = np.where(is_typed[..., None], _timed(case, ultimate), completed)
+    held = np.where(is_typed, own, floored(case, ultimate, ~is_typed))
+    booked = held + adjustments(case, held, is_typed)
+    projection = moved_to(case, Projection(ultimate, completed), booked)
+    _give_range(case, projection, weights, parts, case.present & ~is_typed)
     return projection
+
+
+def _name(choice: Choice) -> str:
+    return choice[0] if find(choice[0]).only_selected else f"{choice[0]} on {choice[1]}"
+
+
+def _require_figures(case: Case, name: str, lacking: Mask) -> None:
+    case.skip(
+        lacking.any(axis=1),
+        lambda b: (
+            f"{name} has no figure for {case.name_origins(lacking[b])}: select a method there, or "
+            "type its ultimate"
+        ),
+    )
 
 
 def _weights(case: Case) -> dict[Choice, Array]:
     """b × o for each method and basis that any branch selects."""
     tables: dict[Choice, Array] = {}
-    labels = case.triangles.labels
     for branch in case.each():
         given = case.assumptions[branch]
-        for origin, weights in enumerate(weights_by_origin(given, labels, case.basis)):
+        for origin, weights in enumerate(weights_by_origin(given, case.triangles, case.basis)):
             for choice, weight in weights.items():
                 if choice not in tables:
                     tables[choice] = np.zeros(case.latest.shape)
                 tables[choice][branch, origin] = weight * case.present[branch, origin]
-        if isinstance(given.select, dict):
-            keyed = [key for key, value in given.select.items() if not isinstance(value, float)]
-            _refuse_unknown_origins(case, branch, "select", set(keyed) - {OTHER_ORIGINS})
+        refuse_unknown_origins(case, branch, "select", given.select_by_origin, by_period=True)
     return dict(sorted(tables.items()))
-
-
-def _refuse_unknown_origins(case: Case, branch: int, key: str, origins: set[str]) -> None:
-    labels = np.array(case.triangles.labels)[case.present[branch]]
-    if key == "select":  # a year stands for its quarters, even those before the branch began
-        first, calendar = case.present[branch].argmax(), case.triangles.calendar
-        origins -= set(
-            case.triangles.labels[max(first - 12 // calendar.origin_months + 1, 0) : first]
-        )
-    if unknown := sorted(origins.difference(labels.tolist())):
-        case.skip(
-            branch, f"{key} names {unknown[0]}, which is no origin of this branch: correct it"
-        )
 
 
 def _part(case: Case, choice: Choice, wanted: Mask) -> Part:
@@ -113,13 +120,17 @@ def _inherit(case: Case, part: Case, wanted: Mask, name: str) -> None:
             case.note(branch, note)
 
 
+def _timed(case: Case, ultimate: Array) -> Array:
+    completed = by_chain_ladder(case, ultimate).completed
+    assert completed is not None
+    return completed
+
+
 def _path(case: Case, part: Part) -> Array:
     """A part's cumulative amounts on the selection's own basis and ages."""
     completed = part.projection.completed
     if part.case.basis != case.basis or completed is None:
-        completed = by_chain_ladder(case, part.projection.ultimate).completed
-        assert completed is not None
-        return completed
+        return _timed(case, np.nan_to_num(part.projection.ultimate))
     own, wanted = part.case.triangles.ages, case.triangles.ages
     if len(own) == len(wanted):
         return completed
@@ -131,27 +142,12 @@ def _path(case: Case, part: Part) -> Array:
     return path[..., below] * (1 - place % 1) + path[..., above] * (place % 1)
 
 
-def _adjustments(case: Case, ultimate: Array) -> Array:
-    """b × o. One amount for a branch is shared by its origins in proportion to their reserves."""
-    added = np.zeros(ultimate.shape)
-    for branch, value in case.stated("adjustment"):
-        if isinstance(value, dict):
-            _refuse_unknown_origins(case, branch, "adjustment", set(value))
-            added[branch] = [value.get(label, 0.0) for label in case.triangles.labels]
-        else:
-            shares = np.abs(ultimate[branch] - case.latest[branch])
-            shares = shares if shares.any() else case.present[branch] * 1.0
-            added[branch] = value * shares / shares.sum()
-        case.record("adjustment", added[branch], by="origin", branch=branch)
-        amount, reason = float(added[branch].sum()), str(case.assumptions[branch].reason)
-        case.note(
-            branch, "adjusted by {amount:+}: {reason}", "adjusted", amount=amount, reason=reason
-        )
-    return added
-
-
 def _give_range(
-    case: Case, projection: Projection, weights: dict[Choice, Array], parts: dict[Choice, Part]
+    case: Case,
+    projection: Projection,
+    weights: dict[Choice, Array],
+    parts: dict[Choice, Part],
+    weighted: Mask,
 ) -> None:
     """The range of the one method selected, or else the blend's, moved to the selected figure."""
     count, total = len(case.notes), projection.ultimate.sum(axis=1)
@@ -160,7 +156,8 @@ def _give_range(
     projection.total_one_year_se = projection.total_se.copy()
     projection.quantiles = np.full((count, len(LEVELS)), np.nan)
     sources = [
-        (part, (weights[choice] == case.present).all(axis=1), "") for choice, part in parts.items()
+        (part, (weights[choice] == weighted).all(axis=1) & weighted.any(axis=1), "")
+        for choice, part in parts.items()
     ]
     lacking = case.live
     for part, alone, _ in sources:

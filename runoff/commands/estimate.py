@@ -18,7 +18,7 @@ from reserving.data.calendar import Calendar
 from reserving.data.triangles import BASES
 from reserving.errors import InputError, suggestion
 from reserving.estimating.run import run
-from reserving.estimating.weights import check_selection
+from reserving.estimating.weights import methods_named
 from reserving.registry import find, methods
 from runoff.cli import DONE
 from runoff.options import parse_settings
@@ -46,7 +46,7 @@ def estimate(arguments: Namespace) -> int:
     chosen = [find(method).id for method in dict.fromkeys(arguments.method or methods())]
     settings = Settings.parse({"defaults": taken(Assumptions.declared()), **taken(RUN_KEYS)})
     for each in (settings.defaults, *settings.branches.values()):
-        check_selection(each)
+        methods_named(each)
     feed = _validated(
         LoneFile, name="file", kind="triangles", path=str(arguments.file), **taken(reading)
     )

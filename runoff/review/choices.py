@@ -9,14 +9,15 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import BaseModel
 
-from reserving.assumptions import Assumptions
+from reserving.assumptions import OTHER_ORIGINS, Assumptions
 from reserving.case import Case
+from reserving.data.calendar import month_of
 from reserving.data.triangles import BASES, Basis, Triangles
 from reserving.development.factors import select_factors
 from reserving.development.given_factors import set_factors
 from reserving.development.links import by_link
 from reserving.errors import InputError
-from reserving.estimating.weights import OTHER_ORIGINS, weights_by_origin
+from reserving.estimating.weights import weights_of
 from reserving.restating.stage import restated
 from runoff.review.draft import REASON_TO_COME, Draft
 
@@ -73,7 +74,10 @@ class Choosing:
     def weights(self) -> dict[str, Weights]:
         """By origin, and then under `OTHER_ORIGINS` for those with no weights of their own."""
         origins = [*self.triangles.labels, OTHER_ORIGINS]
-        found = weights_by_origin(self.given, origins, self.primary)
+        ages = [*(month_of(self.triangles.as_of) + 1 - self.triangles.origins).tolist(), 0]
+        found = [
+            weights_of(self.given, *each, self.primary) for each in zip(origins, ages, strict=True)
+        ]
         return {
             origin: {self.name_of(*choice): weight for choice, weight in weights.items()}
             for origin, weights in zip(origins, found, strict=True)

@@ -10,7 +10,7 @@ import numpy as np
 
 from reports.formats import Money
 from reserving.arrays import divide
-from reserving.assumptions import BENCHMARK_KEYS
+from reserving.assumptions import BENCHMARK_KEYS, OTHER_ORIGINS
 from reserving.case import Case
 from reserving.data.parts import parts_among
 from reserving.data.triangles import BASES, Basis
@@ -18,7 +18,6 @@ from reserving.development.factors import Factors, select_factors
 from reserving.development.links import by_link
 from reserving.development.tail_curves import CURVES, curve
 from reserving.development.tails import tail_factors, tail_timing
-from reserving.estimating.weights import OTHER_ORIGINS
 from reserving.registry import find, methods
 from runoff.review.choices import AVERAGE_KEYS, AVERAGES, Choosing
 from runoff.review.curve import Curve, draw

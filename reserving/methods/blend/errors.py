@@ -81,12 +81,25 @@ def towards_the_median(case: Case, ultimate: Array, errors: Array, weight: Array
     return ultimate - (weight * SHAPE.mean() * spread)[:, None] * np.abs(reserve)
 
 
-def give_range(case: Case, projection: Projection, errors: Array) -> None:
+def central(case: Case, median: Array, errors: Array) -> Array:
+    """The ultimates to book. The mean's excess is shared among origins by their errors."""
+    wanted, se = case.values("central") == "mean", np.nan_to_num(errors[0])
+    case.note(
+        wanted & np.isnan(errors[0, :, -1]),
+        "the blend has no range and so no mean, and its median is booked",
+        "idle_setting",
+    )
+    own = np.where(case.present, se[:, :-1], 0.0)
+    shares = divide(own, own.sum(axis=1, keepdims=True), otherwise=0.0)
+    return median + wanted[:, None] * SHAPE.mean() * se[:, -1:] * shares
+
+
+def give_range(case: Case, projection: Projection, median: Array, errors: Array) -> None:
     se, soon = errors
     case.note(np.isnan(se[:, -1]), "too few link ratios to estimate a range: add earlier origins")
     projection.se, projection.total_se = se[:, :-1], se[:, -1]
     projection.one_year_se, projection.total_one_year_se = soon[:, :-1], soon[:, -1]
-    reserve = np.where(case.present, projection.ultimate - case.latest, 0.0).sum(axis=1)
+    reserve = np.where(case.present, median - case.latest, 0.0).sum(axis=1)
     total = case.latest.sum(axis=1) + reserve
     projection.quantiles = total[:, None] + se[:, -1:] * SHAPE
 

@@ -19,6 +19,7 @@ from reserving.development.tail_curves import CURVES
 from reserving.development.tails import has_own_tail, has_rule, record_uncovered, tail_factors
 from reserving.estimating.earlier_diagonals import earlier, outcomes
 from reserving.methods.blend.errors import (
+    central,
     give_range,
     statistical_errors,
     tail_errors,
@@ -56,7 +57,7 @@ class Bases(NamedTuple):
     "blend",
     title="Blend",
     family="choosing",
-    uses=[*DEVELOPMENT_KEYS, *TAIL_ERROR_KEYS, "trend", "decay"],
+    uses=[*DEVELOPMENT_KEYS, *TAIL_ERROR_KEYS, "trend", "decay", "central"],
     single_basis=True,
 )
 def blend(case: Case) -> Projection:
@@ -85,11 +86,11 @@ def _blend(case: Case) -> Projection:
     )
     errors = with_model_error(case, errors, ultimate, first - second, bases.own)
     ultimate = towards_the_median(case, ultimate, errors, group)
-    projection = moved_to(case, bases.own.projection, ultimate)
+    projection = moved_to(case, bases.own.projection, central(case, ultimate, errors))
     _record(case, bases, weight, group, conversion, tail)
     if case.basis == "paid":
         record_uncovered(case, ultimate)
-    give_range(case, projection, errors)
+    give_range(case, projection, ultimate, errors)
     return projection
 
 
