@@ -13,8 +13,8 @@ from reports.files.catalogue import TABLES
 from reports.finished import FinishedClose, assumption_rows
 from reports.formats import long_date
 from reports.workbook.cells import write_text
-from reports.workbook.chain_ladder_sheet import write_chain_ladder
 from reports.workbook.returns import write_returns
+from reports.workbook.workings import write_workings
 
 # A longer table keeps only the booked method and the chain ladder; its CSV file has everything.
 MOST_ROWS = 20_000
@@ -43,11 +43,11 @@ def write_workbook(close: FinishedClose, path: Path, scratch: Path) -> None:
         tables[name] = tables[name][tables[name]["method"].isin([close.method, "chain_ladder"])]
     book = xlsxwriter.Workbook(path, {"tmpdir": str(scratch)})
     book.set_properties({"created": datetime.fromisoformat(close.manifest.published_at)})
+    write_workings(book, close)
     left_out = [name for name, table in tables.items() if len(table) > EXCEL_ROWS]
     for name, table in tables.items():
         if name not in left_out:
             _write_table(book, name.replace("_", " ").capitalize(), table)
-    write_chain_ladder(book, close)
     write_returns(book, close)
     about = [
         f"Claims reserves at {long_date(close.triangles.as_of)}, version {close.manifest.version}",

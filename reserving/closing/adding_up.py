@@ -23,6 +23,8 @@ from reserving.estimating.run import run
 from reserving.estimating.tabulate import ERRORS, FLOWS, Figures, tables
 from reserving.projection import LEVELS
 
+FOLLOWS = "share_of"  # "share_of:motor" is a parameter by origin of a part that follows from motor
+
 
 def added_up(estimate: Estimate, triangles: Triangles, settings: Settings) -> Estimate:
     """Parameters and back-tests stay those of each branch's own projection."""
@@ -92,7 +94,7 @@ def _with_rows_of(derived: Estimate, names: set[str], estimate: Estimate) -> Est
         notes=rows("notes"),
         by_origin=rows("by_origin"),
         cash_flows=rows("cash_flows"),
-        parameters=given[~unapplied].reset_index(drop=True),
+        parameters=in_order(pd.concat([given[~unapplied], derived.parameters]), order),
         quantiles={name: levels for name, levels in ranges.items() if levels is not None},
     )
 
@@ -182,6 +184,9 @@ class _Books:
 
     def _explain(self, rule: Rule, at: int, alone: float) -> None:
         case, reserve = self.case, self._reserve(at)
+        for name, weight in rule.terms.items():
+            shares = np.where(case.present[at], weight, np.nan)
+            case.record(f"{FOLLOWS}:{name}", shares, by="origin", branch=at)
         aside = ", where alone it has {alone}" if abs(reserve - alone) >= 0.5 else ""
         case.note(at, "booked as {rule}" + aside, "derived", rule=rule.words, alone=alone)
         if keys := overridden(rule, case.method, case.triangles, case.settings):

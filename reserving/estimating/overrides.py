@@ -75,7 +75,7 @@ def floored(case: Case, ultimate: Array, free: Mask) -> Array:
         lambda b: f"its floor cannot apply to {case.name_origins(blind[b])}, with no incurred",
         "idle_setting",
     )
-    lift = np.where(wanted & (incurred > ultimate), incurred - ultimate, np.nan)
+    lift = np.where(wanted, (incurred - ultimate).clip(0), np.nan)
     case.record(FLOOR, lift, by="origin")
     for branch in np.flatnonzero(np.nansum(lift, axis=1) >= 0.5).tolist():
         origins, amount = case.name_origins(lift[branch] > 0), float(np.nansum(lift[branch]))

@@ -63,7 +63,8 @@ def selected(case: Case) -> Projection:
             _require_figures(case, choice[0], (share > 0) & np.isnan(part.projection.ultimate))
         ultimate += np.where(share > 0, share * part.projection.ultimate, 0.0)
         completed += np.where(share[..., None] > 0, share[..., None] * _path(case, part), 0.0)
-        case.record(f"weight:{choice[0]}:{choice[1]}", np.where(share > 0, share, np.nan), "origin")
+        for key, values in (("weight", share), ("ultimate", part.projection.ultimate)):
+            case.record(":".join([key, *choice]), np.where(share > 0, values, np.nan), "origin")
     own = typed(case)
     is_typed = ~np.isnan(own)
     if is_typed.any():

@@ -79,14 +79,18 @@ def _blend(case: Case) -> Projection:
     converted, conversion = _as_paid(case, bases, tail)
     weight = _weight(case, bases)
     first, second = _ultimates(bases, converted)
-    ultimate, group = _with_group(case, second + weight[:, None] * (first - second), tail)
+    mixed, group = _with_group(case, second + weight[:, None] * (first - second), tail)
     errors = np.hypot(
         statistical_errors(*bases, weight, conversion) * tail[:, None],
-        tail_errors(case, bases.own, bases.other, ultimate, tail),
+        tail_errors(case, bases.own, bases.other, mixed, tail),
     )
-    errors = with_model_error(case, errors, ultimate, first - second, bases.own)
-    ultimate = towards_the_median(case, ultimate, errors, group)
+    errors = with_model_error(case, errors, mixed, first - second, bases.own)
+    ultimate = towards_the_median(case, mixed, errors, group)
     projection = moved_to(case, bases.own.projection, central(case, ultimate, errors))
+    centring = np.where(projection.ultimate != mixed, projection.ultimate - mixed, np.nan)
+    _record_by_origin(case, f"member:{case.basis}", first)
+    _record_by_origin(case, "member:incurred", np.where(bases.both[:, None], second, np.nan))
+    _record_by_origin(case, "centring", centring)
     _record(case, bases, weight, group, conversion, tail)
     if case.basis == "paid":
         record_uncovered(case, ultimate)
@@ -203,8 +207,13 @@ def _with_group(case: Case, ultimate: Array, tail: Array) -> tuple[Array, Array]
         "the blend rests on its own triangles alone, since its group's regressions run away with it",
         "lost_member",
     )
+    _record_by_origin(case, "member:group", np.where(weight[:, None] > 0, rolled, np.nan))
     mixed = ultimate + weight[:, None] * (rolled - ultimate)
     return np.where(usable[:, None], mixed, ultimate), weight
+
+
+def _record_by_origin(case: Case, name: str, values: Array) -> None:
+    case.record(name, np.where(case.present, values, np.nan), by="origin")
 
 
 def _record(
