@@ -8,7 +8,7 @@ from xlsxwriter.utility import xl_range, xl_rowcol_to_cell
 
 from reports.workbook.cells import add_sheet, write_text
 from reports.workbook.figures import ADDITIONS, Figures
-from reports.workbook.formulas import Column, Table, added, larger, smaller
+from reports.workbook.formulas import Column, Table, added
 from reserving.arrays import Array, Mask, last_true
 from reserving.data.triangles import BASES, Basis
 
@@ -93,10 +93,7 @@ class _Block:
         shares = self.branch.parameter(self.choice, "earned_share")
         elapsed = self.branch.triangles.elapsed[self.branch.rows]
         share = table.given("Share to date", np.where(np.isnan(shares), elapsed, shares), "set")
-        whole = latest * cdf
-        # Scaling to the accidents so far never takes the ultimate below what is paid.
-        own = larger(whole * share, smaller(latest, whole)).where(share.values < 1, whole * share)
-        ultimate = table.live("Ultimate", added([own, *self._additions()]))
+        ultimate = table.live("Ultimate", added([latest * cdf * share, *self._additions()]))
         to_date = table.live(self.basis.capitalize(), recorded)
         table.live("Reserve" if self.basis == "paid" else "IBNR", ultimate - to_date)
         return Ladder(recorded, Projected(latest, cdf, share, ultimate))

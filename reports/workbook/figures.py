@@ -16,6 +16,7 @@ from reserving.estimating.weights import Choice
 LIVE = ("chain_ladder", "bornhuetter_ferguson", "benktander", "expected_loss", "cape_cod")
 # What is added to a method's own projection, by the name of its parameter.
 ADDITIONS = {
+    "up_to_paid": "Up to what is paid",
     "open_claims": "Open claims beyond the tail",
     "outrun": "Paid beyond the pattern",
     "prices": "Prices as they fall due",

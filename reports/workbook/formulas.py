@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -66,15 +66,9 @@ class Column:
         return f"{self.formulas[0]}:{self.formulas[-1].rpartition('!')[2]}"
 
 
-def _function(name: str, of_values: Callable[[Array, Array], Array]) -> Callable[..., Column]:
-    def call(one: Column, other: Column) -> Column:
-        pairs = zip(one.formulas, other.formulas, strict=True)
-        return Column([f"{name}({a},{b})" for a, b in pairs], of_values(one.values, other.values))
-
-    return call
-
-
-larger, smaller = _function("MAX", np.fmax), _function("MIN", np.fmin)
+def larger(one: Column, other: Column) -> Column:
+    pairs = zip(one.formulas, other.formulas, strict=True)
+    return Column([f"MAX({a},{b})" for a, b in pairs], np.fmax(one.values, other.values))
 
 
 def added(columns: Sequence[Column]) -> Column:

@@ -69,6 +69,7 @@ def _hold_above_paid(case: Case, projection: Projection) -> None:
         "which contradicts even accidents, and has no reserve: check or set earned_share",
         "uneven_accidents",
     )
+    case.record("up_to_paid", np.where(lifted, lift, np.nan), by=case.triangles.labels[-1:])
     projection.ultimate = projection.ultimate.copy()
     projection.ultimate[lifted, -1] = np.minimum(paid, ultimate / case.share[:, -1])[lifted]
     if projection.completed is not None:
