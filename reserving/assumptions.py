@@ -116,7 +116,7 @@ class Assumptions(BaseModel):
     average: Average | dict[Age, Average] = described(
         "volume",
         "How an age's link ratios are averaged into its factor, or a table by age.",
-        Trait.FACTORS | Trait.AVERAGING,
+        Trait.FACTORS | Trait.AVERAGING | Trait.DECISIVE,
     )
     periods: Age | dict[Age, Age] | None = described(
         None,
@@ -146,7 +146,7 @@ class Assumptions(BaseModel):
     factors: list[Positive] | dict[Age, Positive] | None = described(
         None,
         "Your own development factors: a list, or a table by the age that each leads from.",
-        Trait.FACTORS | Trait.HINDSIGHT | Trait.NOT_INHERITED,
+        Trait.FACTORS | Trait.HINDSIGHT | Trait.NOT_INHERITED | Trait.DECISIVE,
     )
     benchmark: str | Annotated[dict[Age, Share], Field(min_length=1)] | None = described(
         None,
@@ -156,7 +156,7 @@ class Assumptions(BaseModel):
     credibility: Fraction | dict[Age, Fraction] | None = described(
         None,
         "The weight of its own factors against the benchmark's, or a table by age. Unset: estimated.",
-        Trait.FACTORS | Trait.BENCHMARK,
+        Trait.FACTORS | Trait.BENCHMARK | Trait.DECISIVE,
     )
 
     tail: Positive | TailRule | Annotated[dict[Age, Positive], Field(min_length=1)] | None = (
@@ -172,7 +172,9 @@ class Assumptions(BaseModel):
         Trait.TAIL,
     )
     tail_from: Age | None = described(
-        None, "The age from which a tail's curve takes the place of the factors.", Trait.PATTERN
+        None,
+        "The age from which a tail's curve takes the place of the factors.",
+        Trait.PATTERN | Trait.DECISIVE,
     )
     tail_sigma: Amount | Literal["estimate"] | None = described(
         None, 'Mack\'s σ for the tail, or "estimate". Unset: 0.', Trait.TAIL_ERROR

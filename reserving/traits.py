@@ -14,6 +14,9 @@ class Trait(Flag):
     NOT_INHERITED = auto()  # it describes a whole branch, and would be wrong for a part
     HINDSIGHT = auto()  # it is set by looking at today's triangle, so back-tests go without it
     BY_PERIOD = auto()  # in its table by origin, a longer period stands for the origins within it
+    DECISIVE = (
+        auto()
+    )  # whoever sets it has said how the branch develops, so a group's pattern yields
     NEW_ORIGINS = auto()  # in the movement, its entry for a new origin is no change of assumption
 
     # Who reads it, beside the methods that name it in `uses`.

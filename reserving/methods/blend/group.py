@@ -8,12 +8,14 @@ scaled by how its own history compares, and by the trend in the group's.
 import numpy as np
 
 from reserving.arrays import Array, Mask, divide
+from reserving.assumptions import keys_with
 from reserving.case import Case
 from reserving.data.calendar import month_of
 from reserving.data.triangles import Triangles
 from reserving.development.benchmarks import benchmarks
 from reserving.development.factors import select_factors
 from reserving.development.tails import has_rule
+from reserving.traits import Trait
 
 FEWEST_ORIGINS = 10  # among the lenders, at every age
 SIZE_POWER = 1.5  # a movement's variance grows as the origin's size to this power
@@ -21,8 +23,6 @@ OWN_RECENCY = 0.5  # a year of the branch's history against the next
 BRANCH_SPREAD = 0.2  # the standard deviation of branches' true actual ÷ expected
 SCALES = 0.2, 5.0  # beyond which that ratio is taken for an accident
 STEEPEST = 0.1  # of the group's trend, of which one more year is taken to come
-# An actuary who sets one of these has said how the branch develops.
-DECISIONS = ("factors", "average", "credibility", "tail_from")
 
 
 def rolled_forward(case: Case, tail: Array) -> Array:
@@ -47,7 +47,7 @@ def rolled_forward(case: Case, tail: Array) -> Array:
     open_claims = has_rule(case, "open_claims")
     ultimate = np.where(open_claims[:, None], paid + still_open, paid * rest[:, None]) * case.share
     known = np.isfinite(scale[:, 0]) & np.isfinite(ultimate).all(axis=1, where=case.present)
-    known[[branch for key in DECISIONS for branch, _ in case.stated(key)]] = False
+    known[[branch for key in keys_with(Trait.DECISIVE) for branch, _ in case.stated(key)]] = False
     return np.where(known[:, None], ultimate, np.nan)
 
 
