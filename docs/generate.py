@@ -1,8 +1,13 @@
 """Writes the manual's reference pages from the declarations in the code: `make docs`."""
 
+import inspect
 import json
+import re
+import textwrap
 from collections.abc import Iterable, Iterator
+from importlib import import_module
 from itertools import groupby
+from operator import attrgetter
 from pathlib import Path
 from typing import get_args
 
@@ -20,6 +25,22 @@ CHECKS = """# Reference: checks
 Every built-in check, by subject, with its severity unless `[checks]` gives another. [Checks](checks.md)
 says how the gate runs, and how to waive a failure. "All" is every kind of feed that has amounts. A
 check that is listed with a setting runs only where that is set."""
+API = """# Reference: Python
+
+The public names, which keep working from release to release. [Settings and commands](settings.md#python)
+has an example, and [Plug-ins](plugins.md#the-kit) explains the method writer's kit."""
+PUBLIC = {
+    "reserving": "estimate Triangles Triangles.from_frame Triangles.to_frame Estimate InputError",
+    "flows.close": "close Outcome",
+    "reserving.registry": "method assumption Trait methods find",
+    "reserving.case": "Case Case.premium Case.values Case.stated Case.each Case.skip Case.note "
+    "Case.record Case.random",
+    "reserving.patterns": "chain_ladder_pattern additive_pattern prior_pattern timing_pattern "
+    "pattern_from_increments",
+    "reserving.projection": "Projection develop cut_to_elapsed spread developed_share "
+    "sample_quantiles",
+    "reserving.contract": "check_method",
+}
 TYPES = {"string": "text", "boolean": "true or false", "array": "list", "object": "table"}
 NEEDS = {"since": "`:since`", "balances": "balances"}
 
@@ -89,8 +110,32 @@ def checks_page() -> Iterator[str]:
         yield _table("check, severity, feeds, expects", map(_check_row, own))
 
 
+def _entry(module: str, name: str) -> Iterator[str]:
+    found = attrgetter(name)(import_module(module))
+    found = getattr(found, "fn", found)  # a flow's function
+    if inspect.isclass(found):
+        yield f"### `{name}`"
+    else:
+        # Without annotations, whose text differs from one Python to the next.
+        given = inspect.signature(found).parameters.values()
+        bare = [each.replace(annotation=each.empty) for each in given if each.name != "self"]
+        yield f"### `{name}`\n\n    {name}{inspect.Signature(bare)}"
+    said = inspect.cleandoc(found.__doc__ or "")
+    if said and not said.startswith(f"{name}("):  # a dataclass's own
+        yield re.sub(r"(?ms)^>>>.*", lambda example: textwrap.indent(example[0], "    "), said)
+
+
+def api_page() -> Iterator[str]:
+    yield API
+    for module, names in PUBLIC.items():
+        yield f"## `{module}`"
+        for name in names.split():
+            yield from _entry(module, name)
+
+
 def pages() -> dict[str, str]:
     parts = {"reference-keys": keys_page(), "reference-checks": checks_page()}
+    parts["reference-api"] = api_page()
     return {name: "\n\n".join([GENERATED, *page]) + "\n" for name, page in parts.items()}
 
 
