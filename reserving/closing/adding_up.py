@@ -18,9 +18,12 @@ from reserving.estimating.cash_flows import (
     present_values,
 )
 from reserving.estimating.estimate import Estimate, in_order
+from reserving.estimating.overrides import OVERRIDES
 from reserving.estimating.run import run
 from reserving.estimating.tabulate import ERRORS, FLOWS, Figures, tables
 from reserving.projection import LEVELS
+
+FOLLOWS = "share_of"  # "share_of:motor" is a parameter by origin of a part that follows from motor
 
 
 def added_up(estimate: Estimate, triangles: Triangles, settings: Settings) -> Estimate:
@@ -84,14 +87,14 @@ def _with_rows_of(derived: Estimate, names: set[str], estimate: Estimate) -> Est
 
     ranges = {name: (derived if name in names else estimate).quantiles.get(name) for name in order}
     given = estimate.parameters
-    unapplied = given["branch"].isin(names) & (given["name"] == "adjustment")
+    unapplied = given["branch"].isin(names) & given["name"].str.split(":").str[0].isin(OVERRIDES)
     return replace(
         estimate,
         summary=rows("summary"),
         notes=rows("notes"),
         by_origin=rows("by_origin"),
         cash_flows=rows("cash_flows"),
-        parameters=given[~unapplied].reset_index(drop=True),
+        parameters=in_order(pd.concat([given[~unapplied], derived.parameters]), order),
         quantiles={name: levels for name, levels in ranges.items() if levels is not None},
     )
 
@@ -181,6 +184,9 @@ class _Books:
 
     def _explain(self, rule: Rule, at: int, alone: float) -> None:
         case, reserve = self.case, self._reserve(at)
+        for name, weight in rule.terms.items():
+            shares = np.where(case.present[at], weight, np.nan)
+            case.record(f"{FOLLOWS}:{name}", shares, by="origin", branch=at)
         aside = ", where alone it has {alone}" if abs(reserve - alone) >= 0.5 else ""
         case.note(at, "booked as {rule}" + aside, "derived", rule=rule.words, alone=alone)
         if keys := overridden(rule, case.method, case.triangles, case.settings):
