@@ -11,8 +11,12 @@ from typing import Any
 
 os.environ.setdefault("GX_ANALYTICS_ENABLED", "false")
 
+from expectations.late_imports import put_off
+
+with put_off("scipy.stats", "altair"):  # a fifth of the import, and only rare types use them
+    import great_expectations as gx
+
 import duckdb_engine
-import great_expectations as gx
 import sqlalchemy
 from great_expectations.data_context.types.base import (
     DataContextConfig,

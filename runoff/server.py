@@ -15,10 +15,9 @@ import time
 import urllib.request
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import IO
+from typing import IO, NamedTuple
 
 import tasks  # noqa: F401  (sets Prefect's environment)
-from reserving.errors import InputError
 
 STARTUP_SECONDS = 180
 # Only the UI lists the kinds of block. Those that are saved load without the list.
@@ -26,7 +25,22 @@ NO_CATALOGUE = {
     "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",
     "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
 }
+FLOW_COMMANDS = ("close", "check", "backfill", "reproduce")
+_EARLY: list["_Launched"] = []
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+
+class _Launched(NamedTuple):
+    process: subprocess.Popen[bytes]
+    log: IO[bytes]
+
+
+def head_start(command: str) -> None:
+    """The server takes longer to start than the command's own imports, so it goes first."""
+    while _EARLY:
+        _stop(_EARLY.pop())
+    if command in FLOW_COMMANDS and not os.environ.get("PREFECT_API_URL"):
+        _EARLY.append(_launch(0))
 
 
 def show_progress() -> None:
@@ -53,23 +67,30 @@ def is_healthy(url: str) -> bool:
 @contextmanager
 def prefect_server(meanwhile: Callable[[], object] = list, port: int = 0) -> Iterator[str]:
     """The configured server, or else one of our own: with a port, it has the scheduler and the UI."""
-    with tempfile.TemporaryFile() as log:
-        # Both processes take seconds to import Prefect, so ours starts before we know if it is needed.
-        child = None if os.environ.get("PREFECT_API_URL") else _launch(port, log)
-        from prefect.settings import PREFECT_API_URL, temporary_settings
+    # Both processes take seconds to import Prefect, so ours starts before we know if it is needed.
+    child = _EARLY.pop() if _EARLY and not port else None
+    if not child and not os.environ.get("PREFECT_API_URL"):
+        child = _launch(port)
+    from prefect.settings import PREFECT_API_URL, temporary_settings
 
-        if not (url := configured_url()):
-            url = _start(child or _launch(port, log), port, log, meanwhile)
-        else:
-            if child:
-                _stop(child)
-            if problem := unreachable():
-                raise InputError(problem)
+    if not (url := configured_url()):
+        url = _start(child or _launch(port), port, meanwhile)
+    else:
+        if child:
+            _stop(child)
+        if problem := unreachable():
+            raise _bad_input(problem)
     with temporary_settings({PREFECT_API_URL: url}):
         yield url
 
 
-def _launch(port: int, log: IO[bytes]) -> subprocess.Popen[bytes]:
+def _bad_input(message: str) -> Exception:
+    from reserving.errors import InputError  # with pandas, for which `head_start` must not wait
+
+    return InputError(message)
+
+
+def _launch(port: int) -> _Launched:
     """It only imports Prefect, until it is sent its port."""
     command = [
         sys.executable,
@@ -83,20 +104,20 @@ def _launch(port: int, log: IO[bytes]) -> subprocess.Popen[bytes]:
         filter(None, [os.environ.get("no_proxy") or os.environ.get("NO_PROXY"), "127.0.0.1"])
     )
     own = {"PREFECT_UI_API_URL": f"http://127.0.0.1:{port}/api"} if port else NO_CATALOGUE
-    child = subprocess.Popen(
+    log = tempfile.TemporaryFile()  # noqa: SIM115  (`_stop` closes it)
+    process = subprocess.Popen(
         command, bufsize=0, stdin=subprocess.PIPE, stdout=log, stderr=log, env=os.environ | own
     )
     # Registered before Prefect's own exit handlers, and so run after they have sent their logs.
-    atexit.register(_stop, child)
+    atexit.register(_stop, child := _Launched(process, log))
     return child
 
 
-def _start(
-    child: subprocess.Popen[bytes], port: int, log: IO[bytes], meanwhile: Callable[[], object]
-) -> str:
+def _start(launched: _Launched, port: int, meanwhile: Callable[[], object]) -> str:
     from filelock import FileLock
     from prefect.settings import get_current_settings
 
+    child, log = launched
     home, port = get_current_settings().home, _free(port)
     url = f"http://127.0.0.1:{port}/api"
     home.mkdir(parents=True, exist_ok=True)
@@ -111,7 +132,7 @@ def _start(
             if child.poll() is not None or time.monotonic() > deadline:
                 log.seek(0)
                 said = log.read().decode(errors="replace").strip()[-300:]
-                raise InputError(
+                raise _bad_input(
                     f"Prefect's local server did not start ({said}). Check that {home} "
                     "can be written, or set PREFECT_HOME or PREFECT_API_URL."
                 )
@@ -126,7 +147,7 @@ def _free(port: int) -> int:
             probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, int(os.name != "nt"))
             probe.bind(("127.0.0.1", port))
         except (OSError, OverflowError):
-            raise InputError(
+            raise _bad_input(
                 f"Port {port} is in use. Give another with --port, or set PREFECT_API_URL."
             ) from None
         return int(probe.getsockname()[1])
@@ -180,7 +201,9 @@ def _about_server(fault_and_remedy: str) -> str:
     )
 
 
-def _stop(child: subprocess.Popen[bytes]) -> None:
+def _stop(launched: _Launched) -> None:
+    child, log = launched
+    log.close()
     assert child.stdin
     child.stdin.close()
     try:

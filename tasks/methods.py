@@ -1,10 +1,12 @@
 """Each method as a task of its own, here or on Dask."""
 
+import sys
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 
 from prefect import task
 from prefect.cache_policies import NO_CACHE
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from reserving import plugins
 from reserving.assumptions import Settings
@@ -46,13 +48,19 @@ class Shard:
         return without_figures(job.method, own, self.settings, job.basis, reason)
 
 
+@lru_cache(maxsize=1)
+def _thread_pools(modules_imported: int) -> ThreadpoolController:
+    """Finding them is slow, and only an import brings another."""
+    return ThreadpoolController()
+
+
 @task(task_run_name="{method}", cache_policy=NO_CACHE, persist_result=False)
 def run_method(method: str, shard: Shard, time_limit: float) -> list[tuple[Estimate, Fits]]:
     if lacking := shard.plugins - {(str(each), each.code) for each in plugins.installed()}:
         reason = f"its Dask worker lacks this build of the plug-in {min(lacking)[0]}: install it"
         return [(shard.failed(job, reason), {}) for job in shard.jobs]
     # With more threads, linear algebra adds in an order that depends on the machine.
-    threadpool_limits(1, "blas")
+    _thread_pools(len(sys.modules)).limit(limits=1, user_api="blas")
     results: list[tuple[Estimate, Fits]] = []
     for job, kept in zip(shard.jobs, shard.fits, strict=True):
         work = (method, shard.triangles.take(job.branches), shard.settings, job.basis, dict(kept))
