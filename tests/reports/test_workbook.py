@@ -89,7 +89,7 @@ def books(closed, tmp_path_factory):
 
 
 def reserves(book):
-    return {row[0]: row[4] for row in book["Reserves"].values}
+    return {row[0]: row[4] for row in book["Overview"].values}
 
 
 def test_recalculated_it_equals_the_summary(closed, books):
@@ -106,7 +106,7 @@ def test_recalculated_it_equals_the_summary(closed, books):
 
 def test_every_stored_result_is_that_of_its_formula(books):
     stored, again, _ = books
-    assert stored.active.title == "Reserves"
+    assert stored.active.title == "Overview"
     for sheet in stored:
         for row in sheet.iter_rows():
             for cell in row:

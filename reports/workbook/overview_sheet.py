@@ -19,7 +19,7 @@ PAID, CASE, IBNR, RESERVE, ULTIMATE, LOW, HIGH, *_ = range(1, len(HEADS) + 1)
 FIFTH = 49  # the place of the 5th percentile among a method's quantiles
 
 
-class ReservesSheet:
+class OverviewSheet:
     def __init__(
         self, sheet: Any, styles: Any, close: FinishedClose, booked: Mapping[str, Booked]
     ) -> None:
