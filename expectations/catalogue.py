@@ -18,6 +18,8 @@ ORDER = """
         currencies_across_branches
     counted_twice history_gap history_overlap unequal_balances repeated_feed missing_column
         branch_names
+    booked_dates conflicting_ultimates
+    conflicting_levels falling_index
     changed_in_merge likely_duplicates falling_paid blank_balances negative_case_reserves
         static_balances
     claims_without_premium premium_without_claims open_premium part_written premium_starts_late
@@ -25,7 +27,7 @@ ORDER = """
     quiet_branch missing_month history_left_out late_history stray_accident vanished_claim
         moved_claim future_dates new_branch outsized_claim unusual_period changed_history
     recovery_signs stale_reading time_zone triangle_layout unmapped_branch unread_codes
-        unread_column unread_money
+        unread_column unread_events unread_money
 """
 
 # The values that may tell which claim a finding is about, each worded with and without it. A query

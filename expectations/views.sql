@@ -96,6 +96,9 @@ FROM transactions;
 CREATE OR REPLACE TEMP VIEW checked_snapshots AS SELECT *, valuation_date AS dated FROM snapshots;
 CREATE OR REPLACE TEMP VIEW checked_triangles AS FROM triangles;
 CREATE OR REPLACE TEMP VIEW checked_rates AS FROM rates;
+-- At every date, so that a backfill may begin before these feeds do.
+CREATE OR REPLACE TEMP VIEW checked_booked AS FROM placed_booked;
+CREATE OR REPLACE TEMP VIEW checked_indices AS FROM placed_indices;
 CREATE OR REPLACE TEMP VIEW checked_premiums AS
 SELECT *, first_month + months - 1 AS last_month, premium AS amount, false AS identified,
     hash(branch, origin, months, if(getvariable('currency') = '', NULL, currency)) AS content

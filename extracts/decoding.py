@@ -143,6 +143,8 @@ def _warnings(fields: Fields, layout: Layout) -> list[LoadWarning]:
     columns = unread.survey(fields, layout)
     if fields.feed.kind == "rates":
         return list(unread.quotation_warnings(fields, columns))
+    if fields.feed.kind == "indices":
+        return []  # a second series in an unread column of names shows as conflicting levels
     currencies = list(unread.currency_warnings(fields, columns))
     others = [column for column in columns if not unread.currencies_in(column)]
     totals = money_totals(fields, others)

@@ -5,7 +5,9 @@ import unicodedata
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
-Kind = Literal["transactions", "snapshots", "triangles", "premiums", "policies", "rates"]
+Kind = Literal[
+    "transactions", "snapshots", "triangles", "premiums", "policies", "rates", "booked", "indices"
+]
 # A period in a "start" column stands for its first day, and in an "end" column for its last.
 Type = Literal["id", "label", "start", "end", "period", "age", "money", "number"]
 
@@ -25,6 +27,9 @@ COLUMNS = {
         "id", "transaction no, transaction number, transaction ref, txn id, trans id, payment id"
     ),
     "policy_id": Column("id", "policy, policy no, policy number, policy ref, رقم الوثيقة"),
+    "event": Column(
+        "id", "event code, cat code, catastrophe code, cat event, catastrophe, event name"
+    ),
     "branch": Column(
         "label",
         "line, lob, line of business, class, class of business, reserving class, segment, "
@@ -107,6 +112,15 @@ COLUMNS = {
     "exposure": Column("number", "exposures, earned exposure, policy years"),
     "date": Column("end", "rate date, as of, as at, valuation date, effective date, day, month"),
     "rate": Column("number", "exchange rate, fx rate, fx, closing rate, spot rate, سعر الصرف"),
+    "ultimate": Column(
+        "money",
+        "ultimates, booked ultimate, selected ultimate, ultimate loss, ultimate losses, "
+        "ultimate claims, ultimate cost, ultimate claims cost, estimated ultimate, gross ultimate",
+    ),
+    "name": Column("label", "index name, series, series name, series id, indicator"),
+    "value": Column(
+        "number", "index value, level, index level, price level, price index, cpi, obs value"
+    ),
 }
 MEASURES = tuple(name for name, column in COLUMNS.items() if column.is_measure)
 COUNTS = tuple(name for name in MEASURES if COLUMNS[name].type == "number")
@@ -124,6 +138,11 @@ OWN_SYNONYMS: dict[Kind, dict[str, str]] = {
     "premiums": {"premium": _EARNED, "origin": "month, quarter, date"},
     "policies": {"premium": "written premium, premium written, gross written premium, gwp"},
     "rates": {},
+    "booked": {
+        "valuation_date": "reporting date, balance sheet date, close date, booked at, year end, "
+        "quarter end, period end, valuation year, calendar year"
+    },
+    "indices": {"date": "year, quarter, period, time period, observation date"},
 }
 REQUIRED: dict[Kind, tuple[str, ...]] = {
     "transactions": ("claim_id", "branch", "accident_date", "transaction_date", "paid"),
@@ -132,11 +151,13 @@ REQUIRED: dict[Kind, tuple[str, ...]] = {
     "premiums": ("branch", "origin", "premium"),
     "policies": ("branch", "start_date", "end_date", "premium"),
     "rates": ("currency", "date", "rate"),
+    "booked": ("branch", "origin", "valuation_date", "ultimate"),
+    "indices": ("date", "value"),
 }
 OPTIONAL: dict[Kind, tuple[str, ...]] = {
     "transactions": (
         *("case_change", "report_date", "transaction_id", "policy_id", "currency"),
-        *("movement_type", "closed_date", "case_reserve", "incurred"),
+        *("movement_type", "closed_date", "case_reserve", "incurred", "event"),
     ),
     "snapshots": (
         "case_reserve",
@@ -145,6 +166,7 @@ OPTIONAL: dict[Kind, tuple[str, ...]] = {
         "currency",
         "closed_date",
         "incurred",
+        "event",
     ),
     "triangles": (
         *("branch", "development", "valuation", *MEASURES),
@@ -153,6 +175,8 @@ OPTIONAL: dict[Kind, tuple[str, ...]] = {
     "premiums": ("exposure", "currency"),
     "policies": ("exposure", "policy_id", "currency"),
     "rates": (),
+    "booked": ("currency",),
+    "indices": ("name",),  # without it, the feed's own
 }
 # The ways in which a feed of claims may give case reserves, the plainest first. It has one of them.
 RESERVES = ("case_change", "case_reserve", "incurred")

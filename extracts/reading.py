@@ -28,7 +28,8 @@ class Reading(BaseModel):
 
     kind: Kind = Field(
         description="What its rows are: claims' movements, claims' balances at valuation dates, "
-        "triangles' cells, earned premium, policies or exchange rates."
+        "triangles' cells, earned premium, policies, exchange rates, ultimates booked before "
+        "Runoff, or price indices."
     )
     columns: dict[str, str | list[str]] = Field(
         default={},
@@ -161,8 +162,8 @@ class Reading(BaseModel):
             if name not in known:
                 nearest = get_close_matches(name, known, 1) or known
                 raise ValueError(f'{self.kind} have no column "{name}". Try {", ".join(nearest)}')
-        if self.kind == "rates" and self.rates:
-            raise ValueError("a feed of kind rates has no amounts for rates to convert")
+        if self.kind in ("rates", "indices") and self.rates:
+            raise ValueError(f"a feed of kind {self.kind} has no amounts for rates to convert")
         return self
 
     @model_validator(mode="after")
@@ -171,7 +172,7 @@ class Reading(BaseModel):
             joined = COLUMNS[name].type in ("money", "number", "id") or name == "branch"
             if isinstance(headers, list) and (not headers or not all(headers)):
                 raise ValueError(f'columns has a blank for {name}. To leave it unread, give ""')
-            if len(self.headers_of(name)) > 1 and (not joined or name == "rate"):
+            if len(self.headers_of(name)) > 1 and (not joined or name in ("rate", "value")):
                 raise ValueError(
                     f"columns has several headers for {name}. Only amounts, ids and branch may"
                 )

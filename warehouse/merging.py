@@ -15,6 +15,8 @@ DATES = {
     "premiums": "origin",
     "policies": "start_date",
     "rates": "date",
+    "booked": "valuation_date",
+    "indices": "date",
 }
 # What makes two rows versions of one. Where it is NULL, a file replaces its span of dates.
 KEYS = {
@@ -24,6 +26,8 @@ KEYS = {
     "premiums": "concat(origin, currency, ' ', branch)",
     "policies": "start_date || policy_id",
     "rates": "concat(date, currency)",
+    "booked": "concat(valuation_date, origin, currency, ' ', branch)",
+    "indices": "concat(date, name)",
 }
 CELL = "concat(origin, valuation)"  # tells apart the cells on one line of a triangle
 

@@ -18,6 +18,8 @@ CONTENT = {
         if(count(*) OVER (PARTITION BY load_id, branch, origin, currency) > 1, premium, NULL)""",
     "policies": "branch, start_date, policy_id, if(policy_id IS NULL, (end_date, premium), NULL)",
     "rates": "currency",
+    "booked": "branch, origin, valuation_date, currency",
+    "indices": "name, date",
 }
 # As Spark, Hadoop, Glue and Redshift name them, and Snowflake.
 PART = re.compile(r"(?i)(?<![a-z])part[-_ ]?(?:[mr]-)?\d[^/]*$|data_\d+_\d+_\d+\.[^/]*$")

@@ -53,7 +53,8 @@ def create(connection: Connection, loads: Sequence[Load], feeds: Sequence[Feed])
     connection.execute(EXCHANGE)
     rated = any(load.kind == "rates" for load in loads)
     for kind in get_args(Kind):
-        money = _money(connection, kind) if rated else []
+        # What was booked keeps the rates of its own date, in sql/scope.sql.
+        money = _money(connection, kind) if rated and kind != "booked" else []
         converted = _converted(kind, money) if money else f"FROM differenced_{kind}"
         _view(connection, f"converted_{kind}", converted)
         moves = any(feed.reclassify and feed.kind == kind for feed in feeds)

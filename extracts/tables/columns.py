@@ -129,6 +129,8 @@ def _places(where: str, headers: list[str], feed: Feed) -> dict[str, int]:
             ]
             found = [at for at in found if keys[at] == header_key(name)] or found
             found = [at for at in found if keys[at] != "type"] or found
+        if name == "event" and len(found) > 1:
+            continue  # no figure needs it unasked, so it is named and not refused
         if found and name not in feed.constants:
             _require_one(where, headers, feed, name, found)
             places[name] = found[0]
@@ -159,6 +161,8 @@ def near_misses(spare: list[str], given: set[str], feed: Feed) -> dict[str, str]
         lacking.discard("case_reserve")
     if feed.kind in ON_REQUEST and _reserves(given, feed):
         lacking -= set(RESERVES)
+    if not any(column_named(header, feed.kind) == "event" for header in spare):
+        lacking.discard("event")  # "Event date" is no near miss
     spare = [header for header in spare if not re.match("open|.*period", header_key(header))]
     settled = {*stated_headers(feed), *map(header_key, feed.unread)}
     return {

@@ -65,6 +65,9 @@ class Fields:
         self.load_warnings: list[LoadWarning] = []
         self.mark: str | None = feed.decimal  # the decimal mark, if the file's amounts show one
         self.places = {*layout.places.values(), *layout.across}  # of all the columns that are read
+        # Event codes that only their header brings in refuse no row, and are judged as if unread.
+        self.incidental = None if "event" in feed.columns else "event"
+        self.places -= {layout.places.get(self.incidental or "", -1)}
         self.all = {
             name: Field(name, COLUMNS[name].type, layout.headers[at] or name, f"c{at}")
             for name, at in layout.places.items()
@@ -184,7 +187,7 @@ class Fields:
         meanings = read_date_columns(texts, self.feed, first_month, self._locate)
         for each in dated:
             spans = meanings[each.name]
-            if each.type == "period" and self.feed.kind == "triangles":
+            if each.type == "period" and self.feed.kind in ("triangles", "booked"):
                 spans = as_origins(spans, first_month)
             each.spans = spans
             if all(
@@ -220,7 +223,7 @@ class Fields:
         }
         marks = numbers.decimal_marks(self.source, evidence, self.feed, sheet.separator)
         self.mark = self.mark or next(iter(marks.values()), None)
-        summed = self.feed.kind in ("triangles", "premiums", "rates")
+        summed = self.feed.kind in ("triangles", "premiums", "rates", "booked", "indices")
         digits, decimals = (28, 14 if self.feed.kind == "rates" else 10) if summed else (18, 4)
         # In a ledger a dash is zero. In a triangle it may be a cell that was not observed.
         zeros = self.feed.zero + ([] if summed else DASHES)

@@ -99,7 +99,7 @@ def _check_totals(connection: duckdb.DuckDBPyConnection, fields: Fields) -> None
     whole: list[Any] = [sum(column) for column in zip(*(row[1:] for row in sections), strict=True)]
     nothing: list[Any] = [0] * (len(values) + 1)
     # A ledger adds up exactly. A table in a spreadsheet may show its cells rounded.
-    rounded = fields.feed.kind in ("triangles", "premiums")
+    rounded = fields.feed.kind in ("triangles", "premiums", "booked")
     for line, labelled, text, *stated in totals:
         own: Any = next((row[1:] for row in sections if row[0] == line), nothing)
         missed = [

@@ -44,13 +44,14 @@ def faults(fields: Fields, sheet: Sheet, layout: Layout) -> list[Fault]:
         spilt = ", ".join(["beyond", *headless])
         reason = "has more cells than the header. Put quotes around any that holds the separator"
         found.append(Fault(f"trim(concat({spilt})) <> ''", UNREADABLE, None, reason))
-    required = {*REQUIRED[feed.kind], "branch", "measure", "development"}
+    required = {*REQUIRED[feed.kind], "branch", "measure", "development", "name"}
     if "development" not in fields.all:
         required.add("valuation")
-    for each in fields.all.values():
+    judged = [each for each in fields.all.values() if each.name != fields.incidental]
+    for each in judged:
         if sheet.name:
             found += [_uncalculated(part) for part in each.parts or [each]]
-    for each in fields.all.values():
+    for each in judged:
         absent, blank = f"{quoted('v_' + each.name)} IS NULL", quoted("b_" + each.name)
         if each.name in required:
             # A row that only moves the case reserve may leave its payment blank.
@@ -77,6 +78,9 @@ def faults(fields: Fields, sheet: Sheet, layout: Layout) -> list[Fault]:
     if feed.kind == "rates":
         reason = "is not a rate above zero. Correct it"
         found.append(Fault("v_rate <= 0", UNREADABLE, fields.all["rate"], reason))
+    if feed.kind == "indices":
+        reason = "is not a price level above zero. Give levels, such as 104.2, and not changes"
+        found.append(Fault("v_value <= 0", UNREADABLE, fields.all["value"], reason))
     if feed.movement_types:
         reason = "is no type that is under movement_types. Add it there"
         found.append(Fault(is_unlisted(fields), UNREADABLE, fields.all["movement_type"], reason))
@@ -164,7 +168,8 @@ def sound_rows(fields: Fields) -> str:
     columns = [f"{value} AS {name}" for name, value in values.items()]
     if "origin" in fields.all:
         columns.append("nullif(m_origin, 0) AS origin_months")
-    currency = "NULL" if fields.feed.rates else "currency"
-    return (
-        f"SELECT line, {', '.join(columns)}, {currency} AS currency FROM typed WHERE fault IS NULL"
-    )
+    if fields.feed.kind == "indices":
+        columns.append("nullif(m_date, 0) AS date_months")
+    else:
+        columns.append(f"{'NULL' if fields.feed.rates else 'currency'} AS currency")
+    return f"SELECT line, {', '.join(columns)} FROM typed WHERE fault IS NULL"

@@ -96,7 +96,9 @@ def decimal_marks(
         mark = feed.decimal or shown.get(place) or (min(others) if len(others) == 1 else None)
         # Whoever separates cells with commas writes decimals with a point, or else writes whole
         # amounts as 1.234 beside 567.
-        among_whole = "." in (found.doubtful or "") and found.whole and feed.kind != "rates"
+        among_whole = (
+            "." in (found.doubtful or "") and found.whole and feed.kind not in ("rates", "indices")
+        )
         open_question = separator != "," or among_whole
         if mark is None and found.doubtful and open_question:
             raise FeedError(

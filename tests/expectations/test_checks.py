@@ -27,6 +27,10 @@ ID-1,fire,2025-02-01,2025-12-31,15,0
 POLICIES = "branch,start_date,end_date,premium\nfire,2025-01-01,2025-12-31,50\nfire,2025-11-01,2026-10-31,50\n"
 CELLS = "branch,origin,development,paid,incurred,premium\nmarine,2024,12,5,8,20\nmarine,2024,24,9,9,20\nmarine,2025,12,6,7,20\n"
 RATES = "currency,date,rate\nUSD,2025-12-31,0.5\n"
+BOOKED = "branch,origin,valuation_date,ultimate\n" + "".join(
+    f"motor,{year},2024-12-31,3600\n" for year in range(2022, 2025)
+)
+LEVELS = "name,date,value\ncpi,2023,100\ncpi,2024,104\n"
 DOLLARS = CLAIMS.assign(currency="USD")
 # By the end of 2022, its twelve claims had made 18 payments.
 HISTORY = "branch,origin,development,paid,incurred\nmotor,2022,12,1800,1800\n"
@@ -96,7 +100,17 @@ def deleted_before_an_upgrade(book):
     write_ledger(loaded_by_an_earlier_release(book, CLAIMS), CLAIMS.drop(index=9))
 
 
+def coded_after_an_upgrade(book):
+    with loaded(transactions()(book)) as (_, connection, _):
+        connection.execute("UPDATE loaded.loads SET loaded_at = '2000-01-01'")
+    book.write("transactions/b.csv", f"{HEADER},event\nID-X,motor,2025-01-15,2025-02-15,1,0,S1\n")
+
+
 TRIPS = {
+    "booked_dates": beside_claims("booked", BOOKED.replace("12-31", "12-30")),
+    "conflicting_ultimates": beside_claims("booked", BOOKED + "motor,2024,2024-12-31,3700\n"),
+    "conflicting_levels": beside_claims("indices", LEVELS + "cpi,2024Q2,103\n"),
+    "falling_index": beside_claims("indices", LEVELS + "cpi,2025,3.1\n"),
     "missing_keys": transactions("ID-X,,2025-01-15,2025-02-15,1,0"),
     "unreadable_values": transactions("ID-X,motor,2025-01-15,2025-02-15,one,0"),
     "totals_row": transactions("Total,,,,1,0"),
@@ -191,6 +205,7 @@ TRIPS = {
         "motor-2025-01,motor,2025-01-15,2025-12-15,1,", frame=RESERVES, **AS_RESERVE
     ),
     "static_balances": transactions(frame=PAYMENTS.assign(x=400), columns={"incurred": "x"}),
+    "unread_events": coded_after_an_upgrade,
     "stale_reading": read_then_archived,
     "unread_money": transactions(frame=CLAIMS.assign(Fees=12.5)),
     "unmapped_branch": transactions(branches={"1": "fire"}),
@@ -210,6 +225,7 @@ def clean(tmp_path_factory):
         "transactions", claims(), control_totals={"paid": 100 * len(CLAIMS), "rows": len(CLAIMS)}
     )
     book.feed("premiums", PREMIUMS).feed("snapshots", SNAPSHOTS).feed("policies", POLICIES)
+    book.feed("booked", BOOKED).feed("indices", LEVELS)
     plain = verdict_of(book.feed("triangles", CELLS)).table()
 
     book = Book(tmp_path_factory.mktemp("migrated")).set(close={"currency": "EUR"})

@@ -37,17 +37,54 @@ SELECT feed_rows.*, coalesce(origin_months, length) AS months,
 FROM feed_rows LEFT JOIN lengths USING (feed)
 WHERE first_month <= this_month();
 
+-- A level stands for `months` months from `first_month`. One that is dated by a day stands for the
+-- longest period in which its series has no other.
+CREATE OR REPLACE TEMP VIEW index_rows AS
+WITH named AS (SELECT * REPLACE (coalesce(name, feed) AS name, CAST(value AS DOUBLE) AS value) FROM placed_indices),
+lengths AS (
+    SELECT name, max(length) AS length
+    FROM (
+        SELECT name, length FROM named, unnest([1, 3, 6, 12]) AS candidate(length) WHERE date_months IS NULL
+        GROUP BY ALL
+        HAVING length = 1 OR (count(DISTINCT month_no(date)) > 1 AND count(DISTINCT month_no(date) % length) = 1)
+    )
+    GROUP BY name
+)
+SELECT named.*, coalesce(date_months, length) AS months,
+    -- A month's first day opens its period, and its last day closes it.
+    CASE WHEN day(date) = 1 THEN month_no(date) WHEN date = last_day(date) THEN month_no(date) + 1 - months
+        ELSE month_no(date) - month_no(date) % months END AS first_month
+FROM named LEFT JOIN lengths USING (name);
+
+CREATE OR REPLACE TEMP VIEW indices AS
+SELECT index_rows.* FROM index_rows JOIN load_order USING (load_id) WHERE first_month <= this_month()
+QUALIFY row_number() OVER (PARTITION BY name, first_month ORDER BY place DESC, line DESC) = 1;
+
+-- What was booked at each earlier date, in the close's currency at that date's rates.
+CREATE OR REPLACE TEMP VIEW booked AS
+WITH quoted AS MATERIALIZED (
+    SELECT currency_code(currency) AS code, date, min(rate) AS rate FROM kept_rates
+    WHERE code <> getvariable('currency') GROUP BY ALL
+),
+given AS (
+    SELECT *, currency_code(currency) AS code FROM placed_booked JOIN load_order USING (load_id)
+    WHERE valuation_date < as_of() AND valuation_date = last_day(valuation_date) AND origin <= valuation_date
+    QUALIFY place = max(place) OVER (PARTITION BY branch, origin, valuation_date, currency)
+)
+SELECT given.* EXCLUDE (place) REPLACE (CAST(ultimate AS DOUBLE) * coalesce(CAST(rate AS DOUBLE), 1) AS ultimate), rate
+FROM given ASOF LEFT JOIN quoted ON given.code = quoted.code AND valuation_date >= quoted.date;
+
 -- Both kinds of claim-level feed as changes. A snapshot's claim lies where it was last put.
 CREATE OR REPLACE TEMP VIEW movements AS
 SELECT feed, load_id, line, branch, claim_id, policy_id, accident_date, report_date,
-    transaction_date AS moved_on, paid, case_change, closed_date
+    transaction_date AS moved_on, paid, case_change, closed_date, event
 FROM transactions
 UNION ALL
 SELECT feed, load_id, line, last(branch) OVER whole_life, claim_id, policy_id,
     last(accident_date) OVER whole_life, report_date,
     greatest(valuation_date, last(accident_date) OVER whole_life),
     paid - lag(paid, 1, 0) OVER life,
-    case_reserve - coalesce(lag(case_reserve IGNORE NULLS) OVER life, 0), closed_date
+    case_reserve - coalesce(lag(case_reserve IGNORE NULLS) OVER life, 0), closed_date, event
 FROM snapshots
 WINDOW life AS (PARTITION BY feed, claim_id ORDER BY valuation_date, load_id, line),
     whole_life AS (life ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING);
@@ -64,6 +101,12 @@ SELECT branch, claim_id, min(load_id) AS load_id, min(month_no(accident_date)) A
     greatest(min(month_no(least(report_date, moved_on))), accident_month) AS report_month,
     sum(paid) AS paid, sum(case_change) AS case_reserve, min(policy_id) AS policy_id
 FROM movements
+GROUP BY branch, claim_id;
+
+-- A claim is often coded after its first rows, so its newest code stands for all of them.
+CREATE OR REPLACE TEMP VIEW claim_events AS
+SELECT branch, claim_id, arg_max(event, (moved_on, load_id, line)) AS event
+FROM movements WHERE event NOT NULL
 GROUP BY branch, claim_id;
 
 -- The currencies that the close's own is not, with their rates where a feed gives any.

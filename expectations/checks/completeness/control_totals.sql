@@ -1,5 +1,5 @@
 -- severity: blocking
--- kinds: transactions, snapshots, triangles, premiums, policies
+-- kinds: transactions, snapshots, triangles, premiums, policies, rates, booked, indices
 -- expects: The feed adds up to the control totals in its settings.
 -- remedy: Send the whole extract, or correct control_totals.
 SELECT NULL AS load_id, NULL AS line,

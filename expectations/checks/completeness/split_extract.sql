@@ -1,5 +1,5 @@
 -- severity: blocking
--- kinds: transactions, snapshots, triangles, premiums, policies, rates
+-- kinds: transactions, snapshots, triangles, premiums, policies, rates, booked, indices
 -- needs: replace
 -- expects: Files that arrive together are versions of one extract, and not parts of it.
 -- remedy: If they are parts of one extract, set mode = "mirror", and every file that is there counts. If the others are out of date, remove them, or use `runoff unload`.

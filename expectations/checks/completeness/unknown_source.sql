@@ -1,5 +1,5 @@
 -- severity: blocking
--- kinds: transactions, snapshots, triangles, premiums, policies, rates
+-- kinds: transactions, snapshots, triangles, premiums, policies, rates, booked, indices
 -- needs: since
 -- expects: Rows that were loaded before their database and query were recorded are still in the query's answer, or older than all of it.
 -- remedy: They may be from another database or query, or have been deleted there. To count only what the query gives now, give the feed a new name. If they are right, add a waiver.

@@ -1,5 +1,5 @@
 -- severity: warning
--- kinds: transactions, snapshots, triangles, premiums, policies
+-- kinds: transactions, snapshots, triangles, premiums, policies, rates, booked, indices
 -- expects: Every file that counts was read under the feed's present settings.
 -- remedy: Put it back so that it is read again, or add a waiver if it was read rightly.
 SELECT load_id, NULL AS line,

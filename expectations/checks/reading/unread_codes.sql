@@ -1,5 +1,5 @@
 -- severity: blocking
--- kinds: transactions, snapshots, triangles, premiums, policies, rates
+-- kinds: transactions, snapshots, triangles, premiums, policies, rates, booked, indices
 -- expects: No column of currencies or movement types, or that tells rows apart, is left unread.
 -- remedy: A waiver settles it too.
 WITH currencies AS (
