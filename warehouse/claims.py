@@ -1,11 +1,15 @@
 """What the claim-level methods need, reduced in SQL to a few small arrays for each branch."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
+import pandas as pd
 
+from reserving.arrays import Array
 from reserving.data.claims import Claims
 from warehouse.connection import Connection
+
+Query = Callable[[str], Connection]  # runs one, on all the claims in scope or on some
 
 REPORTS = """SELECT branch, list(accident_month ORDER BY accident_month, report_month),
     list(report_month ORDER BY accident_month, report_month), list(n ORDER BY accident_month, report_month)
@@ -36,15 +40,19 @@ SELECT branch, histogram(least(coalesce(n, 0), 1000))
 FROM expired LEFT JOIN counts USING (branch, policy_id) GROUP BY branch"""
 
 
-def summarise_claims(connection: Connection, gross_of: Mapping[str, str]) -> dict[str, Claims]:
+def by_branch(rows: pd.DataFrame) -> dict[str, Array]:
+    groups = rows.set_index("branch").groupby("branch")
+    return {str(branch): np.ascontiguousarray(own, float) for branch, own in groups}
+
+
+def summarise_claims(query: Query, gross_of: Mapping[str, str]) -> dict[str, Claims]:
     sizes, per_policy = {}, {}
-    for branch, count, total, squares in connection.execute(SIZES).fetchall():
+    for branch, count, total, squares in query(SIZES).fetchall():
         mean = float(total) / count
         sizes[branch] = [count, mean, max(float(squares) / count - mean**2 - 1e-9, 0) ** 0.5]
-    for branch, counts in connection.execute(PER_POLICY).fetchall():
+    for branch, counts in query(PER_POLICY).fetchall():
         per_policy[branch] = [counts.get(claims, 0) for claims in range(max(counts) + 1)]
-    moved = connection.execute(ACCIDENTS).df().set_index("branch").groupby("branch")
-    by_month = {branch: np.ascontiguousarray(rows, float) for branch, rows in moved}
+    by_month = by_branch(query(ACCIDENTS).df())
     summaries = {
         branch: Claims(
             np.array(accidents, np.intp),
@@ -54,6 +62,6 @@ def summarise_claims(connection: Connection, gross_of: Mapping[str, str]) -> dic
             np.array(per_policy.get(branch, []), float),
             by_month[branch],
         )
-        for branch, accidents, reports, counts in connection.execute(REPORTS).fetchall()
+        for branch, accidents, reports, counts in query(REPORTS).fetchall()
     }
     return {branch: summaries[gross] for branch, gross in gross_of.items()}

@@ -33,12 +33,12 @@ def cumulative(claims: Claims, first: int, now: int) -> Array:
         accident, moved = source[:, :2].astype(np.intp).T
         cell = (accident - first) * size + moved - accident
         table[measure] = np.bincount(cell, source[:, 2 + measure], size**2).reshape(size, size)
-    valued = np.isin(first + np.arange(2 * size), _valued(claims, now))
+    valued = np.isin(first + np.arange(2 * size), valued_months(claims, now))
     observed = valued[np.add.outer(np.arange(size), np.arange(size))]
     return np.where(observed, table.cumsum(axis=2), np.nan)
 
 
-def _valued(claims: Claims, now: int) -> Array:
+def valued_months(claims: Claims, now: int) -> Array:
     """The months whose end the data show: a ledger's dates may be whole quarters, or years."""
     if len(claims.snapshots):
         return claims.snapshots
@@ -52,7 +52,7 @@ def links(claims: Claims, now: int) -> Links:
     """The chain ladder by accident month, between valuations as far apart as the last two."""
     if (key := ("links", now)) not in claims.memo:
         table = cumulative(claims, int(claims.accidents[:, 0].min()), now)
-        step = int(np.diff(_valued(claims, now)[-2:]).sum()) or 1
+        step = int(np.diff(valued_months(claims, now)[-2:]).sum()) or 1
         before, after = table[..., :-step], table[..., step:]
         both = ~np.isnan(before + after)
         start, end = np.zeros((2, 3, table.shape[2]))
