@@ -3,6 +3,7 @@
 import numpy as np
 
 from reserving.case import Case
+from reserving.estimating.weights import weights_by_origin
 from reserving.priors import from_last_close
 from reserving.projection import Projection
 from reserving.registry import selectable
@@ -23,6 +24,8 @@ def last_close(case: Case) -> Projection:
     premium = np.where(np.isnan(triangles.premium), np.nan, case.on(case.basis).premium())
     ultimate = np.full(case.latest.shape, np.nan)
     for branch in case.each():
-        ultimate[branch] = from_last_close(case, branch, premium[branch], case.present[branch])
+        weights = weights_by_origin(case.assumptions[branch], triangles, case.basis)
+        wanted = case.present[branch] & [("last_close", case.basis) in own for own in weights]
+        ultimate[branch] = from_last_close(case, branch, premium[branch], wanted)
     empty = (case.latest == 0) & ~(np.abs(triangles.latest("incurred")) > 0) & ~(premium > 0)
     return Projection(np.where(np.isnan(ultimate) & empty, 0.0, ultimate))

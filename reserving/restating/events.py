@@ -70,7 +70,7 @@ def _booked(triangles: Triangles, each: Held, since: int = 0) -> Array:
 class Events(Step):
     @staticmethod
     def restate(given: Diagonal) -> Triangles:
-        return with_lenders(given, _taken_out) if given.settings.events else given.triangles
+        return with_lenders(given, without_events) if given.settings.events else given.triangles
 
     @staticmethod
     def describe(case: Case) -> None:
@@ -113,7 +113,7 @@ class Events(Step):
         return with_ultimate(self.outer, with_latest, projection.ultimate + self.ultimate)
 
 
-def _taken_out(triangles: Triangles, settings: Settings) -> Triangles:
+def without_events(triangles: Triangles, settings: Settings) -> Triangles:
     names = frozenset(each.event.name for each in held(triangles, settings))
     return _without(triangles, names) if names else triangles
 
