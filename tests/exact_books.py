@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from reserving.data.calendar import month_end
+from reserving.data.calendar import GRAINS, Calendar, month_end
 
 FIRST, DECEMBER = 2018 * 12, 2025 * 12 + 11
 CLOSES = [DECEMBER + 3 * quarter for quarter in range(5)]
@@ -18,6 +18,11 @@ WINTER = np.array([5, 5, 3, 1, 1, 1, 1, 1, 1, 1, 1, 3])
 # The months between a claim's eight payments, each of which is a share of the one before.
 SPEEDS = {"fast": (1, 0.5), "medium": (3, 0.6), "slow": (7, 0.6)}
 RATE_CHANGE = DECEMBER + 1, 0.2
+# The rise in prices within each year from 2018. After 2025 they follow FUTURE_INFLATION.
+SPIKE = (0.05, 0.05, 0.05, 0.05, 0.12, 0.3, 0.25, 0.12)
+FUTURE_INFLATION = {"2026": 0.09, "2027": 0.06}
+# Claims unlike the rest: ten of these, on a day that no other has, paid in two halves.
+EVENT_DAY, EVENT_CLAIM = 2, 3 * CLAIM
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,21 @@ class Traits:
     stuck: int | None = None  # the accident month of a claim that stays open past every close
     salvage: float = 0.0
     repriced: bool = False  # premium rates rise by RATE_CHANGE
+    prices: tuple[float, ...] = ()  # as SPIKE
+    lag: int = (
+        0  # the months by which the prices in case reserves are out of date when they are set
+    )
+    event: int | None = None  # its month
+
+    def level(self, times):
+        """Of prices, 1 at the end of 2025. The middle of month m is the time m + 0.5."""
+        if not self.prices:
+            return np.ones(np.shape(times))
+        *soon, later = FUTURE_INFLATION.values()
+        rises = np.log1p([self.prices[0], *self.prices, *soon, *[later] * 20])
+        years = FIRST - 12 + 12 * np.arange(len(rises) + 1)
+        logs = np.append(0, rises.cumsum())
+        return np.exp(np.interp(times, years, logs) - np.interp(DECEMBER + 1, years, logs))
 
     @property
     def payments(self):
@@ -76,8 +96,11 @@ def ledger(name, traits):
     delays, shares = traits.payments
     paid = np.outer(size, shares).round(4)
     # Handlers reserve for every payment but the salvage.
-    case_change = -paid.clip(0)
-    case_change[:, 0] += paid.clip(0).sum(axis=1)
+    left = paid.clip(0).sum(axis=1, keepdims=True) - paid.clip(0).cumsum(axis=1)
+    times = report[:, None] + delays + 0.5
+    reserves = (left * traits.level(times - traits.lag)).round(4)
+    paid = (paid * traits.level(times)).round(4)
+    case_change = np.diff(reserves, axis=1, prepend=0.0)
     rows = pd.DataFrame(
         {
             "claim_id": np.repeat(np.arange(len(accident)), len(delays)),
@@ -96,6 +119,16 @@ def ledger(name, traits):
             "case_change": [4 * CLAIM, -4 * CLAIM],
         }
         rows = pd.concat([rows, pd.DataFrame(stuck)])
+    if traits.event:
+        half = EVENT_CLAIM / 2
+        event = {
+            "claim_id": np.repeat(-2 - np.arange(10), 3),
+            "accident_date": _days([traits.event] * 30, EVENT_DAY - 1),
+            "transaction_date": _days(traits.event + np.tile([0, 4, 20], 10), 19),
+            "paid": [0, half, half] * 10,
+            "case_change": [half, 0, -half] * 10,
+        }
+        rows = pd.concat([rows, pd.DataFrame(event)])
     return rows.assign(branch=name, claim_id=name + "-" + rows.claim_id.astype(str))
 
 
@@ -106,8 +139,15 @@ def premiums(name, traits):
     # Yearly policies, written evenly, earn a new rate over twelve months.
     rates = 1 + traits.repriced * RATE_CHANGE[1] * ((months - RATE_CHANGE[0] + 0.5) / 12).clip(0, 1)
     premium = cost * (1 - traits.salvage) / LOSS_RATIO * rates * (months < traits.stop)
+    premium *= traits.level(months + 0.5)
     origins = [f"{month_end(month):%Y-%m}" for month in months]
     return pd.DataFrame({"branch": name, "origin": origins, "premium": premium.round(4)})
+
+
+def price_index(traits, months=1):
+    """The table of levels, by month, quarter or year, up to the last close."""
+    calendar, firsts = Calendar(origin_grain=GRAINS[months]), range(FIRST, CLOSES[-1] + 1, months)
+    return {calendar.label(m): 100 * float(traits.level(m + months / 2)) for m in firsts}
 
 
 def true_reserves(rows, as_of):

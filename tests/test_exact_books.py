@@ -16,11 +16,24 @@ from reports.page.attention import of_branches, unbooked
 from reports.page.branch_data import branches_of
 from reserving.assumptions import Settings
 from reserving.closing.jobs import jobs, perform
-from reserving.data.calendar import MONTHS, month_end, month_start
+from reserving.data.calendar import Calendar, month_end, month_start
 from reserving.estimating.estimate import TABLES, Estimate
 from tests import exact_books
 from tests.closing import Closes
-from tests.exact_books import CLAIM, CLOSES, LOSS_RATIO, RATE_CHANGE, SPEEDS, Traits, share_paid
+from tests.exact_books import (
+    CLAIM,
+    CLOSES,
+    EVENT_CLAIM,
+    EVENT_DAY,
+    FUTURE_INFLATION,
+    LOSS_RATIO,
+    RATE_CHANGE,
+    SPEEDS,
+    SPIKE,
+    Traits,
+    price_index,
+    share_paid,
+)
 from tests.warehouses import triangles_of
 from warehouse.cache import Cache
 from warehouse.estimate_cache import EstimateCache
@@ -40,7 +53,8 @@ CALENDARS = {
 ADJUSTMENT = 5000
 
 
-def true_factors(traits, length, step):
+def true_factors(traits, calendar):
+    length, step = calendar.origin_months, calendar.development_months
     ages = range(length, 72, step)
     return {
         str(a): share_paid(traits, a + step, length) / share_paid(traits, a, length) for a in ages
@@ -51,7 +65,19 @@ def true_prior(traits):
     return LOSS_RATIO / (1 + traits.repriced * RATE_CHANGE[1])
 
 
-# Each is true of a book with these traits, whose origins and ages are so many months apart.
+def true_ultimate(traits, calendar):
+    """Of an origin that is whole at every close."""
+    first, rows = calendar.origin_of(CLOSES[0] - 14), exact_books.ledger("", traits)
+    days = (pd.Timestamp(month_start(month)) for month in (first, first + calendar.origin_months))
+    return {calendar.label(first): rows.paid[rows.accident_date.between(*days, "left")].sum()}
+
+
+def true_event(traits):
+    day = month_start(traits.event or CLOSES[0]).replace(day=EVENT_DAY)
+    return {"accident_dates": [day, day], "ultimate": 10 * EVENT_CLAIM}
+
+
+# Each is true of a book with these traits, on this calendar.
 SETTINGS = {
     "chain ladder": lambda *_: {"select": "chain_ladder"},
     "on incurred": lambda *_: {"select": {"mack:incurred": 0.5, "cape_cod": 0.5}},
@@ -59,7 +85,7 @@ SETTINGS = {
     "last close": lambda *_: {"select": "benktander", "prior_loss_ratio": "last_close"},
     "latest ratios": lambda *_: {"periods": 3, "average": "simple"},
     "factors": lambda *book: {"paid": {"factors": true_factors(*book)}},
-    "tail by age": lambda t, length, _: {"paid": {"tail": {"24": 1 / share_paid(t, 24, length)}}},
+    "tail by age": lambda t, c: {"paid": {"tail": {"24": 1 / share_paid(t, 24, c.origin_months)}}},
     "fitted tail": lambda *_: {"tail": "exponential"},
     "benchmark": lambda t, *_: {"benchmark": t.speed + "_salvage" * bool(t.salvage)},
     "rates": lambda *_: {"rate_changes": {str(month_start(RATE_CHANGE[0])): RATE_CHANGE[1]}},
@@ -69,6 +95,19 @@ SETTINGS = {
     "interest": lambda *_: {"interest": 0.04},
 }
 PAIRS = list(combinations(SETTINGS, 2))
+SETTINGS |= {
+    "events": lambda t, _: {"events": true_event(t)},
+    "prices": lambda t, _: {"price_index": price_index(t), "future_inflation": FUTURE_INFLATION},
+    "by age": lambda *_: {"select_by_age": {"0": "cape_cod", "24": "chain_ladder:incurred"}},
+    "floor": lambda *_: {"floor": "incurred"},
+    "mean": lambda *_: {"central": "mean"},
+    "typed": lambda *book: {"ultimates": true_ultimate(*book), "reason": "Known"},
+    "named adjustment": lambda *_: {"adjustments": {"amount": ADJUSTMENT, "reason": "A verdict"}},
+    "held": lambda *_: {"select": "last_close"},
+}
+# Of the pairs with these, one in three keeps the test quick.
+PAIRS += [pair for pair in combinations(SETTINGS, 2) if pair not in PAIRS][::3]
+ENTRIES = ("events", "adjustments")  # which are no keys of a branch, but name it
 STEADY = {
     speed + "_salvage" * bool(salvage): Traits(speed, salvage=salvage)
     for speed in SPEEDS
@@ -77,19 +116,42 @@ STEADY = {
 
 
 def combined(names, traits, calendar):
-    length = MONTHS[calendar.get("origin_grain", "year")]
-    step = MONTHS[calendar.get("development_grain", calendar.get("origin_grain", "year"))]
     stated = {}
     for name in names:
-        own = SETTINGS[name](traits, length, step)
+        own = SETTINGS[name](traits, Calendar(**calendar))
         stated |= own | ({"paid": stated.get("paid", {}) | own["paid"]} if "paid" in own else {})
     return stated
 
 
 def at_first_close(stated, traits):
-    """There is no last close to take a prior from."""
+    """There is no last close to take a prior or an ultimate from."""
+    stated = stated | ({"select": "blend"} if stated.get("select") == "last_close" else {})
     first = stated.get("prior_loss_ratio") == "last_close"
     return stated | ({"prior_loss_ratio": true_prior(traits)} if first else {})
+
+
+def tables_of(settings):
+    """Those of runoff.toml, from each branch's settings."""
+    found = {
+        key: [s[key] | {"name": n, "branch": n} for n, s in settings.items() if key in s]
+        for key in ENTRIES
+    }
+    own = {n: {k: v for k, v in s.items() if k not in ENTRIES} for n, s in settings.items()}
+    return found | {"defaults": INIT, "branches": own}
+
+
+def adjusted(stated):
+    return stated.get("adjustment", 0) + stated.get("adjustments", {}).get("amount", 0)
+
+
+def needed(traits, names, random):
+    """The traits without which these settings would be idle or false."""
+    traits = replace(traits, repriced="rates" in names)
+    if "prices" in names:
+        traits = replace(traits, prices=SPIKE)
+    if "events" in names:
+        traits = replace(traits, event=int(random.integers(CLOSES[0] - 20, CLOSES[-2])))
+    return replace(traits, salvage=0.0) if "floor" in names else traits
 
 
 def five_closes(files, monkeypatch, calendar, books, settings, methods=("selected",)):
@@ -97,12 +159,12 @@ def five_closes(files, monkeypatch, calendar, books, settings, methods=("selecte
     rows, closes = exact_books.write(files, books), Closes(files.root / "closes", monkeypatch)
     for month in CLOSES:
         given = {n: s if closes.last else at_first_close(s, books[n]) for n, s in settings.items()}
-        files.set(close=calendar, defaults=INIT, branches=given)
+        files.set(close=calendar, **tables_of(given))
         triangles = triangles_of(files, month_end(month))
         close = {"methods": list(methods), "backtests": 0, "simulations": 100}
-        closes.close(triangles, "selected", close=close, defaults=INIT, branches=given)
+        closes.close(triangles, "selected", close=close, **tables_of(given))
         true = exact_books.true_reserves(rows, triangles.as_of)
-        true += [settings.get(name, {}).get("adjustment", 0) for name in true.index]
+        true += [adjusted(settings.get(name, {})) for name in true.index]
         yield closes, closes.booked().set_index("branch").loc[true.index].assign(true=true)
 
 
@@ -110,7 +172,7 @@ def outcomes(files, monkeypatch, calendar, pairs, seed):
     random, books, settings = np.random.default_rng(seed), dict(STEADY), {}
     for pair in pairs:
         name = " and ".join(pair)
-        books[name] = replace(exact_books.draw(random), repriced="rates" in pair)
+        books[name] = needed(exact_books.draw(random), pair, random)
         settings[name] = combined(pair, books[name], calendar)
     found = []
     for table in ("_movements", "_sensitivities"):  # each runs the methods several times more
@@ -212,12 +274,13 @@ class Reruns:
 
 
 def test_after_any_change_of_settings_a_rerun_equals_a_close_from_scratch(files, tmp_path):
-    books = {"medium": Traits(), "stormy": Traits(storm=CLOSES[0] - 2, launch=CLOSES[0] - 40)}
+    stormy = Traits(storm=CLOSES[0] - 2, launch=CLOSES[0] - 40, prices=SPIKE, event=CLOSES[0])
+    books = {"medium": Traits(), "stormy": stormy}
     exact_books.write(files, books)
-    treaty = {"retention": 0.6 * CLAIM}
-    triangles = triangles_of(files.set(branches={"stormy": treaty}), month_end(CLOSES[2]))
+    shaping = {"retention": 0.6 * CLAIM, "events": true_event(stormy)}
+    triangles = triangles_of(files.set(**tables_of({"stormy": shaping})), month_end(CLOSES[2]))
     table = {"paid": {"benchmark": {12: 0.1, 24: 0.3, 48: 0.9}, "credibility": 0}}
-    menu = [each(books["stormy"], 12, 12) for each in SETTINGS.values()]
+    menu = [each(stormy, Calendar()) for each in SETTINGS.values()]
     menu += [
         {},
         table,
@@ -227,6 +290,7 @@ def test_after_any_change_of_settings_a_rerun_equals_a_close_from_scratch(files,
     ]
     # A part is first given the very table that it could not inherit.
     changes = [("stormy", table), ("stormy/ceded", table)]
+    changes += [("stormy", SETTINGS[name](stormy, None)) for name in ("events", "prices")]
     random = np.random.default_rng(1)
     changes += [
         (random.choice(triangles.branches), menu[at]) for at in random.permutation(len(menu))
@@ -234,7 +298,7 @@ def test_after_any_change_of_settings_a_rerun_equals_a_close_from_scratch(files,
     reruns, branches = Reruns(tmp_path), {}
     for name, stated in changes:
         branches[str(name)] = stated
-        settings = Settings.parse({"defaults": INIT, "branches": branches, "backtests": 0})
+        settings = Settings.parse(tables_of(branches) | {"backtests": 0})
         both = (reruns.estimates(triangles, settings, use_cache) for use_cache in (True, False))
         for rerun, scratch in zip(*both, strict=True):
             for table in TABLES:

@@ -95,13 +95,16 @@ def mix_of(triangles: Triangles, branch: str, benchmark: Benchmark) -> Mix:
         start,
         length,
         now,
+        priced := branch in triangles.priced,
     )
     if key not in claims.memo:
-        claims.memo[key] = _mix(claims, benchmark, start, length, now)
+        claims.memo[key] = _mix(claims, benchmark, start, length, now, priced)
     return claims.memo[key]
 
 
-def _mix(claims: Claims, benchmark: Benchmark, start: int, length: int, now: int) -> Mix:
+def _mix(
+    claims: Claims, benchmark: Benchmark, start: int, length: int, now: int, priced: bool
+) -> Mix:
     first = int(claims.accidents[:, 0].min())
     table = monthly.cumulative(claims, first, now)
     shares = _with_tables(monthly.pattern(claims, benchmark.members, now), benchmark, length)
@@ -109,6 +112,9 @@ def _mix(claims: Claims, benchmark: Benchmark, start: int, length: int, now: int
     count = monthly.ultimates(table[COUNT], shares[COUNT], premium[first - start :])
     volume = count if count.any() else premium[first - start :]
     cost = monthly.ultimates(table[INCURRED], shares[INCURRED], volume)
+    if priced:  # case reserves lag prices, so a change in inflation would pass for one of cost
+        by_paid = monthly.ultimates(table[PAID], shares[PAID], volume)
+        cost = (cost + by_paid * divide(cost.sum(), by_paid.sum(), 0.0)) / (1 + by_paid.any())
 
     months = np.arange(len(cost))
     latest, seen = table[:, months, months[::-1]], monthly.at_delays(shares, months[::-1])

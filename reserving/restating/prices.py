@@ -65,6 +65,16 @@ def path_of(triangles: Triangles, branch: int, given: Assumptions) -> PricePath 
     )
 
 
+def has_unusable_index(triangles: Triangles, settings: Settings) -> bool:
+    """Whether any branch's index lacks a period or is stale, which blocks a close."""
+    try:
+        for at, name in enumerate(triangles.branches if any_index(settings) else ()):
+            path_of(triangles, at, settings.of(name, triangles))
+    except InputError:
+        return True
+    return False
+
+
 def _first_month(triangles: Triangles, branch: int) -> int:
     """That of the branch's first origin, or of its first accident if it began within that."""
     present = ~np.isnan(np.fmax(triangles.paid[branch], triangles.incurred[branch])).all(axis=1)

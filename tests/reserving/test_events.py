@@ -78,7 +78,7 @@ def test_every_method_projects_the_other_claims_and_adds_the_events(stormy):
     given = {"accident_mix": "observed", "prior_loss_ratio": 0.7, "ratios": "short_tail"}
     tried = 0
     for id, method in methods().items():
-        if method.costly or id == "bootstrap":  # whose draws differ by branch
+        if method.costly:
             continue
         basis = "paid" if method.single_basis or method.family != "excess_of_loss" else "incurred"
         found = reserves(id, stormy, events, basis, **given)
