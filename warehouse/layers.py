@@ -4,15 +4,18 @@ A layer is cut from each claim, in sql/claim_cells.sql. A quota share is then ta
 """
 
 from collections.abc import Collection
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from extracts import kinds
+from reserving.arrays import Array
 from reserving.assumptions import UNSET, Assumptions, Settings
 from reserving.data.calendar import Calendar
 from reserving.data.parts import BY_SIZE, BY_TREATY, Part, parts_among
 from reserving.data.treaties import by_origin, require_origins
+from reserving.data.triangles import Triangles
 from reserving.errors import InputError
 from warehouse.connection import Connection
 
@@ -30,6 +33,26 @@ NO_LIMIT = 1e20
 
 def _terms(settings: Settings, branch: str) -> Assumptions:
     return settings.defaults.overlaid(settings.branches.get(branch, UNSET))
+
+
+class Cut(NamedTuple):
+    """By origin: a part has some of each claim, and some of that claim's layer."""
+
+    of_gross: Array
+    of_layer: Array
+    retention: Array
+    limit: Array
+
+
+def cut_of(name: str, triangles: Triangles, settings: Settings) -> Cut:
+    """For a part that is cut from single claims."""
+    part, labels = triangles.part(name), triangles.labels
+    assert part is not None
+    terms = settings.of(part.gross, triangles)
+    bounds = (terms.retention, terms.limit) if part.by_treaty else (terms.large_loss, None)
+    share = np.nan_to_num(by_origin(terms.quota_share if part.by_treaty else None, labels))
+    weights = (share, 1 - share) if part == part.pair[0] else (1 - share, share - 1)
+    return Cut(*weights, *(by_origin(each, labels, NO_LIMIT) for each in bounds))
 
 
 def set_layers(connection: Connection, calendar: Calendar, settings: Settings) -> None:

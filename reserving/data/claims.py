@@ -1,13 +1,15 @@
 """What some methods need of a branch's single claims, reduced to a few small arrays."""
 
 import hashlib
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 
 from reserving.arrays import Array, Index
+
+ROUNDING = 1e-12  # of two amounts: a smaller difference between them is none
 
 
 def _nothing() -> Array:
@@ -66,6 +68,32 @@ class Claims:
             snapshots=self.snapshots[self.snapshots <= month],
         )
 
+    def without(self, some: "Claims") -> "Claims":
+        """The summary of the other claims."""
+        reports = _less(
+            *(np.column_stack([c.accident_month, c.report_month, c.count]) for c in (self, some))
+        )
+        accidents, part = _less(self.accidents, some.accidents), self.part
+        if part is not None and some.part is not None:
+            part = _less(part, some.part)
+            part = part[part[:, 0] >= accidents[:, 0].min(initial=np.inf)]
+        return replace(
+            self,
+            accident_month=reports[:, 0].astype(np.intp),
+            report_month=reports[:, 1].astype(np.intp),
+            count=reports[:, 2].copy(),
+            log_sizes=_other_sizes(self.log_sizes, some.log_sizes),
+            accidents=accidents,
+            part=part,
+        )
+
+    def less_share(self, origins: Index, share: Array) -> "Claims":
+        """A ceded part's, without a quota share of its gross branch."""
+        if self.part is None:
+            return self
+        rows = [self.part, shared(self.accidents[:, :4], origins, -share)]
+        return replace(self, part=np.vstack(rows))
+
     def reported_shares(self, month: int) -> Array:
         """The share of claims reported within 0, 1, 2… months of the accident month.
 
@@ -79,6 +107,30 @@ class Claims:
         within = (exactly - too_recent).cumsum()
         kept = 1 - np.divide(exactly, within, out=np.zeros(size), where=within > 0)
         return np.append(kept[:0:-1].cumprod()[::-1], 1.0)
+
+
+def _less(rows: Array, others: Array) -> Array:
+    """Rows of two months and some amounts, less others. Those with nothing left are dropped."""
+    both = np.vstack([rows, others])
+    signs = np.repeat([1.0, -1.0], [len(rows), len(others)])[:, None]
+    _, first, place = np.unique(both[:, :2] @ [2**20, 1], return_index=True, return_inverse=True)
+    left, size = np.zeros((2, len(first), both.shape[1] - 2))
+    np.add.at(left, place, signs * both[:, 2:])
+    np.add.at(size, place, np.abs(both[:, 2:]))
+    left[np.abs(left) < ROUNDING * size] = 0.0
+    return np.column_stack([both[first, :2], left])[left.any(axis=1)]
+
+
+def _other_sizes(whole: Array, some: Array) -> Array:
+    if not len(whole) or not len(some):
+        return whole
+    count, total, squares = np.subtract(
+        *([n, n * mean, n * (mean**2 + spread**2)] for n, mean, spread in (whole, some))
+    )
+    if count < 1:
+        return np.empty(0)
+    mean = total / count
+    return np.array([count, mean, max(squares / count - mean**2 - 1e-8, 0) ** 0.5])
 
 
 def shared(rows: Array, origins: Index, shares: Array) -> Array:

@@ -5,10 +5,9 @@ import numpy as np
 from reserving.arrays import Array, pick
 from reserving.assumptions import Assumptions
 from reserving.case import Case
-from reserving.development.tails import tail_timing
-from reserving.patterns import timing_pattern
-from reserving.projection import Projection, spread
-from reserving.restating.stage import in_recorded_amounts, restated
+from reserving.projection import Projection
+from reserving.restating.stage import by_chain_ladder as by_chain_ladder
+from reserving.restating.stage import tail_shares
 
 
 def emergence(case: Case, projection: Projection, periods: int | None = None) -> Array:
@@ -16,7 +15,7 @@ def emergence(case: Case, projection: Projection, periods: int | None = None) ->
 
     Runs until all of it has emerged, or for `periods`. NaN where the method gives no timing.
     """
-    timing = tail_timing(restated(case))
+    timing = tail_shares(case)
     count = periods or _periods(case, timing)
     if projection.completed is None:
         return np.full((*case.latest.shape, count), np.nan)
@@ -24,24 +23,18 @@ def emergence(case: Case, projection: Projection, periods: int | None = None) ->
     horizon = case.horizon[:, None, None]
     reached = case.age[..., None] + np.arange(1, count + 1)
     tail = projection.ultimate - pick(path, case.horizon[:, None])
-    after = (reached - horizon).clip(0, timing.shape[1] - 1)
+    after = (reached - horizon).clip(0, timing.shape[2] - 1)
     emerged = np.take_along_axis(path, np.minimum(reached, horizon), axis=2)
-    emerged += tail[..., None] * np.take_along_axis(timing[:, None], after, axis=2)
+    emerged += tail[..., None] * np.take_along_axis(timing, after, axis=2)
     return np.where(case.present[..., None], emerged - case.latest[..., None], 0.0)
 
 
 def periods_to_run_off(case: Case) -> int:
-    return _periods(case, tail_timing(restated(case)))
+    return _periods(case, tail_shares(case))
 
 
 def _periods(case: Case, tail: Array) -> int:
-    return int(case.amounts.shape[2] + tail.shape[1] - 2)
-
-
-def by_chain_ladder(case: Case, ultimate: Array) -> Projection:
-    """Given ultimates, timed by the chain ladder on the case's basis. NaN where it has no pattern."""
-    inner = restated(case.on(case.basis))
-    return in_recorded_amounts(inner, spread(inner, timing_pattern(inner), ultimate))
+    return int(case.amounts.shape[2] + tail.shape[2] - 2)
 
 
 def payments(case: Case, projection: Projection) -> Array:
