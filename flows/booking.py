@@ -13,10 +13,12 @@ from flows.data import Data
 from flows.settings import Config
 from reports.finished import booked_rows
 from reserving.closing.adding_up import added_up
+from reserving.closing.events import unbooked_events
 from reserving.closing.idle_settings import stale, unused
 from reserving.data.triangles import BASES
 from reserving.estimating.estimate import Estimate
 from reserving.notes import Note
+from reserving.restating.prices import has_unusable_index
 
 MOST_NAMED = 20
 
@@ -36,6 +38,8 @@ def book(
     summary = pd.concat([each.summary for each in estimates if each.method == method])
     rows = booked_rows(summary, method)
     lacking = rows[rows["reserve"].isna()]
+    if has_unusable_index(triangles, settings):
+        config = config.model_copy(update={"checks": {**config.checks, CHECK: "blocking"}})
     return estimates, _judged(config, triangles.as_of, lacking, verdict)
 
 
@@ -57,6 +61,7 @@ def _idle_settings(
     """By the basis on which a branch is booked, and then by branch."""
     triangles, settings = data.triangles, config.estimation
     found = list(unused(triangles, settings, pd.concat([each.summary for each in estimates])))
+    found += unbooked_events(triangles, settings)
     if then := data.earlier:
         found += stale(triangles, settings, then.known_then, then.config.estimation)
     notes: dict[str, dict[str, list[Note]]] = {basis: {} for basis in BASES}

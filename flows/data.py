@@ -176,6 +176,6 @@ def _builds_alike(then: Config, today: Config) -> bool:
     def terms(config: Config) -> tuple[object, ...]:
         entries = {"": config.defaults, **config.branches}
         treaties = {name: own.model_dump(include={*LAYER_KEYS}) for name, own in entries.items()}
-        return config.feeds, config.close.currency, treaties
+        return config.feeds, config.close.currency, treaties, config.events
 
     return terms(then) == terms(today) and not any(feed.reclassify for feed in today.feeds)

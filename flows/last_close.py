@@ -12,6 +12,7 @@ from reports.files.manifest import Revaluation
 from reports.finished import read_booked
 from reserving.arrays import divide
 from reserving.assumptions import Booked
+from reserving.closing.events import booked_by_name
 from reserving.data.calendar import MONTHS
 from reserving.data.triangles import Triangles
 
@@ -54,7 +55,9 @@ def revaluation(then: Triangles | None, now: Triangles | None) -> Revaluation:
 def revalued(priors: Priors, since: Revaluation) -> Priors:
     def one(then: Booked, claims: float, premium: float) -> Booked:
         return then._replace(
-            ultimate=then.ultimate * claims, premium=then.premium and then.premium * premium
+            ultimate=then.ultimate * claims,
+            premium=then.premium and then.premium * premium,
+            events={name: amount * claims for name, amount in then.events.items()},
         )
 
     return {
@@ -79,6 +82,7 @@ def booked_at(last: Published) -> Priors:
     length = MONTHS[last.manifest.settings["close"]["origin_grain"]]
     whole = last.manifest.origin_basis == "underwriting"
     booked: Priors = defaultdict(dict)
+    events = booked_by_name(parameters)
     for branch, origin, ultimate in rows[["branch", "origin", "ultimate"]].to_numpy():
         age, earned = origins[branch, origin]
         elapsed = 1.0 if whole else min(age / length, 1.0)
@@ -89,5 +93,6 @@ def booked_at(last: Published) -> Priors:
             premium=None if pd.isna(earned) else float(earned * load),
             share=float(shares.get(key, elapsed * load)),
             months=int(age) if elapsed < 1 else None,
+            events=events.get(key, {}),
         )
     return dict(booked)

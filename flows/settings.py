@@ -32,6 +32,7 @@ from reserving.errors import InputError, suggestion
 from reserving.estimating.weights import methods_named
 from reserving.judgement import Adjustment, Event, refuse_overlaps
 from reserving.registry import MISSING, find, methods
+from reserving.restating.prices import check_prices
 from warehouse.connection import WarehouseSettings
 
 STRICT = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
@@ -237,6 +238,7 @@ class Config(GateSettings):
         for assumptions in (self.defaults, *self.branches.values()):
             methods_named(assumptions)
         refuse_overlaps(self.adjustments)
+        check_prices(self.defaults, self.branches)
         return self
 
     @property
@@ -273,7 +275,8 @@ class Config(GateSettings):
         layers = {
             k: v.model_dump(include=set(LAYER_KEYS), exclude_unset=True) for k, v in stated.items()
         }
-        return self.close, self.feeds, {name: keys for name, keys in layers.items() if keys}
+        events = [event.model_dump(exclude={"ultimate"}) for event in self.events]
+        return self.close, self.feeds, {name: keys for name, keys in layers.items() if keys}, events
 
     def after(self, last_close: dict[str, dict[str, Booked]]) -> Self:
         """These settings, knowing what the last close booked."""

@@ -13,8 +13,9 @@ from reports.finished import booked_rows, read_booked
 from reserving.closing.adjustments import Adjusted, adjustments, with_adjustments
 from reserving.closing.claims_development import claims_development, valuations
 from reserving.closing.discounted_movement import Valued, discounted_movement
+from reserving.closing.events import events
 from reserving.closing.movement import Opening, carried_forward, movement
-from reserving.closing.sensitivities import accident_mix_effects, sensitivities
+from reserving.closing.sensitivities import restating_effects, sensitivities
 from reserving.closing.total import Totals
 from reserving.data.calendar import month_of
 from reserving.data.triangles import Triangles
@@ -55,6 +56,7 @@ def gather(
     if data.earlier:
         tables |= _movements(config, triangles, data.earlier, booked)
     tables |= _adjustments(config, data, booked["parameters"], tables.get("movement"))
+    tables |= events(triangles, config.estimation, config.report.claim_ids)
     tables |= totals | _sensitivities(config, triangles, booked)
     tables["parameters"] = _with_mix_effects(config, triangles, tables["parameters"])
     return tables | {
@@ -94,10 +96,8 @@ def _sensitivities(config: Config, triangles: Triangles, booked: Tables) -> Tabl
 def _with_mix_effects(
     config: Config, triangles: Triangles, parameters: pd.DataFrame
 ) -> pd.DataFrame:
-    if not triangles.claims:
-        return parameters
-    arguments = (accident_mix_effects, config.booked_method, triangles, config.estimation)
-    rows = rerun_booked("accident mix", config.compute.time_limit, whole(arguments))
+    arguments = (restating_effects, config.booked_method, triangles, config.estimation)
+    rows = rerun_booked("effects of restating", config.compute.time_limit, whole(arguments))
     if rows is None or rows.empty:
         return parameters
     order = {name: place for place, name in enumerate(triangles.branches)}

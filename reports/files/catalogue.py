@@ -10,7 +10,7 @@ TYPES = {
         ["status", "note", "value", "severity", "observed", "detail", "row", "reason"], "VARCHAR"
     ),
     **dict.fromkeys(["period_end", "valuation"], "DATE"),
-    **dict.fromkeys(["development", "origins", "line"], "INTEGER"),
+    **dict.fromkeys(["development", "origins", "line", "claims"], "INTEGER"),
     **dict.fromkeys(["loaded", "in_triangles", "difference"], "DECIMAL(38,10)"),
     **dict.fromkeys(["passed", "carried_forward"], "BOOLEAN"),
 }
@@ -56,9 +56,12 @@ TABLES = {
     "movement": Table(
         "branch origin",
         "opening paid new_accidents restatement experience assumptions closing expected_paid exchange "
-        "adjustments",
+        "inflation adjustments",
     ),
     "adjustments": Table("branch name origin", "amount previous reason carried_forward"),
+    "events": Table(
+        "event branch origin claim_id", "claims paid incurred ultimate reserve", sheet=False
+    ),
     "discounted_movement": Table(
         "branch", "opening paid unwinding estimates rate_change exchange closing"
     ),

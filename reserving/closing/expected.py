@@ -7,6 +7,7 @@ from reserving.case import Case
 from reserving.estimating.cash_flows import emergence
 from reserving.patterns import timing_pattern
 from reserving.projection import Projection, season
+from reserving.restating.events import booked
 from reserving.restating.stage import restated
 
 
@@ -41,5 +42,5 @@ def expected_within(case: Case, projection: Projection, months: int, old: Array)
             new[branch] = curve(months - ahead / 2) if ahead else 0.0
     expected = emerged[..., -2] + share * (emerged[..., -1] - emerged[..., -2])
     growth = np.where(old[:, -1] > 1e-9, 1 / old[:, -1] - 1, ahead / length / elapsed[-1])
-    expected[:, -1] += projection.ultimate[:, -1] * growth * new
+    expected[:, -1] += (projection.ultimate - booked(case).ultimate)[:, -1] * growth * new
     return expected

@@ -74,6 +74,8 @@ def _of_the_data(triangles: Triangles, given: Assumptions, at: int) -> set[str]:
         "accident_mix": given.accident_mix == "even" or shows_months(triangles, name),
         "earned_share": not triangles.calendar.underwriting,
         "rate_changes": bool(np.isfinite(triangles.premium[at]).any()),
+        "price_index": True,
+        "future_inflation": True,
         "quota_share": ceded,
         "retention": cut,
         "limit": cut,

@@ -12,6 +12,7 @@ from reserving.errors import InputError, suggestion
 from reserving.estimating.estimate import Estimate
 from reserving.estimating.run import run
 from reserving.estimating.weights import methods_named
+from reserving.restating.prices import check_prices
 
 
 def estimate(
@@ -48,6 +49,7 @@ def estimate(
     )
     for each in (settings.defaults, *settings.branches.values()):
         methods_named(each)
+    check_prices(settings.defaults, settings.branches)
     triangles = _with_those_named(triangles, settings)
     result = run(method, triangles, settings, basis)
     return added_up(result, triangles, settings) if method == "selected" else result
