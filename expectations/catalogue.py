@@ -18,7 +18,7 @@ ORDER = """
         currencies_across_branches
     counted_twice history_gap history_overlap unequal_balances repeated_feed missing_column
         branch_names
-    booked_dates conflicting_ultimates
+    booked_dates conflicting_ultimates booked_currency
     conflicting_levels falling_index
     changed_in_merge likely_duplicates falling_paid blank_balances negative_case_reserves
         static_balances
@@ -54,11 +54,30 @@ class Check(NamedTuple):
     subject: str = ""  # its folder
 
 
-# The one check that is made after the methods have run, and so has no query.
+# The checks that are made after the methods have run, and so have no query.
 NO_BOOKED_FIGURE = "no_booked_figure"
 BOOKING = Check(
     NO_BOOKED_FIGURE, "warning", "", "Every branch has a booked reserve.", "", "", subject="booking"
 )
+BOOKED_GAPS = Check(
+    "booked_gaps",
+    "warning",
+    "",
+    "A booked feed names only the close's branches, and has all that the movement opens from.",
+    "Add the rows, or map the name with the feed's branches. Until then such figures are unknown.",
+    "",
+    subject="booked",
+)
+BOOKED_AMOUNTS = Check(
+    "booked_amounts",
+    "blocking",
+    "",
+    "The booked ultimates that the movement opens from are of the claims' size, and parts add up.",
+    "Give ultimates, not reserves, in the units of the claims.",
+    "",
+    subject="booked",
+)
+LATE = (BOOKING, BOOKED_GAPS, BOOKED_AMOUNTS)
 
 
 @cache
@@ -77,4 +96,4 @@ def built_in() -> dict[str, Check]:
 
 def every_check() -> list[Check]:
     """All whose severity [checks] may set."""
-    return [*built_in().values(), BOOKING]
+    return [*built_in().values(), *LATE]

@@ -1,17 +1,21 @@
 """All that a close needs from the warehouse, read while it is open."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 
 import pandas as pd
 
-from flows.last_close import revaluation, settings_of
+from expectations.catalogue import BOOKED_AMOUNTS, BOOKED_GAPS, Check
+from flows.last_close import Priors, booked_at, revaluation, settings_of, with_last_close
 from flows.settings import Config
+from flows.standing import BookedClose, BookedFeeds, shows_paid
 from flows.workspace import Workspace
 from reports.files.folders import Published
 from reports.files.manifest import Revaluation
 from reserving.assumptions import LAYER_KEYS
+from reserving.closing.claims_development import valuations
 from reserving.closing.correlation import check_branches
 from reserving.data.calendar import month_end, month_of
 from reserving.data.parts import Part
@@ -30,6 +34,8 @@ from warehouse.scope import Scope
 
 @dataclass(frozen=True)
 class Earlier:
+    """What stands at the last date before this one: a close, or a booked feed's rows."""
+
     close: Published
     config: Config
     known_then: Triangles
@@ -40,6 +46,15 @@ class Earlier:
     def revaluation(self) -> Revaluation:
         return revaluation(self.restated, self.revalued)
 
+    @property
+    def is_booked_feed(self) -> bool:
+        return isinstance(self.close, BookedClose)
+
+    @property
+    def handed_on(self) -> Priors | None:
+        """For the manifest: the priors that no folder holds."""
+        return booked_at(self.close) if self.is_booked_feed else None
+
 
 @dataclass(frozen=True)
 class Data:
@@ -49,6 +64,13 @@ class Data:
     earlier: Earlier | None
     notable_claims: pd.DataFrame
     at_year_end: Triangles | None = None  # today's data and rates, where no diagonal falls then
+    booked: pd.DataFrame = field(default_factory=pd.DataFrame)  # of every date of a booked feed
+    findings: Mapping[Check, list[str]] = field(default_factory=dict)
+    backfilled: bool = False
+
+    @property
+    def last(self) -> Published | None:
+        return self.earlier and self.earlier.close
 
     @property
     def revaluation(self) -> Revaluation:
@@ -59,7 +81,7 @@ class Data:
 def read_data(
     place: Workspace, connection: Connection, scope: Scope, last: Published | None
 ) -> Data:
-    """From a connection that is in the scope, and stays in it."""
+    """From a connection that is in the scope, and stays in it. `last` is the last published."""
     _require_open(scope)
     converts = require_rates(connection, scope)
     triangles = _build(connection, scope, place.config)
@@ -74,11 +96,71 @@ def read_data(
             "or a whole development_grain before it, or a waived check let in rows that fit no cell."
         )
     say(f"Built triangles, reconciled to the loaded rows. Branches: {len(triangles.branches)}")
-    notable = notable_claims(connection, last.as_of if last else None)
-    earlier = _earlier(place, connection, scope, last, converts) if last else None
-    past = closes.past_ultimates(connection, scope.as_of)
+    feeds = BookedFeeds(connection, place.config, triangles)
+    newer = [day for day in feeds.rows if not last or day > last.as_of]
+    earlier = _from_booked(connection, scope, feeds, newer, converts)
+    if last and not earlier:
+        earlier = _earlier(place, connection, scope, last, converts)
+    notable = notable_claims(connection, earlier.close.as_of if earlier else None)
     at_year_end = _at_year_end(connection, scope, place.config, earlier)
-    return Data(triangles, reconciliation, past, earlier, notable, at_year_end)
+
+    def cut(day: date) -> Triangles | None:
+        """Each look back reads the whole ledger again, so only a year-end is worth one."""
+        if earlier and day == earlier.close.as_of:
+            return earlier.restated
+        if converts:
+            return _seen_at(connection, scope, place.config, day) if day in year_ends else None
+        return _diagonal(triangles, day) or _diagonal(at_year_end, day)
+
+    year_ends = valuations(triangles)
+    booked, past = feeds.ultimates(cut), closes.past_ultimates(connection, scope.as_of)
+    for day in sorted(set(past["as_of"]) & set(booked["as_of"])):
+        say(f"{day} has a close, which stands in place of the booked feed's rows")
+    past = pd.concat([past, booked[~booked["as_of"].isin(past["as_of"])]], ignore_index=True)
+    more = (booked, _findings(feeds, newer, earlier), place.backfilling)
+    return Data(triangles, reconciliation, past, earlier, notable, at_year_end, *more)
+
+
+def _from_booked(
+    connection: Connection, scope: Scope, feeds: BookedFeeds, days: list[date], converts: bool
+) -> Earlier | None:
+    """The last of these dates at which the data shows what had been paid."""
+    for day in reversed(days):
+        if then := _seen_at(connection, scope, feeds.config, day):
+            close = feeds.at(day, then)
+            # Where today's settings follow the last close, those of that date follow its own rows.
+            config = with_last_close(close.config, close, {})
+            revalued = converts and _look_back(connection, scope, feeds.config, day, scope.as_of)
+            return Earlier(close, config, then, then, revalued or None)
+    return None
+
+
+def _seen_at(connection: Connection, scope: Scope, config: Config, day: date) -> Triangles | None:
+    if not shows_paid(connection, day):
+        return None
+    try:
+        return _look_back(connection, scope, config, day, day)
+    except InputError:  # as when its cells are too coarse for that date
+        return None
+
+
+def _diagonal(triangles: Triangles | None, day: date) -> Triangles | None:
+    there = triangles and day <= triangles.as_of and month_of(day) in triangles.valuations[0]
+    return triangles.at(day) if triangles and there else None
+
+
+def _findings(
+    feeds: BookedFeeds, newer: list[date], earlier: Earlier | None
+) -> dict[Check, list[str]]:
+    if not feeds.rows:
+        return {}
+    gaps, misfits = feeds.unknown_branches(), []
+    if newer and not (earlier and earlier.close.as_of == newer[-1]):
+        gaps.append(f"{newer[-1]} is a date at which the claims' feeds do not show what was paid")
+    if earlier and isinstance(earlier.close, BookedClose):
+        gaps, misfits = [*gaps, *earlier.close.booked.gaps()], [*earlier.close.booked.misfits()]
+    found = {BOOKED_GAPS: gaps, BOOKED_AMOUNTS: misfits}
+    return {check: [f"In the booked feed, {c}" for c in causes] for check, causes in found.items()}
 
 
 def _build(connection: Connection, scope: Scope, config: Config) -> Triangles | None:

@@ -1,13 +1,14 @@
 """What an earlier close hands on: its settings, and its booked ultimates as priors."""
 
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from flows.settings import Config
 from flows.workspace import Workspace
-from reports.files.folders import Published, published
+from reports.files.folders import Published, find_close, published
 from reports.files.manifest import Revaluation
 from reports.finished import read_booked
 from reserving.arrays import divide
@@ -22,8 +23,33 @@ def settings_of(place: Workspace, close: Published) -> Config:
     """Those that a published close was made with, on this machine."""
     manifest, machine = close.manifest, place.config.model_dump(include={"warehouse", "compute"})
     config = Config.parse_recorded(manifest.settings | machine, f"The manifest of {close.close_id}")
-    before = (each for each in published(place.closes) if each.close_id == manifest.previous_close)
-    return with_last_close(config, next(before, None), manifest.revaluation)
+    return config.after(priors_of(place, close)) if config.wants_last_close else config
+
+
+def priors_of(place: Workspace, close: Published) -> Priors:
+    """What a published close was handed by whatever stood before it, at its own exchange rates."""
+    manifest = close.manifest
+    priors = {
+        branch: {origin: _booked(*values) for origin, values in origins.items()}
+        for branch, origins in (manifest.booked_before or {}).items()
+    }
+    for each in published(place.closes):
+        if each.close_id == manifest.previous_close:
+            priors = booked_at(each)
+    return revalued(priors, manifest.revaluation)
+
+
+def _booked(*recorded: Any) -> Booked:
+    then = Booked(*recorded)
+    return then._replace(months=then.months and int(then.months))
+
+
+def published_before(place: Workspace, close: Published) -> Published | None:
+    """The last close before one, as it stood then. A booked feed may have had a later date."""
+    manifest = close.manifest
+    named = manifest.previous_close if manifest.booked_before is None else None
+    last = named or max(manifest.earlier_closes, default=None)
+    return find_close(place.closes, last) if last else None
 
 
 def with_last_close(config: Config, last: Published | None, since: Revaluation) -> Config:
@@ -65,7 +91,7 @@ def revalued(priors: Priors, since: Revaluation) -> Priors:
 
 def booked_at(last: Published) -> Priors:
     """Before any adjustment, which would otherwise be added again at each close."""
-    rows = read_booked(last, "reserves")
+    rows = read_booked(last, "reserves").dropna(subset="ultimate")
     cells = last.table("triangles").groupby(["branch", "origin"]).last()
     origins = dict(zip(cells.index, cells[["development", "premium"]].to_numpy(float), strict=True))
     parameters = read_booked(last, "parameters")

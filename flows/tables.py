@@ -1,6 +1,7 @@
 """Gathering a close's estimates, totals, movement and evidence into its tables."""
 
 from collections.abc import Sequence
+from datetime import date
 
 import pandas as pd
 
@@ -11,7 +12,7 @@ from flows.settings import Config
 from reports.files.folders import Published
 from reports.finished import booked_rows, read_booked
 from reserving.closing.adjustments import Adjusted, adjustments, with_adjustments
-from reserving.closing.claims_development import claims_development, valuations
+from reserving.closing.claims_development import BOOKED, claims_development, source_of, valuations
 from reserving.closing.discounted_movement import Valued, discounted_movement
 from reserving.closing.movement import Opening, carried_forward, movement
 from reserving.closing.sensitivities import accident_mix_effects, sensitivities
@@ -132,7 +133,7 @@ def _adjustments(
     config: Config, data: Data, parameters: pd.DataFrame, steps: pd.DataFrame | None
 ) -> Tables:
     now, then = Adjusted(config.booked_method, data.triangles, config.estimation, parameters), None
-    if earlier := data.earlier:
+    if (earlier := data.earlier) and not earlier.is_booked_feed:
         rows, was = read_booked(earlier.close, "parameters"), earlier.config
         then = Adjusted(was.booked_method, earlier.known_then, was.estimation, rows)
     found = {} if steps is None else {"movement": with_adjustments(steps, now, then)}
@@ -141,6 +142,12 @@ def _adjustments(
 
 def _development(data: Data, reserves: pd.DataFrame, history: Sequence[Published]) -> pd.DataFrame:
     *year_ends, today = valuations(data.triangles)
-    latest = {close.as_of: close for close in history if close.as_of in year_ends}
-    booked = {day: read_booked(close, "reserves") for day, close in latest.items()}
-    return claims_development(data.triangles, data.at_year_end, booked | {today: reserves})
+    stood = {
+        date.fromisoformat(str(day)): rows.assign(source=BOOKED)
+        for day, rows in (data.booked.groupby("as_of") if len(data.booked) else ())
+    }
+    for close in (close for close in history if close.as_of in year_ends):
+        source = source_of(close.manifest.backfilled)
+        stood[close.as_of] = read_booked(close, "reserves").assign(source=source)
+    stood[today] = reserves.assign(source=source_of(data.backfilled))
+    return claims_development(data.triangles, data.at_year_end, stood)

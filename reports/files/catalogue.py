@@ -6,6 +6,7 @@ from reserving.data.from_frame import MEASURES
 
 # A key is text and any other column a DOUBLE, unless it has its SQL type here.
 TYPES = {
+    "source": "VARCHAR",
     **dict.fromkeys(
         ["status", "note", "value", "severity", "observed", "detail", "row", "reason"], "VARCHAR"
     ),
@@ -62,7 +63,7 @@ TABLES = {
     "discounted_movement": Table(
         "branch", "opening paid unwinding estimates rate_change exchange closing"
     ),
-    "claims_development": Table("branch origin valuation", "paid case_reserve ultimate"),
+    "claims_development": Table("branch origin valuation", "paid case_reserve ultimate source"),
     # Premium was released as the fourth, and keeps its place.
     "triangles": Table(
         "branch origin development", " ".join([*MEASURES[:3], "premium", *MEASURES[3:]])

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from datetime import date
+from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,13 @@ from reports.finished import FinishedClose, records
 from reports.formats import long_date
 from reports.workbook.cells import add_styles, write_text
 from reserving.arrays import Array
+from reserving.assumptions import Settings
+from reserving.closing.claims_development import BOOKED, RECOMPUTED
+from reserving.closing.parts import methods_behind
 from reserving.data.calendar import Calendar, month_of
 
 YEARS_SHOWN = 10  # IFRS 17 asks for no more; earlier years are one column
+MOST_NAMED = 20
 SOLVENCY = {
     "paid": "Claims paid in each year, not cumulative",
     "provision": "Undiscounted claims provision at each year's end, as it was booked then",
@@ -24,6 +29,8 @@ SOLVENCY = {
 
 def write_returns(book: Any, close: FinishedClose) -> None:
     years, styles = _Years(close), add_styles(book)
+    marked = {"num_format": '#,##0.00"*"', "font_color": "#2C6AA0", "italic": True}
+    styles |= {RECOMPUTED: book.add_format(marked)}
     whole = [name for name in close.triangles.branches if name not in close.triangles.layers]
     net = [close.triangles.parts_of(name).get("net", name) for name in whole]
     for scope, names in (("gross", whole), ("net", net)):
@@ -33,6 +40,7 @@ def write_returns(book: Any, close: FinishedClose) -> None:
         )
         if scope == "net" and net == whole:
             sheet.text("No reinsurance is set, so net is the same as gross.")
+        _explain_estimates(sheet, close)
         _write_development(sheet, years, names, close, scope if net != whole else "gross")
     blocks = [("All branches, gross", whole)] + [("All branches, net", net)] * (net != whole)
     blocks += [
@@ -43,10 +51,40 @@ def write_returns(book: Any, close: FinishedClose) -> None:
     for name, title in SOLVENCY.items():
         sheet = _Sheet(book.add_worksheet(f"S.19.01 {name}"), styles)
         sheet.begin(title, "Solvency II's template S.19.01", close)
+        if estimated := name == "provision":
+            _explain_estimates(sheet, close)
         for heading, names in blocks:
             sheet.heads(heading, map(str, range(len(years.labels))))
-            for label, row in zip(years.labels, years.solvency(name, names), strict=True):
-                sheet.given(label, row)
+            rows = years.labels, years.solvency(name, names), years.recomputed & estimated
+            for label, row, marks in zip(*rows, strict=True):
+                sheet.given(label, row, recomputed=marks)
+
+
+def _explain_estimates(sheet: "_Sheet", close: FinishedClose) -> None:
+    """Where the estimates are from, and which of the blend's figures they are."""
+    rows = close.tables["claims_development"]
+    dates = rows.groupby("source")["valuation"].agg(lambda days: ", ".join(sorted(set(days))))
+    if BOOKED in dates:
+        sheet.text(f"Booked before Runoff, as the feed gives them: {dates[BOOKED]}.")
+    if RECOMPUTED in dates:
+        sheet.text(f"* Recomputed by backfill, and not as booked then: {dates[RECOMPUTED]}.")
+    for central, names in _centrals(close).items():
+        every = len(names) == len(close.triangles.branches)
+        where = "every branch" if every else ", ".join(names[:MOST_NAMED])
+        more = f" and {len(names) - MOST_NAMED:,} more" * (len(names) > MOST_NAMED and not every)
+        sheet.text(f"The blend's {central} is booked in {where}{more}.")
+
+
+def _centrals(close: FinishedClose) -> dict[str, list[str]]:
+    """The branches whose booked figure rests on the blend, by `central`."""
+    stated, data = close.manifest.settings, close.triangles
+    settings = Settings.parse({key: stated.get(key, {}) for key in ("defaults", "branches")})
+    found: dict[str, list[str]] = {}
+    for name, basis in zip(data.branches, data.primary_bases, strict=True):
+        given = settings.of(name, data)
+        if "blend" in methods_behind(close.method, given, data):
+            found.setdefault(given.on(basis).central, []).append(name)
+    return found
 
 
 class _Years:
@@ -75,6 +113,8 @@ class _Years:
         rows = rows.assign(ultimate=rows["ultimate"].mask(unseen, 0.0), reserve=reserve)
         self.cells = (self.branches.get_indexer(pd.Index(rows["branch"])), year, age)
         self.counts = self._by_year(np.ones(len(rows)))
+        made = (rows["source"] == RECOMPUTED).to_numpy(float)
+        self.recomputed = self._by_year(made).any(axis=0)  # origin × development
         self.figures = {
             name: self._by_year(rows[name].to_numpy(float))
             for name in ("paid", "case_reserve", "ultimate", "reserve")
@@ -126,7 +166,9 @@ class _Sheet:
         self.text(
             f"By {origin} year and years since, at today's exchange rates but for past estimates."
         )
-        self.text("An empty cell is unknown: there was no close, or no data, at that year's end.")
+        self.text(
+            "An empty cell is unknown: nothing was booked, or there is no data, at that year's end."
+        )
         if (month_of(data.as_of) + 1 - data.calendar.first_month) % 12:
             self.text("The year has not ended, so the last diagonal is the year to date.")
 
@@ -140,11 +182,15 @@ class _Sheet:
         for column, head in enumerate(heads, 1):
             write_text(self.sheet, self.line, column, head, self.styles["head"])
 
-    def given(self, label: str, values: Iterable[float], start: int = 1) -> None:
+    def given(
+        self, label: str, values: Iterable[float], start: int = 1, recomputed: Iterable[bool] = ()
+    ) -> None:
         self.text(label)
-        for column, value in enumerate(values, start):
+        marks = chain(recomputed, repeat(False))
+        for column, (value, marked) in enumerate(zip(values, marks, strict=False), start):
             if np.isfinite(value):
-                self.sheet.write_number(self.line, column, value, self.styles["given"])
+                style = self.styles[RECOMPUTED if marked else "given"]
+                self.sheet.write_number(self.line, column, value, style)
 
     def formula(self, column: int, formula: str, value: float) -> None:
         """A formula would take an empty cell for zero, so an unknown figure gets none."""
@@ -172,7 +218,7 @@ def _write_development(
     estimates = years.of("ultimate", names)[hidden:, :YEARS_SHOWN]
     for age, row in enumerate(estimates.T):
         later = f"{age} year{'s' * (age > 1)} later" if age else "At the end of the year"
-        sheet.given(later, row, start=1 + bool(hidden))
+        sheet.given(later, row, 1 + bool(hidden), years.recomputed[hidden:, age])
     ultimate, paid = (shown(years.latest(name, names)) for name in ("ultimate", "paid"))
     last = len(labels) + 1
     for label, values in (("Current estimate", ultimate), ("Cumulative claims paid", paid)):

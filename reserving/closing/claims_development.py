@@ -10,6 +10,13 @@ from reserving.arrays import Array
 from reserving.data.calendar import month_end, month_of
 from reserving.data.triangles import BASES, Basis, Triangles
 
+# Where an ultimate is from: a close, a feed of kind booked, or a close that `backfill` made.
+CLOSE, BOOKED, RECOMPUTED = "close", "booked", "recomputed"
+
+
+def source_of(backfilled: bool) -> str:
+    return RECOMPUTED if backfilled else CLOSE
+
 
 def valuations(triangles: Triangles) -> list[date]:
     """Each year-end since the first origin began, and the current date."""
@@ -21,7 +28,7 @@ def valuations(triangles: Triangles) -> list[date]:
 def claims_development(
     triangles: Triangles, at_year_end: Triangles | None, booked: Mapping[date, pd.DataFrame]
 ) -> pd.DataFrame:
-    """The rows of claims_development.csv. `booked` has the rows of reserves.csv at closed dates.
+    """The rows of claims_development.csv. `booked` has each date's ultimates, and their source.
 
     `at_year_end` is the same data cut at the last year-end, where that is no diagonal.
     """
@@ -29,8 +36,10 @@ def claims_development(
     months = np.array([month_of(day) for day in dates])
     paid, incurred = (_amounts(triangles, at_year_end, basis, months) for basis in BASES)
     ultimate = np.full(paid.shape, np.nan)
+    sources = np.full(len(dates), None)
     for place, day in enumerate(dates):
-        if day in booked:
+        if day in booked and len(booked[day]):
+            sources[place] = booked[day]["source"].iloc[0]
             rows = booked[day].pivot(index="branch", columns="origin", values="ultimate")
             ultimate[..., place] = rows.reindex(index=triangles.branches, columns=triangles.labels)
     present = ~np.isnan(np.fmax(paid[..., -1], incurred[..., -1]))
@@ -45,6 +54,7 @@ def claims_development(
             "paid": paid[cells],
             "case_reserve": (incurred - paid)[cells].round(6),
             "ultimate": ultimate[cells],
+            "source": np.where(np.isnan(ultimate), None, sources)[cells],
         }
     )
 

@@ -108,6 +108,9 @@ def coded_after_an_upgrade(book):
 
 TRIPS = {
     "booked_dates": beside_claims("booked", BOOKED.replace("12-31", "12-30")),
+    "booked_currency": lambda book: converting()(book).feed(
+        "booked", BOOKED, constants={"currency": "USD"}
+    ),
     "conflicting_ultimates": beside_claims("booked", BOOKED + "motor,2024,2024-12-31,3700\n"),
     "conflicting_levels": beside_claims("indices", LEVELS + "cpi,2024Q2,103\n"),
     "falling_index": beside_claims("indices", LEVELS + "cpi,2025,3.1\n"),
