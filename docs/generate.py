@@ -92,7 +92,7 @@ def keys_page() -> Iterator[str]:
 
 
 def _check_row(check: Check) -> list[str]:
-    kinds = check.kinds.replace(", ".join(k for k in get_args(Kind) if k != "rates"), "all")
+    kinds = check.kinds.replace(", ".join(get_args(Kind)), "all")
     needs = f"; with {NEEDS.get(check.needs, f'`{check.needs}`')}" if check.needs else ""
     return [
         f"`{check.name}`",

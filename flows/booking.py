@@ -1,15 +1,14 @@
 """From the methods' estimates to figures that can be posted: they add up, and they exist."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from datetime import date
 
 import pandas as pd
 
 from expectations.catalogue import BOOKING
-from expectations.catalogue import NO_BOOKED_FIGURE as CHECK
-from expectations.verdict import Result, Verdict
+from expectations.verdict import Verdict
 from flows.data import Data
+from flows.late_checks import judged
 from flows.settings import Config
 from reports.finished import booked_rows
 from reserving.closing.adding_up import added_up
@@ -39,7 +38,9 @@ def book(
     rows = booked_rows(summary, method)
     lacking = rows[rows["reserve"].isna()]
     if has_unusable_index(triangles, settings):
-        config = config.model_copy(update={"checks": {**config.checks, CHECK: "blocking"}})
+        config = config.model_copy(update={"checks": {**config.checks, BOOKING.name: "blocking"}})
+    for check, causes in data.findings.items():
+        verdict = judged(config, triangles.as_of, check, causes, verdict)
     return estimates, _judged(config, triangles.as_of, lacking, verdict)
 
 
@@ -62,7 +63,7 @@ def _idle_settings(
     triangles, settings = data.triangles, config.estimation
     found = list(unused(triangles, settings, pd.concat([each.summary for each in estimates])))
     found += unbooked_events(triangles, settings)
-    if then := data.earlier:
+    if (then := data.earlier) and not then.is_booked_feed:
         found += stale(triangles, settings, then.known_then, then.config.estimation)
     notes: dict[str, dict[str, list[Note]]] = {basis: {} for basis in BASES}
     for branch, note in found:
@@ -72,21 +73,10 @@ def _idle_settings(
 
 
 def _judged(config: Config, as_of: date, lacking: pd.DataFrame, verdict: Verdict) -> Verdict:
-    severity: str = config.checks.get(CHECK, BOOKING.severity)
-    if severity == "off":
-        return verdict
     causes = [
         f"{name}: {note}" for name, note in zip(lacking["branch"], lacking["note"], strict=True)
     ]
-    note = _note(lacking) if causes else BOOKING.expects.rstrip(".")
-    waivers = (each for each in config.waivers if each.covers("", CHECK, as_of, len(causes)))
-    if causes and (waiver := next(waivers, None)):
-        severity, note = "waived", f"Waived: {waiver.reason.rstrip('.')}. {note}"
-    return replace(
-        verdict,
-        results=[*verdict.results, Result("", CHECK, severity, not causes, str(len(causes)), note)],
-        offending=[*verdict.offending, *(["", CHECK, None, None, each, None] for each in causes)],
-    )
+    return judged(config, as_of, BOOKING, causes, verdict, _note(lacking) if causes else "")
 
 
 def _note(lacking: pd.DataFrame) -> str:

@@ -48,12 +48,14 @@ class Outcome:
 
 
 @flow(name="runoff-close")
-def close(workspace: Path, as_of: date | None = None, reopen: str | None = None) -> Outcome:
+def close(
+    workspace: Path, as_of: date | None = None, reopen: str | None = None, backfill: bool = False
+) -> Outcome:
     """Close the books at a month's end: by default, the last period-end before today.
 
     `reopen` is the reason for making a new version of a date that has been signed.
     """
-    place = Workspace.at(workspace)
+    place = replace(Workspace.at(workspace), backfilling=backfill)
     if reopen is not None and not reopen.strip():
         raise InputError('--reopen needs a reason, as in --reopen "A late large claim".')
     return close_and_notify(place, valuation_date(place, as_of), reopen=reopen)
@@ -79,7 +81,7 @@ def run_close(place: Workspace, as_of: date, patient: bool, reopen: str | None) 
                 return _hold(place, as_of, verdict)
             with long_step("building triangles", say):
                 data = read_data(place, connection, scope, last)
-        config = with_last_close(place.config, last, data.revaluation)
+        config = with_last_close(place.config, data.last, data.revaluation)
         estimates = run_methods(replace(place, config=config), data.triangles)
         estimates, verdict = book(config, data, estimates, verdict)
         if verdict.blocks:

@@ -10,7 +10,7 @@ from flows.booking import book
 from flows.data import read_data
 from flows.estimates import run_methods
 from flows.feeds import judge
-from flows.last_close import settings_of
+from flows.last_close import published_before, settings_of
 from flows.recording import record_closes
 from flows.scopes import loads_of, scope_of
 from flows.settings import Config
@@ -34,7 +34,7 @@ def reproduce(workspace: Path, close_id: str) -> Comparison:
     upgraded |= bool(provenance.plugin_changes(close))
     config = settings_of(today, close)
     place = replace(today, config=_without_new_methods(config, close) if upgraded else config)
-    last = find_close(place.closes, manifest.previous_close) if manifest.previous_close else None
+    last = published_before(place, close)
     for name, version in provenance.versions().items():
         if manifest.versions.get(name) != version and name not in ("code", "runoff"):
             say(f"{name} was {manifest.versions.get(name)} then, and is {version} now")
@@ -43,7 +43,9 @@ def reproduce(workspace: Path, close_id: str) -> Comparison:
             record_closes(place, connection)
             scope = scope_of(place.config, loads_of(close, connection), close.as_of)
             verdict = judge(place, connection, scope, last)
-            data = read_data(place, connection, scope, last)
+            data = read_data(
+                replace(place, backfilling=manifest.backfilled), connection, scope, last
+            )
         estimates = run_methods(place, data.triangles, use_cache=False)
         estimates, verdict = book(place.config, data, estimates, verdict)
         history = [find_close(place.closes, each) for each in manifest.earlier_closes]

@@ -17,7 +17,7 @@ from pydantic import (
     model_validator,
 )
 
-from expectations.catalogue import NO_BOOKED_FIGURE, built_in
+from expectations.catalogue import every_check
 from expectations.settings import GateSettings, Subject, Words
 from extracts.settings import Feed
 from flows.setting_errors import explain
@@ -207,7 +207,7 @@ class Config(GateSettings):
     def _names_only_what_exists(self) -> Self:
         feeds = [feed.name for feed in self.feeds]
         histories = [feed.name for feed in self.feeds if feed.kind == "triangles"]
-        ours = [*built_in(), NO_BOOKED_FIGURE]
+        ours = [check.name for check in every_check()]
         checks = [*ours, *(own.name for own in self.expectations)]
         named = [
             *(("check", name, ours) for name in self.checks),
@@ -226,7 +226,7 @@ class Config(GateSettings):
         ):
             if twice := [name for name in names if names.count(name) > 1]:
                 raise ValueError(f'two {what} are called "{twice[0]}". Rename one')
-        if all(feed.kind in ("premiums", "policies", "rates") for feed in self.feeds):
+        if not any(feed.kind in ("transactions", "snapshots", "triangles") for feed in self.feeds):
             raise ValueError(
                 "no feed has claims. Add one of kind transactions, snapshots or triangles"
             )

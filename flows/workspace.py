@@ -21,6 +21,7 @@ SETTINGS = "runoff.toml"
 class Workspace:
     root: Path
     config: Config
+    backfilling: bool = False  # its closes are recomputed with hindsight, and were never booked
 
     @classmethod
     def at(cls, root: Path | str) -> "Workspace":

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from docs.generate import pages
-from expectations.catalogue import built_in
+from expectations.catalogue import every_check
 from extracts.settings import Feed
 from flows.settings import Config
 from reserving.assumptions import Assumptions
@@ -88,7 +88,7 @@ def test_the_reference_pages_are_what_the_code_declares():
 def test_the_reference_has_a_row_for_every_key_and_check():
     rows = {name: re.findall(r"^\| `(\w+)` ", text, re.MULTILINE) for name, text in pages().items()}
     assert {*Assumptions.model_fields, *Feed.model_fields} < set(rows["reference-keys"])
-    assert sorted(rows["reference-checks"]) == sorted([*built_in(), "no_booked_figure"])
+    assert sorted(rows["reference-checks"]) == sorted(check.name for check in every_check())
 
 
 def test_every_link_leads_somewhere():

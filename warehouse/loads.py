@@ -239,7 +239,7 @@ def branches(connection: Connection, loads: Sequence[Load]) -> list[str]:
     """Those that these loads name, in any kind of feed and at any date."""
     named = [
         f"SELECT DISTINCT branch FROM loaded.{kind} WHERE list_contains($1, load_id)"
-        for kind in sorted({load.kind for load in loads} - {"rates"})
+        for kind in sorted({load.kind for load in loads} - {"rates", "booked", "indices"})
     ]
     found = connection.execute(" UNION ".join(named), [[load.load_id for load in loads]])
     return [branch for (branch,) in found.fetchall()]

@@ -48,8 +48,11 @@ class Manifest(BaseModel, frozen=True):
     as_of: str
     version: int
     published_at: str  # in UTC, to the second
-    previous_close: str | None
+    previous_close: str | None  # "2024-12-31/booked" where a booked feed stood for it
     earlier_closes: Sequence[str] = ()
+    # What such a feed handed on, by branch and origin: ultimate, premium, share and months.
+    booked_before: Mapping[str, Mapping[str, Sequence[float | None]]] | None = None
+    backfilled: bool = False
     method: str
     reserve: float | None
     failures: int

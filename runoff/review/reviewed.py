@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from flows import signoff
-from flows.last_close import booked_at, revalued
+from flows.last_close import priors_of
 from flows.scopes import loads_of, scope_of
 from flows.settings import Config
 from flows.workspace import Workspace
@@ -89,5 +89,4 @@ class Reviewed:
 
     @cached_property
     def _last_close(self) -> dict[str, dict[str, Booked]]:
-        since = self.published.close.manifest.revaluation
-        return revalued(booked_at(self.before.close), since) if self.before else {}
+        return priors_of(self.place, self.published.close)
