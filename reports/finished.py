@@ -27,6 +27,9 @@ class ReportSettings(BaseModel):
     )
     note: str = Field(default="", description="Shown under the title.")
     claim_ids: bool = Field(default=True, description="If false, no claim's id is published.")
+    summary: str = Field(
+        default="", description="The actuary's own words on the close, under the headline."
+    )
 
 
 @dataclass(frozen=True, eq=False)
