@@ -42,11 +42,17 @@ class FinishedClose:
     past_ultimates: pd.DataFrame
     notable_claims: pd.DataFrame = field(default_factory=pd.DataFrame)
     notes: pd.DataFrame = field(default_factory=pd.DataFrame)  # of every estimate
+    earlier_settings: Mapping[str, Any] = field(default_factory=dict)  # the last close's
 
     @property
     def method(self) -> str:
         """The method whose figures are the headline."""
         return self.manifest.method
+
+    @property
+    def since(self) -> str:
+        """The valuation date from which the movement opens, if there is one."""
+        return (self.manifest.previous_close or "")[:10]
 
     @cached_property
     def primary(self) -> dict[str, str]:

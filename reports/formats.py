@@ -13,6 +13,7 @@ from reserving.registry import find
 
 UNITS = {1: "", 1000: "thousands", 1_000_000: "millions", 1_000_000_000: "billions"}
 NONE = "–"
+CARRIED = "carried forward"
 Format = Callable[[Any], str]
 
 
@@ -48,6 +49,16 @@ def title_of(method: str) -> str:
     return find(method).title
 
 
+def name_of(method: str) -> str:
+    """Its title with no comma, for a list within a sentence."""
+    name, _, kind = title_of(method).partition(", ")
+    return name + f" ({kind})" * bool(kind)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def listed(names: Sequence[str], most: int = 3) -> Markup:
     """ "A, B and C", or "A, B, C and 4 more"."""
     shown = [*names[:most], f"{len(names) - most} more"] if len(names) > most + 1 else list(names)
@@ -60,7 +71,13 @@ def beside(main: str, aside: str) -> Markup:
 
 
 def sentence(clause: str) -> str:
-    return f"{clause[:1].upper()}{clause[1:]}." if clause else ""
+    """A user's words may bring their own last stop."""
+    stop = "" if clause.rstrip('"”)').endswith((".", "!", "?", "؟", "。")) else "."
+    return f"{clause[:1].upper()}{clause[1:]}{stop}" if clause else ""
+
+
+def tagged(text: str, tag: str) -> Markup:
+    return Markup("{} <span class=tag>{}</span>").format(text, tag) if tag else escape(text)
 
 
 @dataclass(frozen=True)

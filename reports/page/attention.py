@@ -6,12 +6,14 @@ from typing import Any
 from markupsafe import Markup
 
 from reports.finished import FinishedClose
-from reports.formats import Money, exists, isolated, listed
-from reports.page.branch_data import Branch
+from reports.formats import Money, exists, isolated, listed, name_of
+from reports.page import checks
+from reports.page.branch_data import JUDGED, Branch
 from reports.page.commentary import heading
+from reports.page.evidence import lone_parts
 from reports.page.movement import moved
 from reports.page.overview import link
-from reserving.data.parts import Part
+from reserving.closing.agreement import PROOF
 from reserving.notes import LEVELS, Level, Note
 
 UNEVEN = 0.05  # of the reserve: the effect of an accident mix that is not allowed for
@@ -55,34 +57,35 @@ def findings(close: FinishedClose, branches: Sequence[Branch], money: Money) -> 
     items += filter(None, [uncovered(branches, money), *_of_the_run(close)])
     for found in of_branches(branches, money):
         items += _about(found)
-    checks = close.tables["checks"]
-    failed = checks[~checks["passed"] & (checks["check"] != "no_booked_figure")]
-    return items + [isolated(note) for note in failed["note"]]
+    return [*items, *checks.warnings(close)]
 
 
 def _of_the_run(close: FinishedClose) -> Iterator[Markup]:
     summary = close.tables["summary"]
-    if failed := sorted(set(summary.loc[summary["status"] == "failed", "method"])):
-        yield Markup("These methods failed and have no figures: {}.").format(", ".join(failed))
+    failed: dict[tuple[str, ...], list[str]] = {}
+    for method, names in summary[summary["status"] == "failed"].groupby("method")["branch"]:
+        failed.setdefault(tuple(names.unique()), []).append(name_of(str(method)))
+    for own, methods in failed.items():
+        where = listed([isolated(name) for name in own], 5)
+        yield Markup("{} failed for {}, whose notes say why.").format(listed(methods, 8), where)
     if close.method != "selected":
-        yield Markup("No selection was run, so the headline is that of {}.").format(close.method)
+        text = Markup("No selection was run, so the figures booked are those of one method: {}.")
+        yield text.format(name_of(close.method))
     if idle := set(close.manifest.settings.get("branches", {})) - set(close.triangles.branches):
         names = Markup(", ").join(map(isolated, sorted(idle)))
         yield Markup("Assumptions are set for {}, but no claims are of that branch.").format(names)
-    for name in close.triangles.branches:
-        part = Part.parse(name)
-        if part and part.gross in close.triangles.branches and not close.triangles.part(name):
-            yield Markup(
-                "{0} is added to the total as a branch of its own. If its claims are also in {1}, load "
-                "both {2} and {3}; if not, a name without the slash ends this notice."
-            ).format(*map(isolated, (name, part.gross, *(each.name for each in part.pair))))
+    for part in lone_parts(close):
+        yield Markup(
+            "{} is added to the total as a branch of its own. If its claims are also in {}, "
+            "they are counted twice."
+        ).format(isolated(part.name), isolated(part.gross))
 
 
 def of_branches(branches: Sequence[Branch], money: Money) -> Iterator[Found]:
     """A list for each kind of thing to be said."""
     booked = [branch for branch in branches if branch.booked.status == "ok"]
     for code, level in LEVELS.items():
-        if level > Level.REMARK:
+        if level > Level.REMARK and code not in JUDGED:
             about = branches if level == Level.WARNING else booked
             yield [(b, f"– {b.worded(note)}") for b in about for note in _notes(b, code)]
     for finding in (_uneven, _below_case_reserves, _outside_the_span):
@@ -96,11 +99,19 @@ def of_branches(branches: Sequence[Branch], money: Money) -> Iterator[Found]:
         ]
     causes: dict[str, Found] = {}
     for branch in booked:
-        for cause, misled in branch.agreement.apart.items():
-            if cause and len(misled) > 2 and not branch.part:
-                text = f"– {heading(cause).lower()}, which sets several methods apart"
-                causes.setdefault(text, []).append((branch, text))
+        for text in () if branch.part else _causes(branch):
+            causes.setdefault(text, []).append((branch, text))
     yield from causes.values()
+
+
+def _causes(branch: Branch) -> Iterator[str]:
+    both = [each for each in branch.findings if each.cause in PROOF and branch.agreement.untouched]
+    if both:
+        changes = " and ".join(heading(each).lower() for each in both)
+        yield f"– {changes}, which distorts development on both paid and incurred"
+    for cause, misled in branch.agreement.apart.items():
+        if cause and cause not in both and len(misled) > 2:
+            yield f"– {heading(cause).lower()}, which may be why several methods stand apart"
 
 
 def _uneven(branch: Branch, money: Money) -> str:
@@ -139,7 +150,9 @@ def _outside_the_span(branch: Branch, money: Money) -> str:
         return ""
     ends = sorted(each.reserve for each in branch.agreement.believed)
     span = " to ".join(dict.fromkeys(money(end) for end in (ends[0], ends[-1])))
-    return f"is booked at {money(branch.booked.reserve)}, {side} all the methods worth believing ({span})"
+    text = f"is booked at {money(branch.booked.reserve)}, {side} all the methods worth believing"
+    added = f", after adjustments of {money.signed(branch.adjusted_by)}" * bool(branch.adjusted_by)
+    return f"{text} ({span}){added}"
 
 
 def _notes(branch: Branch, code: str) -> list[Note]:

@@ -1,6 +1,7 @@
 """A close's tables cut up by branch, once, so that hundreds of branches stay quick to show."""
 
 from collections import defaultdict
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -10,7 +11,8 @@ import numpy as np
 from reports.finished import FinishedClose, booked_rows, records
 from reports.formats import Money, exists
 from reserving.arrays import Array
-from reserving.closing.agreement import Agreement, Answer, compare
+from reserving.assumptions import keys_with
+from reserving.closing.agreement import Agreement, Answer, compare, standing
 from reserving.closing.backtest import track_record
 from reserving.closing.diagnostics import Finding, diagnose
 from reserving.closing.sensitivities import MIX_EFFECT
@@ -18,6 +20,7 @@ from reserving.data.parts import Part
 from reserving.data.triangles import BASES, Triangles
 from reserving.notes import Level, Note, unpacked
 from reserving.registry import find
+from reserving.traits import Trait
 
 # The methods whose parameters the exhibits show.
 SHOWN = (
@@ -26,6 +29,8 @@ SHOWN = (
 )
 # The methods that are set side by side, origin by origin.
 MAIN = ("chain_ladder", "bornhuetter_ferguson", "cape_cod", "expected_loss", "blend")
+# The codes of the notes that the exhibit of judgement sets out in full.
+JUDGED = ("adjusted", "typed")
 FIFTH = 49  # the place of the 5th percentile among a method's quantiles
 
 
@@ -70,14 +75,50 @@ class Branch:
         return self.close.triangles.part(self.name)
 
     def stated(self, key: str) -> Any:
-        """An assumption that the branch or the defaults state."""
-        settings = self.close.manifest.settings
-        stated = settings.get("defaults", {}) | settings.get("branches", {}).get(self.name, {})
-        return stated.get(key)
+        """An assumption that the branch states, or takes from its gross branch or the defaults."""
+        return self._stated_in(self.close.manifest.settings, key)
+
+    def stated_before(self, key: str) -> Any:
+        """The same, at the last close."""
+        return self._stated_in(self.close.earlier_settings, key)
+
+    def _stated_in(self, settings: Mapping[str, Any], key: str) -> Any:
+        branches, gross = settings.get("branches", {}), self.close.triangles.gross_of(self.name)
+        general = settings.get("defaults", {}) | branches.get(gross, {})
+        inherited = {} if gross and key in keys_with(Trait.NOT_INHERITED) else general
+        return (inherited | branches.get(self.name, {})).get(key)
+
+    @property
+    def is_derived(self) -> bool:
+        """Whether its booked figure follows from other parts', as net does from gross and ceded."""
+        return any(note.code == "derived" for note in self.booked.notes)
+
+    @cached_property
+    def chosen(self) -> dict[tuple[str, str], dict[str, float]]:
+        """The booked methods and bases, with their weights by origin. A derived figure has none."""
+        if self.booked.status != "ok" or self.is_derived:
+            return {}
+        if self.close.method != "selected":
+            return {(self.close.method, self.basis): dict.fromkeys(self.origins, 1.0)}
+        return {
+            (method, basis): weights
+            for (_, _, name), weights in self.parameters.items()
+            if name.startswith("weight:")
+            for method, basis in [name.split(":")[1:]]
+        }
+
+    @property
+    def held(self) -> dict[str, float]:
+        """The weight of the last close's ultimate, for each origin that gives it any."""
+        return self.chosen.get(("last_close", self.basis), {})
 
     @property
     def group(self) -> str | None:
         return None if self.stated("group") is None else str(self.stated("group"))
+
+    @property
+    def adjusted_by(self) -> float:
+        return float(sum(row.amount for row in self.rows["adjustments"]))
 
     @property
     def mix_effect(self) -> float:
@@ -110,9 +151,9 @@ class Branch:
             lambda amount, signed: (self.money.signed if signed else self.money)(amount)
         )
 
-    def clauses(self, row: Any) -> list[str]:
-        """Of a row of the summary."""
-        return [self.worded(note) for note in row.notes]
+    def clauses(self, row: Any, without: Collection[str] = ()) -> list[str]:
+        """Of a row of the summary, but for the notes with some codes."""
+        return [self.worded(note) for note in row.notes if note.code not in without]
 
     def case_reserves(self, row: Any) -> float:
         """Of a row of the summary or of reserves.csv. Without paid amounts they are not known."""
@@ -144,17 +185,14 @@ class Branch:
             return np.array([by_origin.get(label, np.nan) for label in labels], float)
 
         prior = self.parameter("bornhuetter_ferguson", "prior_ultimate")
-        developed = [
-            along(self.ultimates["chain_ladder", basis])
-            for basis in BASES
-            if self.result("chain_ladder", basis)
-        ]
+        bases = [basis for basis in BASES if self.result("chain_ladder", basis)]
+        developed = [along(self.ultimates["chain_ladder", basis]) for basis in bases]
         largest = [
             (starts.index(claim.origin), claim.incurred, claim.case_reserve)
             for claim in self.rows["claims"]
             if claim.kind == "large" and claim.origin in starts
         ]
-        return diagnose(self.triangles, along(prior), developed, largest)
+        return standing(diagnose(self.triangles, along(prior), developed, largest), bases)
 
     @cached_property
     def rivals(self) -> list[Any]:
@@ -203,7 +241,13 @@ def branches_of(close: FinishedClose) -> list[Branch]:
     reserves = close.tables["reserves"]
     summary = close.tables["summary"].merge(close.notes, "left", ["branch", "basis", "method"])
     summary["notes"] = summary["notes"].map(unpacked)
-    optional = ("movement", "discounted_movement", "sensitivities", "risk_adjustment")
+    optional: tuple[str, ...] = (
+        "movement",
+        "discounted_movement",
+        "sensitivities",
+        "risk_adjustment",
+    )
+    optional += ("adjustments",)
     tables = {name: close.tables[name] for name in optional if name in close.tables} | {
         "summary": summary,
         "booked": booked_rows(summary, close.method),
@@ -221,7 +265,8 @@ def branches_of(close: FinishedClose) -> list[Branch]:
             if row.branch in branches:
                 branches[row.branch].rows[key].append(row)
     parameters = close.tables["parameters"]
-    shown = parameters[parameters["method"].isin(SHOWN) | (parameters["name"] == MIX_EFFECT)]
+    wanted = parameters["method"].isin([*SHOWN, "selected"]) | (parameters["name"] == MIX_EFFECT)
+    shown = parameters[wanted]
     primary = shown["basis"] == shown["branch"].map(close.primary)
     shown = shown[primary | (shown["method"] == "chain_ladder")]
     for branch, basis, method, name, key, value in zip(

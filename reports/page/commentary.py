@@ -5,11 +5,14 @@ from typing import Any
 
 from markupsafe import Markup
 
-from reports.formats import exists, figure, isolated, listed, sentence, title_of
-from reports.page.branch_data import MAIN, Branch
-from reserving.closing.agreement import Answer
+from reports.formats import exists, figure, isolated, listed, name_of, sentence
+from reports.page import practice, selection
+from reports.page.branch_data import JUDGED, MAIN, Branch
+from reserving.closing.agreement import Answer, medians
 from reserving.closing.diagnostics import Finding
 from reserving.closing.sensitivities import IDLE
+from reserving.data.calendar import month_of
+from reserving.data.triangles import BASES
 
 # By cause: what it is if the measure has fallen, and if it has risen.
 HEADINGS = {
@@ -24,7 +27,7 @@ HEADINGS = {
 CHANGES = {
     "tail": "a tail 1% higher",
     "prior": "a prior 5 points higher",
-    "inflation": "2 points more inflation",
+    "inflation": "future inflation 2 points a year higher",
 }
 
 
@@ -47,18 +50,20 @@ def opening(branch: Branch) -> list[Markup]:
 
 def _booked(branch: Branch) -> list[str]:
     booked, money = branch.booked, branch.money
-    note = isolated(sentence("; ".join(branch.clauses(booked)))) if booked.note else ""
+    note = Markup(" ").join(isolated(sentence(each)) for each in branch.clauses(booked, JUDGED))
     if booked.status != "ok" or not exists(booked.reserve):
         return [Markup("<strong>There is no booked reserve.</strong>"), note]
     text = Markup("The booked reserve is <strong>{}</strong>").format(money(booked.reserve))
     if exists(case := branch.case_reserves(booked)):
         text += f": case reserves of {money(case)} and IBNR of {money(booked.ibnr)}"
-    error = f"Its prediction error is {money(booked.se)}" * exists(booked.se)
+    error = f"The prediction error is {money(booked.se)}" * exists(booked.se)
     if error and exists(booked.one_year_se):
         error += f", and {money(booked.one_year_se)} over one year"
     evened = branch.stated("accident_mix") == "observed" and money(branch.mix_effect) != money(0)
-    mix = f"Allowing for when its accidents fell has moved it by {money.signed(branch.mix_effect)}."
-    return [text + ".", sentence(error), mix if evened else "", note]
+    mix = (
+        f"Allowing for when accidents fell moved the reserve by {money.signed(branch.mix_effect)}."
+    )
+    return [text + ".", selection.of_branch(branch), sentence(error), mix if evened else "", note]
 
 
 def _between(branch: Branch, answers: Sequence[Answer]) -> str:
@@ -71,10 +76,9 @@ def _named(branch: Branch, answers: Sequence[Any]) -> Markup:
     bases = {each.basis for each in answers}
     names = []
     for method in sorted(dict.fromkeys(a.method for a in answers), key=lambda id: id not in MAIN):
-        name, _, kind = title_of(method).partition(", ")
         own = [each.basis for each in answers if each.method == method]
         one_of_two = len(bases) > len(own) and all((method, b) in branch.results for b in bases)
-        names.append(name + f" ({kind})" * bool(kind) + f" on {own[0]}" * one_of_two)
+        names.append(name_of(method) + f" on {own[0]}" * one_of_two)
     if len(bases) == 1 and len(names) > 1:
         return f"on {bases.pop()}, " + listed(names, 2)
     return listed(names, 2) + (f" on {bases.pop()}" if len(bases) == 1 else "")
@@ -101,19 +105,22 @@ def _span(branch: Branch) -> list[str]:
         said.append(f"The methods worth believing give {_between(branch, believed)} ({count}).")
         if branch.beyond_span:
             said.append(f"The booked reserve is {branch.beyond_span} them all.")
-    if len(agreement.centres) == 2:
-        paid, incurred = agreement.centres["paid"], agreement.centres["incurred"]
+    if untouched := agreement.untouched:
+        text = Markup("The changes below distort both paid and incurred. Untouched, at {}: {}.")
+        said.append(text.format(_between(branch, untouched), _named(branch, untouched)))
+    elif len(centres := medians(believed)) == 2:
+        paid, incurred = centres["paid"], centres["incurred"]
         if abs(paid - incurred) > agreement.gap:
             said.append(
-                f"On paid they centre on {money(paid)}, but on incurred on {money(incurred)}."
+                f"Their median is {money(paid)} on paid, but {money(incurred)} on incurred."
             )
     if unexplained := agreement.apart.get(None):
-        text = Markup("Some stand apart for no cause that a diagnostic shows. {}")
-        said.append(text.format(_apart(branch, unexplained)))
+        text = Markup("{} apart for no cause that a diagnostic shows. {}")
+        who = "Some stand" if len(unexplained) > 1 else "One stands"
+        said.append(text.format(who, _apart(branch, unexplained)))
     if branch.doubted:
-        said.append(
-            Markup("Set aside by their own notes: {}.").format(_named(branch, branch.doubted))
-        )
+        text = Markup("Set aside, for reasons given in the methods' notes: {}.")
+        said.append(text.format(_named(branch, branch.doubted)))
     return said
 
 
@@ -121,9 +128,12 @@ def _found(branch: Branch, finding: Finding) -> list[str]:
     said: list[str] = [
         Markup("<strong>{}:</strong> {}.").format(heading(finding), _evidence(branch, finding))
     ]
+    if finding.cause == "case_reserves" and branch.result("chain_ladder", "incurred"):
+        way = "low" if finding.up else "high"
+        said.append(f"Development on incurred is then likely to be too {way}.")
     if misled := branch.agreement.apart.get(finding):
-        text = Markup("That is likely why some methods stand apart. {}")
-        said.append(text.format(_apart(branch, misled)))
+        who = "some methods stand" if len(misled) > 1 else "one method stands"
+        said.append(Markup("That may be why {} apart. {}").format(who, _apart(branch, misled)))
     return said
 
 
@@ -139,29 +149,19 @@ def _evidence(branch: Branch, finding: Finding) -> str:
                 f"months, where the other origins suggest {money(usual)}"
             )
         case "prior":
+            both = all(branch.result("chain_ladder", basis) for basis in BASES)
             return (
-                f"from {origin} on, the chain ladder's ultimates come to {money(now)}, against "
-                f"prior ultimates of {money(usual)}"
+                f"from {origin} on, the chain ladder's ultimates come to {money(now)}"
+                f"{' on the nearer basis' * both}, against prior ultimates of {money(usual)}"
             )
         case "history":
             count = "one origin has" if now == 1 else f"{figure(now)} origins have"
-            return f"only {count} claims, so the later development rests on little or nothing"
-    what = (
-        f"had closed {now:.0%} of its reported claims"
-        if finding.measure == "closure_rate"
-        else f"had paid {now:.0%} of its incurred"
-    )
-    text = f"at {finding.age} months {origin} {what}, against {usual:.0%} for earlier origins"
-    return text + _reasoning(finding)
-
-
-def _reasoning(finding: Finding) -> str:
-    if finding.cause == "paid_share":
-        speed, strength = ("faster", "weaker") if finding.up else ("slower", "stronger")
-        return f". The data do not show whether settlement is {speed} or case reserves {strength}"
-    if finding.cause == "case_reserves":
-        return ", and the pace of settlement does not explain it"
-    return ", while incurred has developed as usual" * (finding.measure == "paid_share")
+            months = month_of(branch.triangles.as_of) + 1 - branch.triangles.origins[finding.origin]
+            return (
+                f"only {count} claims, and its own triangle shows no development after "
+                f"{months} months"
+            )
+    return practice.evidence(branch.triangles, finding)
 
 
 def what_if(branch: Branch) -> str:
@@ -174,5 +174,9 @@ def what_if(branch: Branch) -> str:
             outcome = "the same" + f" ({IDLE[row.assumption]})"
         else:
             outcome = f"{money(row.reserve)} ({money.signed(row.change)})"
-        clauses.append(f"with {CHANGES[row.assumption]}, {outcome}")
-    return f"What the booked reserve would be: {'; '.join(clauses)}." * bool(clauses)
+        words = CHANGES[row.assumption]
+        if row.assumption == "inflation":
+            indexed = branch.stated("price_index")
+            words += " than is assumed" if indexed else " than its payments now allow for"
+        clauses.append(f"with {words}, {outcome}")
+    return f"What the reserve would need to be: {'; '.join(clauses)}." * bool(clauses)

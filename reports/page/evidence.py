@@ -7,8 +7,9 @@ import pandas as pd
 from markupsafe import Markup
 
 from reports.files.manifest import Manifest
-from reports.finished import assumption_rows, records
+from reports.finished import FinishedClose, assumption_rows, records
 from reports.formats import NONE, exists, figure, table
+from reserving.data.parts import Part
 
 
 def checks_table(checks: pd.DataFrame) -> Markup:
@@ -18,6 +19,13 @@ def checks_table(checks: pd.DataFrame) -> Markup:
     ]
     titles = ("Feed", "Check", "Result", "Findings", "Note")
     return table([(title, None) for title in titles], rows, "checks") if rows else Markup()
+
+
+def lone_parts(close: FinishedClose) -> list[Part]:
+    """Branches that are named as parts of another, but were loaded without their other half."""
+    triangles = close.triangles
+    parts = [Part.parse(name) for name in triangles.branches if not triangles.part(name)]
+    return [part for part in parts if part and part.gross in triangles.branches]
 
 
 def reconciliation_table(rows: pd.DataFrame) -> Markup:
@@ -36,15 +44,6 @@ def reconciliation_table(rows: pd.DataFrame) -> Markup:
 def assumptions_table(settings: Mapping[str, Any]) -> Markup:
     columns = [(title, None) for title in ("Applies to", "Setting", "Value")]
     return table(columns, assumption_rows(settings), "assumptions")
-
-
-def reasons_table(settings: Mapping[str, Any]) -> Markup:
-    rows = [
-        [str(each.get("date", "")), "; ".join(each.get("changes", [])), each["reason"]]
-        for each in settings.get("reasons", [])
-    ]
-    columns = [(title, None) for title in ("Date", "Changes", "Reason")]
-    return table(columns, rows, "reasons") if rows else Markup()
 
 
 def inputs_table(manifest: Manifest) -> Markup:

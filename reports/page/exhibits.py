@@ -31,18 +31,20 @@ def grid_table(branch: Branch) -> Markup:
     known: list[Any] = [value for row in reserves for value in row if exists(value)]
     if len(known) < 2:
         return Markup()
+    differ = branch.money(min(known)) != branch.money(max(known))
 
     def show(value: float | None) -> str:
         flag = "lowest " if value == min(known) else "highest " if value == max(known) else ""
-        return flag + branch.money(value)
+        return flag * differ + branch.money(value)
 
     columns: list[Any] = [
         ("Prior ultimate", None),
         *((f"{name} pattern", show) for name in PATTERNS),
     ]
     rows = [[name, *row] for name, row in zip(PRIORS, reserves, strict=True)]
-    return Markup("<figure><figcaption>Reserves of the nine, on {}</figcaption>{}</figure>").format(
-        branch.basis, table(columns, rows, "grid")
+    caption = f"The reserve on {branch.basis}, for each prior ultimate and development pattern"
+    return Markup("<figure><figcaption>{}</figcaption>{}</figure>").format(
+        caption, table(columns, rows, "grid")
     )
 
 
@@ -61,7 +63,10 @@ def next_year_chart(branch: Branch) -> Markup:
                         fill_alpha=0.7,
                     )
                 )
-    caption = "Next year against the total: ■ prior, ● loss development, ▲ Cape Cod"
+    caption = (
+        "Next year's development against the whole reserve. Colours are the patterns, and shapes "
+        "the prior ultimates: ■ prior, ● loss development, ▲ Cape Cod"
+    )
     return charts.chart(caption, marks, "Reserve", "Next year") if len(marks) > 1 else Markup()
 
 

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from markupsafe import Markup
 
-from reports.formats import NONE, beside, exists, figure, ratio, table
+from reports.formats import NONE, beside, exists, figure, ratio, table, tagged
 from reports.page.branch_data import Branch
 from reports.page.movement import moved, movement_table
 from reports.page.overview import link
+from reserving.estimating.overrides import ADJUSTMENT, TYPED
 
 MOST_ROWS = 12
 SIDE_BY_SIDE = {
@@ -32,6 +33,17 @@ def _lines(branch: Branch, whole: bool) -> dict[str, list[str]]:
     return lines | {origin: [origin] for origin in origins[len(older) :]} | {"Total": origins}
 
 
+def _marked(branch: Branch, name: str, origins: list[str]) -> Markup:
+    """A row's name, with a mark where its booked ultimate is no method's."""
+    kinds = {"typed": dict.fromkeys(branch.parameter("selected", TYPED), 1.0), "held": branch.held}
+    marks = [
+        kind if all(own.get(origin) == 1 for origin in origins) else f"part {kind}"
+        for kind, own in kinds.items()
+        if name != "Total" and not own.keys().isdisjoint(origins)
+    ]
+    return tagged(name, ", ".join(marks))
+
+
 def _sum(by_origin: Mapping[str, float], origins: list[str]) -> float:
     return float(sum(by_origin.get(origin, np.nan) for origin in origins))
 
@@ -50,6 +62,7 @@ def booked_table(branch: Branch, whole: bool = False) -> Markup:
         "Case reserves": {origin: branch.case_reserves(row) for origin, row in rows.items()},
         "IBNR": column("ibnr"),
         "Reserve": column("reserve"),
+        "Of which adjustments": branch.parameter("selected", ADJUSTMENT),
         "Ultimate": column("ultimate"),
         "Next year": column("next_year"),
         "Handling expense": column("handling"),
@@ -59,8 +72,12 @@ def booked_table(branch: Branch, whole: bool = False) -> Markup:
         # Errors do not add up, so a row of several origins has none.
         own = branch.booked if name == "Total" else rows.get(name)
         errors = (own.se, own.one_year_se) if own else (None, None)
-        lines.append([name, *(_sum(each, origins) for each in amounts.values()), *errors])
-    columns = [("Origin", None), *((t, money) for t in (*amounts, "Error", "One-year error"))]
+        sums = [_sum(each, origins) for each in amounts.values()]
+        lines.append([_marked(branch, name, origins), *sums, *errors])
+    columns = [
+        ("Origin", None),
+        *((t, money) for t in (*amounts, "Prediction error", "One-year error")),
+    ]
     return table(columns, lines, "origins", [-1], sparing=True)
 
 
@@ -86,7 +103,8 @@ def ultimates_table(branch: Branch, whole: bool = False) -> Markup:
     for name, origins in _lines(branch, whole).items():
         cells = [cell(_sum(each, origins), _sum(premiums, origins)) for each in ultimates.values()]
         then = [origin for origin in origins if origin in last]
-        lines.append([name, *cells, cell(_sum(last, then), _sum(earned, then)) if then else None])
+        before = cell(_sum(last, then), _sum(earned, then)) if then else None
+        lines.append([_marked(branch, name, origins), *cells, before])
     if not any(cell for line in lines for cell in line[1:]):
         return Markup()
     columns: list[Any] = [
@@ -97,7 +115,7 @@ def ultimates_table(branch: Branch, whole: bool = False) -> Markup:
 
 def _last_close(branch: Branch) -> tuple[dict[str, float], dict[str, float]]:
     """Its ultimates, and the premiums of the origins that had ended by then or whose can be told."""
-    day = (branch.close.manifest.previous_close or "")[:10]
+    day = branch.close.since
     ultimates = {row.origin: row.ultimate for row in branch.rows["past"] if row.as_of == day}
     if not ultimates:
         return {}, {}
@@ -143,6 +161,6 @@ def parts_table(branch: Branch, others: Mapping[str, Branch]) -> Markup:
         for each in (branch, *parts)
         for own in [each.booked]
     ]
-    titles = ("To date", "Case reserves", "IBNR", "Reserve", "Ultimate", "Error")
+    titles = ("To date", "Case reserves", "IBNR", "Reserve", "Ultimate", "Prediction error")
     columns = [("Part", None), *((title, branch.money) for title in titles)]
     return table(columns, rows, "layers", [0], sparing=True) if parts else Markup()

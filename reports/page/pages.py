@@ -17,14 +17,19 @@ from reports.files.signatures import Approval
 from reports.finished import FinishedClose, ReportSettings, records
 from reports.page import (
     attention,
+    checks,
     claims,
     commentary,
     comparison,
     evidence,
     exhibits,
+    judgement,
     movement,
     origins,
     overview,
+    own_words,
+    reasons,
+    selection,
     uncertainty,
 )
 from reports.page.branch_data import branches_of, trusted
@@ -44,8 +49,8 @@ def _templates() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    modules = [attention, claims, commentary, comparison, evidence, exhibits, formats]
-    modules += [movement, origins, overview, uncertainty]
+    modules = [attention, checks, claims, commentary, comparison, evidence, exhibits, formats]
+    modules += [judgement, movement, origins, overview, own_words, reasons, selection, uncertainty]
     environment.globals |= {module.__name__.rpartition(".")[2]: module for module in modules}
     environment.globals |= {"static": _static, "heat_maps": heat_maps}
     environment.tests["finite"] = formats.exists
@@ -89,9 +94,9 @@ def report_page(close: FinishedClose) -> str:
 
 
 def blocked_page(
-    as_of: date, checks: pd.DataFrame, offending: pd.DataFrame, settings: ReportSettings
+    as_of: date, results: pd.DataFrame, offending: pd.DataFrame, settings: ReportSettings
 ) -> str:
-    failed = checks[~checks["passed"]]
+    failed = results[~results["passed"]]
     blocking = failed[failed["severity"] == "blocking"]
     rows = offending.merge(blocking[["feed", "check"]]).groupby(["feed", "check"]).head(ROWS_SHOWN)
     rows = rows[["check", "source", "line", "detail", "row"]].astype("string").fillna("")

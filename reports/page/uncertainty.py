@@ -46,7 +46,7 @@ def range_table(close: FinishedClose, gross: Sequence[Branch], money: Money) -> 
         ]
         for name, own, ends, share in lines
     ]
-    titles = ("Error", "One-year error", "Risk adjustment", "The same, discounted")
+    titles = ("Prediction error", "One-year error", "Risk adjustment", "Discounted risk adjustment")
     columns: list[Any] = [("Branch", None), ("Reserve", money), (scale.axis(), Markup)]
     columns += [(title, money) for title in titles]
     return table(columns, rows, "ranges", range(len(gross), len(rows)), sparing=True)

@@ -1,6 +1,7 @@
 """The report in real Chromium, and the workbook in a real spreadsheet."""
 
 import csv
+import re
 import shutil
 import subprocess
 from contextlib import contextmanager
@@ -69,7 +70,11 @@ def closes(tmp_path_factory, prefect):
     demo = Book(tmp_path_factory.mktemp("demo"))
     runoff("init", demo.root, "--example", "insurer")
     settings = demo.root / "runoff.toml"
-    settings.write_text(settings.read_text().replace("[close]", "[close]\nsimulations = 1000"))
+    text = settings.read_text().replace("[close]", "[close]\nsimulations = 1000")
+    text = re.sub(r"(?m)^summary = .*\n", "", text).replace(
+        "[report]", '[report]\nsummary = "Calm"'
+    )
+    settings.write_text(text)
     demo.close("2025-09-30")
 
     odd = Book(tmp_path_factory.mktemp("odd"))
@@ -119,7 +124,8 @@ def test_the_page_is_short_and_every_chart_draws_when_unfolded(browser, closes):
     with opened(browser, closes["demo"].folder / "report.html") as page:
         assert page.evaluate("document.documentElement.scrollHeight") < 20_000
         assert len(drawn(page)) == 4 * page.locator(".branch:not(.part)").count()
-        assert "Salvage and subrogation" in page.inner_text(".attention")
+        assert "Salvage and subrogation" in page.inner_text("#summary [data-table=judgement]")
+        assert "unchanged from the close at 30 September" in page.inner_text("#summary .own-words")
         page.click("#unfold")
         paths = drawn(page)
         assert len(paths) > 100 and min(paths) > 5

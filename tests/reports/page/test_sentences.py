@@ -8,11 +8,12 @@ import pandas as pd
 import pytest
 
 from reports.finished import ReportSettings
-from reports.page.pages import report_page
 from reserving import Triangles, estimate
 from reserving.notes import Note, packed
 from tests import planted
 from tests.closing import Closes
+from tests.reports.page import reading
+from tests.reports.page.reading import page_of, rows, words
 from tests.triangles import typed
 
 RIVALS = ("chain_ladder", "bornhuetter_ferguson", "benktander", "cape_cod", "additive", "mack")
@@ -39,10 +40,6 @@ def finish(tmp_path, monkeypatch):
             name: pd.concat([close.tables[name], *(getattr(each, field) for each in others)])
             for name, field in fields.items()
         }
-        tables["reconciliation"] = pd.DataFrame(
-            [["book", "paid", 1, 1, 0]],
-            columns=["branch", "measure", "loaded", "in_triangles", "difference"],
-        )
         return replace(
             close,
             manifest=close.manifest.model_copy(update={"settings": settings}),
@@ -55,11 +52,7 @@ def finish(tmp_path, monkeypatch):
 
 
 def section(close, id):
-    return re.search(f'<section id="{id}".*?</section>', report_page(close), re.S)[0]
-
-
-def words(html):
-    return " ".join(unescape(re.sub("<[^>]*>", "", html)).split())
+    return reading.section(page_of(close), id)
 
 
 @pytest.mark.parametrize(
@@ -109,7 +102,7 @@ def test_a_figure_that_is_not_to_be_trusted_sets_no_scale_and_no_digits(finish):
     parameters.loc[(parameters.method != "chain_ladder").to_numpy(), "value"] = 1e27
     close = replace(close, tables=close.tables | {"summary": summary, "parameters": parameters})
     assert drawings(close) == drawings(without) != []
-    assert "Set aside by their own notes: Bornhuetter" in words(section(close, "branch-1"))
+    assert "given in the methods' notes: Bornhuetter" in words(section(close, "branch-1"))
 
 
 def test_the_first_screen_gives_what_no_tail_leaves_uncovered(finish):
@@ -141,7 +134,7 @@ def test_the_first_screen_has_subtotals_handling_and_what_underwriting_years_cov
 def test_an_amount_in_a_note_is_in_the_units_of_the_page(finish):
     settings = {"select": "chain_ladder", "adjustment": 250_000, "reason": "by 1,000"}
     close = finish(book(), (), method="selected", defaults=settings, report={"units": 1000})
-    assert re.search(r"adjusted by \+250(\.0+)?: by 1,000", words(section(close, "summary")))
+    assert re.search(r"Adjusted by \+250(\.0+)?: by 1,000", words(section(close, "branch-1")))
 
 
 def test_a_reason_is_only_words(finish):
@@ -158,9 +151,11 @@ def test_each_adjustment_is_reported_with_its_own_amount_and_reason(finish):
     cells, amounts = book().to_frame(), dict(zip("abcd", (2000, 3000, -4000, 5000), strict=True))
     triangles = Triangles.from_frame(pd.concat([cells.assign(branch=name) for name in amounts]))
     branches = {n: {"adjustment": x, "reason": f"A verdict; see {n}"} for n, x in amounts.items()}
-    shown = words(section(finish(triangles, (), method="selected", branches=branches), "summary"))
-    for name, amount in zip(amounts, ("+2,000", "+3,000", "−4,000", "+5,000"), strict=True):
-        assert f"{name} – adjusted by {amount}: A verdict; see {name}." in shown
+    shown = section(finish(triangles, (), method="selected", branches=branches), "summary")
+    assert rows(shown, "judgement") == [
+        [name, "Adjustment", amount, f"A verdict; see {name}."]
+        for name, amount in zip(amounts, ("+2,000", "+3,000", "−4,000", "+5,000"), strict=True)
+    ]
 
 
 @pytest.mark.parametrize(
@@ -184,7 +179,7 @@ def test_claim_ids_can_be_left_out_of_the_page(finish):
     claim = {"kind": "large", "branch": "book", "claim_id": "<C 77>", "origin": 2015 * 12}
     claim |= {"paid": 1.0, "case_reserve": 2.0, "incurred": 3.0, "change": 1.0, "is_new": False}
     close = replace(finish(book(), ()), notable_claims=pd.DataFrame([claim]))
-    assert "&lt;C 77&gt;" in report_page(close)
+    assert "&lt;C 77&gt;" in page_of(close)
     hidden = ReportSettings(claim_ids=False)
     assert "C 77" not in section(replace(close, settings=hidden), "branch-1")
 
