@@ -8,7 +8,7 @@ from typing import Any
 from markupsafe import Markup
 
 from reports.finished import FinishedClose, ReportSettings
-from reports.formats import Money, figure, long_date, name_of, sentence, table
+from reports.formats import figure, long_date, name_of, sentence, table
 from reserving.assumptions import OTHER_ORIGINS
 from reserving.data.triangles import BASES
 from reserving.errors import InputError
@@ -116,12 +116,8 @@ def _value(key: str, value: Any, settings: ReportSettings) -> str:
         return f"“{value}”" if key in ("comment", "summary") else CHOICES.get(value, value)
     if not isinstance(value, int | float):
         return str(value)
-    if key in AMOUNTS:
-        return (
-            Money(settings, value)(value)
-            if value % settings.units
-            else figure(value / settings.units)
-        )
+    if key in AMOUNTS:  # whole, as in the sentences that are saved ready made
+        return f"{settings.currency} {figure(value, 2 * bool(value % 1))}".strip()
     return f"{100 * value:.10g}%" if key in PERCENTAGES else f"{value:.10g}"
 
 

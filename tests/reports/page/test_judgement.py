@@ -163,10 +163,10 @@ def test_advice_on_feeds_is_in_the_evidence_and_a_waiver_is_judgement(closes):
         ("a.paid.periods is taken out", "For a on paid, the number of latest link ratios used is no longer set."),
         ('a.exclude = [[2022, 15], ["2023", 12]]', "For a, the list of link ratios left out is now 2022 from 15 months and 2023 from 12 months."),
         ('a.select = { default = "blend", 2016 = { "chain_ladder:incurred" = 0.6, mack = 0.4 } }', "For a, the selection is now Blend for other origins and 60% Chain ladder on incurred plus 40% Mack for 2016."),
-        ("a.adjustment = -150_000", "For a, the adjustment is now −150."),
+        ("a.adjustment = -150_000", "For a, the adjustment is now EUR −150,000."),
         ("a.prior_loss_ratio = 0.7", "For a, the prior loss ratio is now 70%."),
         ("a's tail = the market's", "a's tail = the market's."),
     ],
 )  # fmt: skip
 def test_a_saved_change_reads_as_a_sentence(change, said):
-    assert in_words(change, ["a", "a.b"], ReportSettings(units=1000)) == said
+    assert in_words(change, ["a", "a.b"], ReportSettings(units=1000, currency="EUR")) == said
