@@ -165,6 +165,7 @@ def _finish(
         data.past_ultimates,
         data.notable_claims,
         pd.concat([each.notes for each in estimates]),
+        earlier_settings=data.earlier.config.recorded() if data.earlier else {},
     )
 
 

@@ -187,7 +187,9 @@ class _Books:
         for name, weight in rule.terms.items():
             shares = np.where(case.present[at], weight, np.nan)
             case.record(f"{FOLLOWS}:{name}", shares, by="origin", branch=at)
-        aside = ", where alone it has {alone}" if abs(reserve - alone) >= 0.5 else ""
+        aside = "; projected on its own, its reserve would be {alone}" * (
+            abs(reserve - alone) >= 0.5
+        )
         case.note(at, "booked as {rule}" + aside, "derived", rule=rule.words, alone=alone)
         if keys := overridden(rule, case.method, case.triangles, case.settings):
             own = f"its own {', '.join(keys)} cannot move the booked figure, which is {rule.words}"
@@ -197,7 +199,7 @@ class _Books:
         gap = np.abs(case.latest[at] - rule.of(case.latest, self.places)).sum()
         whole = sum(np.abs(case.latest[self.places[name]]).sum() for name in rule.terms)
         if rule.branch not in rule.terms and gap > 1e-3 * whole:
-            text = "its {basis} amounts are {gap} from {rule}"
+            text = "its {basis} amounts differ by {gap} from those of {rule}"
             case.note(at, text, "untrusted", basis=case.basis, gap=gap, rule=rule.words)
 
 

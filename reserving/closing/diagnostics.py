@@ -34,6 +34,7 @@ class Finding:
     origin: int = -1  # its place
     age: int = 0  # months
     measure: str = ""
+    lag: int = 1  # `usual` is of the origins that are at least so many before this one
 
     @property
     def up(self) -> bool:
@@ -124,7 +125,8 @@ def _changed_practice(triangles: Triangles) -> list[Finding]:
     def finding(cause: Cause, measure: str, shift: Shift) -> Finding:
         column, row = shown[measure][:, shift.age], len(triangles.origins) - 1 - shift.age
         usual = float(np.nanmean(column[: row + 1 - shift.lag]))
-        return Finding(cause, column[row], usual, row, triangles.ages[shift.age], measure)
+        age = triangles.ages[shift.age]
+        return Finding(cause, column[row], usual, row, age, measure, shift.lag)
 
     unpaid = _log(divide(1, shown["paid_share"]) - 1)
     still_open = _log(divide(1, shown["closure_rate"]) - 1)
@@ -142,6 +144,13 @@ def _changed_practice(triangles: Triangles) -> list[Finding]:
             found.append(finding("case_reserves", "paid_share", amounts))
         elif not found:
             found.append(finding("paid_share", "paid_share", amounts))
+    elif found:
+        # Faster settlement and stronger case reserves hide each other in case reserves ÷ paid.
+        strength = _clearest(unpaid - still_open, year)
+        average = _shift(_log(shown["average_case"]), strength.lag, year)
+        if strength.beyond(2 * LEAST_SHIFT) and average.size / strength.size >= 1 / 2:
+            shown["paid_to_case"] = np.exp(still_open - unpaid)
+            found.append(finding("case_reserves", "paid_to_case", strength))
     return found
 
 

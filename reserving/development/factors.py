@@ -133,8 +133,8 @@ def note_unseen_origins(case: Case) -> None:
     case.note(
         unseen.any(axis=1),
         lambda b: (
-            f"cannot see {case.name_origins(unseen[b])}, with nothing {case.basis} yet, and "
-            "projects no development there: compare a method that uses premium"
+            f"nothing is {case.basis} yet for {case.name_origins(unseen[b])}, so no development "
+            "is projected there: compare a method that uses premium"
         ),
         "cannot_see",
     )

@@ -178,7 +178,8 @@ def _note_data(case: Case, reserve: Array) -> None:
     _note_stale_origins(case)
     gaps: Mask = (case.observed & np.isnan(case.increments)).any(axis=2)
     case.note(
-        gaps.any(axis=1), lambda b: f"{case.name_origins(gaps[b])}: not observed at every age"
+        gaps.any(axis=1),
+        lambda b: f"amounts are missing at some ages of {case.name_origins(gaps[b])}",
     )
     case.note(
         ~case.triangles.has("paid"),

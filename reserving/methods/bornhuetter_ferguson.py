@@ -169,7 +169,9 @@ def panning(case: Case) -> Projection:
     )
     case.note(
         unseen.any(axis=1),
-        lambda b: f"cannot see {case.name_origins(unseen[b])}, whose first amount is zero",
+        lambda b: (
+            f"nothing is projected for {case.name_origins(unseen[b])}, whose first amount is zero"
+        ),
         "cannot_see",
     )
     scaled_up = divide(case.latest, developed_share(case, pattern), otherwise=0.0)

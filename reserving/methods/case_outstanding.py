@@ -22,7 +22,9 @@ def case_outstanding(case: Case) -> Projection:
     blind = case.future.any(axis=2) & (held == 0)
     case.note(
         blind[:, -1] | (blind & (paid == 0)).any(axis=1),
-        lambda b: f"cannot see what is to come for {case.name_origins(blind[b])}: no case reserve",
+        lambda b: (
+            f"nothing more is projected for {case.name_origins(blind[b])}, with no case reserve"
+        ),
         "cannot_see",
     )
 

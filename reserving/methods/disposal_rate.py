@@ -39,7 +39,7 @@ def disposal_rate(case: Case) -> Projection:
     case.note(
         stranded.any(axis=1),
         lambda b: (
-            f"cannot see the open claims of {case.name_origins(stranded[b])}: "
+            f"no payment is projected for the open claims of {case.name_origins(stranded[b])}: "
             "older origins had none left at that age"
         ),
         "cannot_see",

@@ -37,7 +37,7 @@ def reach(case: Case, branch: int, cells: Mask, by_age: bool = True) -> Mask:
     if unseen.any():
         case.note(
             branch,
-            f"cannot see {case.name_origins(unseen)}, with no positive increment",
+            f"nothing is projected for {case.name_origins(unseen)}, with no positive increment",
             "cannot_see",
         )
     needed = case.future[branch].any(axis=0)

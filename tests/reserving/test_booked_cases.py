@@ -206,7 +206,7 @@ def test_a_blend_that_loses_a_member_is_under_for_attention(closes, column, said
 def test_an_origin_with_nothing_paid_and_no_premium_is_left_to_incurred():
     cells, true = book(MARCH, paid=lambda delay: MEDIUM(delay - 4) * (delay >= 4), incurred=AT_ONCE)
     row = booked(cells.drop(columns="premium"))
-    assert row.reserve == pytest.approx(true) and "cannot see" not in row.note
+    assert row.reserve == pytest.approx(true) and "nothing is projected" not in row.note
 
 
 def test_a_setting_that_no_method_could_use_is_under_for_attention(closes):

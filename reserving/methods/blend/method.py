@@ -138,7 +138,10 @@ def _bases(case: Case) -> Bases:
     unseen = own.prior.unseen & own.case.live[:, None] & (other.prior.unseen | ~both[:, None])
     case.note(
         unseen.any(axis=1),
-        lambda b: f"cannot see {case.name_origins(unseen[b])}: no premium, nothing {case.basis}",
+        lambda b: (
+            f"nothing is projected for {case.name_origins(unseen[b])}, with no premium and "
+            f"nothing {case.basis} yet"
+        ),
         "cannot_see",
     )
     _note_steadied(case, own, own.case.live)

@@ -35,7 +35,7 @@ def test_with_nothing_paid_yet_cape_cod_sees_the_year_and_the_chain_ladder_says_
     triangles = typed([[50, 100], [0]], [200, 200])
     assert total("cape_cod", triangles).reserve == pytest.approx(100 / 3)
     assert total("chain_ladder", triangles).reserve == 0
-    assert "cannot see 2002" in total("chain_ladder", triangles).note
+    assert "nothing is paid yet for 2002" in total("chain_ladder", triangles).note
 
 
 def test_the_first_amount_of_a_late_history_is_no_increment():
