@@ -1,4 +1,4 @@
-"""Working out a feed's entry from one of its files."""
+"""Reading from a source without loading: to work out a feed's entry, or to try one."""
 
 import re
 from collections.abc import Sequence
@@ -9,18 +9,23 @@ from typing import Any, NamedTuple, get_args
 
 import duckdb
 
-from extracts.decoding import DUCKDB_SETTINGS, Decoded, decode, stage
+from extracts.decoding import DUCKDB_SETTINGS, Decoded, decode, describe_rejection, stage
 from extracts.errors import FeedError
 from extracts.extract import Extract
 from extracts.kinds import COLUMNS, REQUIRED, Kind, columns_of, header_key
 from extracts.load_warnings import PROPOSAL
 from extracts.proposals import propose
+from extracts.secrets import Secrets, masked
 from extracts.settings import Feed, NewFeed
-from extracts.sources.files import local_files, open_file
+from extracts.sources.files import local_files, open_file, pull
+from extracts.sources.requests import Request
 from extracts.tables.columns import offered_balance
 from extracts.tables.layout import Layout, find_layout, recognised
 from extracts.tables.period_inference import PERIODS
 from extracts.tables.picking import pick_table
+
+# The keys that say where rows come from, whatever their kind.
+SOURCE_KEYS = ("name", "path", "storage_options", "url", "query", "timeout")
 
 
 class Description(NamedTuple):
@@ -32,30 +37,45 @@ class Description(NamedTuple):
 
 
 def describe(
-    root: Path, pattern: str, entry: dict[str, Any], others: Sequence[Feed], first_month: int
+    root: Path,
+    pattern: str | None,
+    entry: dict[str, Any],
+    others: Sequence[Feed],
+    first_month: int,
+    secrets: Secrets,
 ) -> Description:
-    """From the first file that fits the pattern. `others` are the workspace's feeds."""
+    """From the first file that fits the pattern; with none, from the entry's query or the newest
+    file in its store. `others` are the workspace's feeds."""
     with TemporaryDirectory() as scratch, duckdb.connect(config={**DUCKDB_SETTINGS}) as connection:
 
         def extracts(path: str) -> list[Extract]:
             files = local_files(path, root)
             return [each for file in files for each in open_file(*file, Path(scratch))]
 
-        own = extracts(pattern)
+        if pattern:
+            own = extracts(pattern)
+        else:
+            source = NewFeed(
+                kind="transactions", **{k: entry[k] for k in SOURCE_KEYS if k in entry}
+            )
+            own = pull(source, root, Path(scratch), secrets, None, Request(trial=not source.query))
         if not own:
-            raise FeedError(f"There is no file at {pattern}, or it holds none. Check its path.")
+            where = pattern or masked(entry["path"])
+            raise FeedError(f"There is no file at {where}, or it holds none. Check its path.")
         kinds = [entry["kind"]] if "kind" in entry else get_args(Kind)
         likeliest, layout = _likeliest(connection, own[0], entry, kinds)
-        entry = _filled_in(entry, likeliest, layout)
+        entry = _filled_in(own[0].source, entry, likeliest, layout)
         feed: Feed = NewFeed(**entry)
         decoded = decode(connection, own[0], feed, first_month)
         read_as = _read_as(connection, feed, layout, decoded)
+        if feed.control_query:
+            pull(feed, root, Path(scratch), secrets, None, Request(trial=True))
 
         found = {extract.sha256: (feed, extract) for extract in own}
         # Files whose names differ only in their numbers are likely to be one feed's.
-        folder, slash, name = pattern.rpartition("/")
-        alike = folder + slash + re.sub(r"[\d*]+", "*", name)
-        for other, path in [*((each, each.path) for each in others if each.local), (feed, alike)]:
+        folder, slash, name = (pattern or "").rpartition("/")
+        alike = [(feed, folder + slash + re.sub(r"[\d*]+", "*", name))] if pattern else []
+        for other, path in [*((each, each.path) for each in others if each.local), *alike]:
             with suppress(FeedError):
                 found |= {
                     e.sha256: (other, e) for e in extracts(path or "") if e.sha256 not in found
@@ -65,6 +85,27 @@ def describe(
         ]
         proposals += propose(connection, feed, list(found.values())[1:], first_month)
         return Description(entry, own[0].source, decoded, proposals, read_as)
+
+
+def try_source(
+    feed: Feed, root: Path, secrets: Secrets, first_month: int
+) -> tuple[Extract, Decoded] | None:
+    """A query's first rows, or the newest file if there is one. A row that is rejected is raised."""
+    with (
+        TemporaryDirectory() as scratch,
+        duckdb.connect(config={**DUCKDB_SETTINGS, "temp_directory": scratch}) as connection,
+    ):
+        extracts = pull(feed, root, Path(scratch), secrets, None, Request(trial=True))
+        if not extracts:
+            return None
+        decoded = decode(connection, extracts[-1], feed, first_month)
+        rejected = 'SELECT line, "column", value, reason FROM rejected ORDER BY line'
+        if first := connection.execute(rejected).fetchone():
+            raise FeedError(
+                f"{describe_rejection(extracts[-1].source, *first)} Rows that would be rejected: "
+                f"{decoded.rejected:,}. Correct them, or the feed's settings."
+            )
+        return extracts[-1], decoded
 
 
 def _read_as(
@@ -85,7 +126,7 @@ def _read_as(
     return [f"read as {feed.kind}, with {' and '.join(amounts)}, by accident {grain}, up to {last}"]
 
 
-def _filled_in(entry: dict[str, Any], feed: Feed, layout: Layout) -> dict[str, Any]:
+def _filled_in(source: str, entry: dict[str, Any], feed: Feed, layout: Layout) -> dict[str, Any]:
     renamed = {
         name: layout.headers[place]
         for name, place in layout.places.items()
@@ -93,7 +134,7 @@ def _filled_in(entry: dict[str, Any], feed: Feed, layout: Layout) -> dict[str, A
         if not (layout.across and name in ("origin", "development", "valuation"))
         and header_key(layout.headers[place]) not in (header_key(name), "")
     }
-    renamed |= offered_balance(entry["path"], layout.headers, feed)
+    renamed |= offered_balance(source, layout.headers, feed)
     return entry | {"kind": feed.kind} | ({"columns": renamed | feed.columns} if renamed else {})
 
 

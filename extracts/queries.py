@@ -2,6 +2,10 @@
 
 import re
 
+UNCONTROLLED = (
+    "With :since, a deleted row or a correction older than the look-back is missed. Set "
+    "control_query, so that either blocks the close"
+)
 _TOKENS = re.compile(
     r"""
       \bE'(?:[^'\\]|\\.|'')*'              # a string with backslash escapes

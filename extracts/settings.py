@@ -48,6 +48,11 @@ class Feed(Reading):
         description="The SQL for url, which is streamed and never committed. With `:since` it loads "
         "incrementally.",
     )
+    control_query: str | None = Field(
+        default=None,
+        description="SQL for the whole source's own `rows` and sums, under the kind's column names. "
+        "The close is blocked if the rows that count differ.",
+    )
     mode: Literal["append", "replace", "merge", "mirror"] = Field(
         default="append",
         description='Which files count: all that were ever loaded ("append"), the last to arrive '
@@ -110,6 +115,12 @@ class Feed(Reading):
             raise ValueError('a query with :since brings only new rows. Set mode = "merge"')
         if self.lookback_days and not self.uses_since:
             raise ValueError("lookback_days is for a query that uses :since")
+        if self.control_query and not self.query:
+            raise ValueError(
+                "control_query is for a url and a query. For files, set control_totals"
+            )
+        if uses_since(self.control_query):
+            raise ValueError("control_query must cover every row, old ones too. Take :since out")
         if self.continues == self.name:
             raise ValueError("continues must name another feed, of kind triangles")
         return self
@@ -118,11 +129,16 @@ class Feed(Reading):
     def _has_one_source(self) -> Self:
         if bool(self.path) == bool(self.url) or bool(self.url) != bool(self.query):
             raise ValueError("give either a path, or a url and a query")
-        sums = [name for name in columns_of(self.kind) if COLUMNS[name].type in ("money", "number")]
         for _, column, _ in self.expected_totals():
-            if column not in (*sums, "rows"):
-                raise ValueError(f'control_totals has "{column}". Use rows, {", ".join(sums)}')
+            if column not in self.totalled:
+                raise ValueError(f'control_totals has "{column}". Use {", ".join(self.totalled)}')
         return self
+
+    @property
+    def totalled(self) -> list[str]:
+        """What a control may add up."""
+        sums = [name for name in columns_of(self.kind) if COLUMNS[name].type in ("money", "number")]
+        return ["rows", *sums]
 
     def expected_totals(self) -> list[tuple[str | None, str, Decimal]]:
         """Each control total: its file, or None for the whole feed, its column and its amount."""

@@ -6,30 +6,45 @@ from pathlib import Path
 
 from prefect import flow
 
+from expectations.settings import Subject
 from expectations.verdict import Verdict
+from extracts.sources.requests import Request
 from flows import provenance, signoff
 from flows.recording import record_closes
 from flows.scopes import current_loads, scope_of
+from flows.settings import Config
 from flows.workspace import Workspace
 from reports.files.csv_files import write_csv
 from reports.files.folders import Published
 from reserving.data.calendar import valuation_month
 from tasks.arguments import whole
 from tasks.feeds import load_extracts, pull_feed, run_checks
-from warehouse import loads
+from tasks.progress import say
+from warehouse import controls, loads
 from warehouse.connection import Connection
 from warehouse.loads import Load, Pulled
 from warehouse.scope import Scope
 
 
 @flow(name="runoff-load")
-def load(workspace: Path) -> list[Load]:
-    """Load what is new. Returns the loads that a close would now read."""
+def load(workspace: Path, full: bool = False) -> list[Load]:
+    """Load what is new. Returns the loads that a close would now read.
+
+    With `full`, everything is fetched again, and rows that a query no longer gives stop counting.
+    """
     place = Workspace.at(workspace)
     with place.locked():
-        pulled = pull_feeds(place)
+        pulled = pull_feeds(place, full)
         with place.connect() as connection:
-            return load_feeds(place, connection, pulled)
+            counting = load_feeds(place, connection, pulled)
+            for feed in place.config.feeds:
+                # Files are archived as a matter of course, so their going is no deletion.
+                if full and feed.path and (gone := loads.gone_files(connection, feed)):
+                    say(
+                        f'Warning: feed "{feed.name}" still counts {len(gone):,} files that are gone, '
+                        f'such as {gone[0].source}. To drop them, set mode = "mirror" or unload them'
+                    )
+            return counting
 
 
 @flow(name="runoff-check")
@@ -66,15 +81,20 @@ def valuation_date(place: Workspace, as_of: date | None) -> date:
     return as_of
 
 
-def pull_feeds(place: Workspace) -> Pulled:
+def pull_feeds(place: Workspace, full: bool = False) -> Pulled:
     """With the warehouse shut, so that a slow source does not keep others out of it."""
-    feeds, since = place.config.feeds, {}
-    if asking := [feed for feed in feeds if feed.uses_since]:
+    feeds, first_month = place.config.feeds, place.config.close.first_month
+    since, requests = {}, {feed.name: Request(full) for feed in feeds}
+    if not full and (remote := [feed for feed in feeds if not feed.local]):
         with place.connect() as connection:
-            first_month = place.config.close.first_month
-            since = {feed.name: loads.since(connection, feed, first_month) for feed in asking}
+            for feed in remote:
+                requests[feed.name] = loads.request(connection, feed, first_month)
+                if feed.uses_since:
+                    since[feed.name] = loads.since(connection, feed, first_month)
+    where = place.root, place.scratch
     return [
-        (feed, pull_feed(feed, place.root, place.scratch, since.get(feed.name))) for feed in feeds
+        (feed, pull_feed(feed, *where, since.get(feed.name), whole(requests[feed.name])))
+        for feed in feeds
     ]
 
 
@@ -103,12 +123,22 @@ def judge(
     return run_checks(
         connection,
         whole(scope),
-        config.subjects,
+        _subjects(config, connection, scope),
         whole(config),
         last.close_id if last else None,
         docs,
         kept,
     )
+
+
+def _subjects(config: Config, connection: Connection, scope: Scope) -> list[Subject]:
+    """A source's own totals are checked as those in the settings are."""
+    subjects = []
+    for feed, subject in zip(config.feeds, config.subjects, strict=True):
+        own = [load.load_id for load in scope.loads if load.feed == feed.name]
+        totals = subject.control_totals + controls.expected_totals(connection, feed, own)
+        subjects.append(subject._replace(control_totals=totals))
+    return subjects
 
 
 def settle(connection: Connection, scope: Scope, verdict: Verdict) -> None:

@@ -60,8 +60,9 @@ def _parser() -> argparse.ArgumentParser:
     own = command("setup", "init", "start a workspace")
     own.add_argument("folder", type=Path, metavar="DIR")
     own.add_argument("--example", choices=["insurer", "papers", "schedule-p"])
-    own = command("setup", "add-feed", "inspect a file and add its feed to runoff.toml", "set")
-    own.add_argument("file", type=Path, metavar="FILE")
+    own = command("setup", "add-feed", "inspect a source and add its feed to runoff.toml", "set")
+    own.add_argument("source", metavar="SOURCE", help="a file, a folder, a pattern or a URL")
+    own.add_argument("--query", metavar="SQL", help="for a database's URL")
     own.add_argument("--name")
     own.add_argument("--kind", choices=get_args(Kind))
     command("setup", "schema", "print the JSON Schema of runoff.toml, for editors")
@@ -71,7 +72,12 @@ def _parser() -> argparse.ArgumentParser:
     )
     own.add_argument("--json", action="store_true", help="print only the outcome, as JSON")
     own.add_argument("--reopen", metavar="REASON", help="make a new version of a signed date")
-    command("closing", "load", "load the extracts that are new")
+    own = command("closing", "load", "load the extracts that are new")
+    own.add_argument(
+        "--full",
+        action="store_true",
+        help="fetch everything again; rows that a query no longer gives stop counting",
+    )
     command("closing", "check", "load, run the checks alone, and write Data Docs", "as_of")
     own = command("closing", "backfill", "close each period-end between two dates, in order")
     own.add_argument("first", type=_day, metavar="FROM")
@@ -91,6 +97,8 @@ def _parser() -> argparse.ArgumentParser:
     own.add_argument("load", metavar="LOAD", help="its number in `runoff history`, or its file")
     own.add_argument("--reason", default="")
     own.add_argument("--undo", action="store_true", help="count it again")
+    own = command("records", "purge", "list the loads that do not count and that no close read")
+    own.add_argument("--yes", action="store_true", help="remove their rows for good")
     own = command("records", "diff", "compare two closes")
     own.add_argument("first", metavar="A")
     own.add_argument("second", metavar="B")
@@ -108,7 +116,10 @@ def _parser() -> argparse.ArgumentParser:
     own.add_argument("close_id", nargs="?", metavar="CLOSE_ID", help="default: the latest")
     own.add_argument("--port", type=int, default=0, metavar="N", help="default: any that is free")
     own.add_argument("--no-browser", action="store_true", help="only print the page's address")
-    command("doctor", "doctor", "explain what is wrong with the set-up")
+    own = command("doctor", "doctor", "explain what is wrong with the set-up")
+    own.add_argument(
+        "--sources", action="store_true", help="also read from each source, without loading"
+    )
     own = command(
         "serve", "serve", "run the daily check and the period-end close on their schedules"
     )

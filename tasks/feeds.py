@@ -18,6 +18,7 @@ from extracts.secrets import Secrets
 from extracts.settings import Feed
 from extracts.sources.files import pull
 from extracts.sources.incremental import Increment, Watermark
+from extracts.sources.requests import Request, Unchanged
 from tasks.progress import say
 from tasks.waiting import long_step
 from warehouse.cache import Cache
@@ -32,7 +33,7 @@ def _is_passing(task: Any, run: Any, state: Any) -> bool:
     return isinstance(state.data, TransientError) and not isinstance(state.data, Unavailable)
 
 
-def _read_block(name: str) -> str:
+def read_block(name: str) -> str:
     try:
         return str(Secret.load(name).get())  # type: ignore[union-attr]
     except ValueError:
@@ -49,11 +50,15 @@ def _read_block(name: str) -> str:
     retry_condition_fn=_is_passing,
 )
 def pull_feed(
-    feed: Feed, root: Path, scratch: Path, since: Watermark | None = None
+    feed: Feed, root: Path, scratch: Path, since: Watermark | None, request: Request
 ) -> list[Extract]:
     with long_step(f"fetching {feed.name}", say):
-        extracts = pull(feed, root, scratch, Secrets(_read_block), since)
-    if since and any(isinstance(each, Increment) and not each.after for each in extracts):
+        extracts = pull(feed, root, scratch, Secrets(read_block), since, request)
+    if unchanged := {each.version for each in extracts if isinstance(each, Unchanged)}:
+        say(f'Feed "{feed.name}": files that are unchanged, and not downloaded: {len(unchanged):,}')
+    if request.full and feed.query:
+        say(f'Feed "{feed.name}": every row was fetched, and its earlier loads no longer count')
+    elif since and any(isinstance(each, Increment) and not each.after for each in extracts):
         say(
             f'Feed "{feed.name}" has another database or query than before, so every row was '
             "fetched, and its earlier loads no longer count"

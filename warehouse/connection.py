@@ -174,7 +174,7 @@ def _connect(path: Path, settings: WarehouseSettings) -> Connection:
     config = {
         **DUCKDB_SETTINGS,
         "memory_limit": settings.memory_limit,
-        # Rows are never deleted, so rewriting a new load to reclaim space gains nothing.
+        # A purge writes a new file, so rewriting a new load to reclaim space gains nothing.
         "max_vacuum_tasks": 0,
         "storage_compatibility_version": STORAGE_VERSION,
     }

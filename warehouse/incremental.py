@@ -29,6 +29,15 @@ def from_other_sources(connection: Connection, feed: Feed) -> set[int]:
     return {load_id for (load_id,) in found.fetchall()}
 
 
+def from_last_full(connection: Connection, load_ids: Sequence[int]) -> Sequence[int]:
+    """Of a merged feed's loads, oldest first, those that no full load has taken the place of."""
+    ((start,),) = connection.execute(
+        "SELECT max(list_position(?::INTEGER[], load_id)) FROM loaded.loads WHERE is_full",
+        [list(load_ids)],
+    ).fetchall()
+    return load_ids[(start or 1) - 1 :]
+
+
 def watermark(
     connection: Connection, feed: Feed, counting: Sequence[int], reading: str
 ) -> Watermark | None:

@@ -12,9 +12,11 @@ import pandas as pd
 from extracts.decoding import decode
 from extracts.errors import FeedError
 from extracts.extract import Extract
+from extracts.queries import source_name
 from extracts.settings import Feed
 from extracts.sources.incremental import Increment, Watermark
-from warehouse import incremental, merging, parts, paths, rereading
+from extracts.sources.requests import Answer, Request, Unchanged
+from warehouse import controls, incremental, merging, parts, paths, rereading, versions
 from warehouse.connection import Connection, WarehouseError, transaction
 
 Pulled = Sequence[tuple[Feed, Sequence[Extract]]]
@@ -57,6 +59,7 @@ def load_feeds(connection: Connection, pulled: Pulled, first_month: int) -> list
         ((before,),) = connection.execute("SELECT count(*) FROM loaded.loads").fetchall()
         for feed, extracts in pulled:
             _load_feed(connection, feed, extracts, first_month)
+            _restore_purged(connection, feed, extracts, first_month)
             standing = [each.load_id for each in current(connection, [feed])]
             rereading.reread(connection, feed, extracts, first_month, standing, _load)
             loads = current(connection, [feed])
@@ -79,11 +82,42 @@ def _load_feed(
         for extract in paths.oldest_first(feed, extracts)
     }
     paths.record(connection, feed, _reading(feed, first_month), found)
+    versions.record(connection, feed, extracts)
     if not extracts and not current(connection, [feed]):
         raise NotArrived(
             f'Feed "{feed.name}": no file matches {feed.without_secrets()["path"]}. Put the extract '
             "there, or correct path; it is relative to the workspace."
         )
+
+
+def _restore_purged(
+    connection: Connection, feed: Feed, extracts: Sequence[Extract], first_month: int
+) -> None:
+    """A purge never decides which loads count. One that comes to count again is loaded anew."""
+    at_hand = {each.sha256: each for each in extracts if not isinstance(each, Unchanged)}
+    while purged := _counting(connection, feed, "purged_at NOT NULL"):
+        load = purged[-1]
+        if extract := at_hand.get(load.sha256):
+            connection.execute(
+                "UPDATE loaded.loads SET key = key || ' ' || load_id WHERE load_id = ?",
+                [load.load_id],
+            )
+            new = _load(connection, feed, extract, first_month, restoring=True)
+            connection.execute(
+                "UPDATE loaded.files SET load_id = ? WHERE load_id = ?", [new, load.load_id]
+            )
+        elif feed.query:  # it has just been asked for every row
+            connection.execute("DELETE FROM loaded.files WHERE load_id = ?", [load.load_id])
+        else:
+            raise FeedError(
+                f"Load {load.load_id}, {load.source}, would count again, but it was purged. Put "
+                f"that file back and run `runoff load --full`, or run `runoff unload {load.load_id}`."
+            )
+
+
+def _counting(connection: Connection, feed: Feed, condition: str) -> list[Load]:
+    counting = [load.load_id for load in current(connection, [feed])]
+    return _loads(connection, f"list_contains(?::INTEGER[], load_id) AND {condition}", counting)
 
 
 class NotArrived(FeedError):
@@ -94,7 +128,9 @@ def _reading(feed: Feed, first_month: int) -> str:
     return json.dumps(feed.reading() | {"first_month": first_month}, sort_keys=True)
 
 
-def _load(connection: Connection, feed: Feed, extract: Extract, first_month: int) -> int:
+def _load(
+    connection: Connection, feed: Feed, extract: Extract, first_month: int, restoring: bool = False
+) -> int:
     reading = _reading(feed, first_month)
     asked = incremental.identity(extract) if isinstance(extract, Increment) else []
     key = hashlib.sha256(
@@ -103,6 +139,9 @@ def _load(connection: Connection, feed: Feed, extract: Extract, first_month: int
     key = rereading.standing_key(connection, key)
     if earlier := by_keys(connection, [key]):
         return earlier[0].load_id
+    # New settings are no reason to bring a purged file's rows back.
+    if not (restoring or feed.query) and (purged := _purged_as(connection, feed, extract)):
+        return purged
     ((load_id,),) = connection.execute("SELECT count(*) + 1 FROM loaded.loads").fetchall()
     try:
         insert = f"INSERT INTO loaded.{feed.kind} BY NAME SELECT {load_id} AS load_id, *"
@@ -124,15 +163,28 @@ def _load(connection: Connection, feed: Feed, extract: Extract, first_month: int
         "sha256": extract.sha256,
         "reading": reading,
         "held": decoded.rejected > 0,
+        "is_full": isinstance(extract, Answer) and extract.is_full,
     } | {STORED_AS.get(name, name): value for name, value in asdict(decoded).items()}
     connection.execute(
         f"""INSERT INTO loaded.loads (loaded_at, passed, counted, {", ".join(row)})
         VALUES (now(), false, false, {", ".join("?" * len(row))})""",
         list(row.values()),
     )
+    if isinstance(extract, Answer):
+        controls.record(connection, feed, extract.controls, load_id)
     if isinstance(extract, Increment):
         incremental.record(connection, feed, extract, load_id)
     return int(load_id)
+
+
+def _purged_as(connection: Connection, feed: Feed, extract: Extract) -> int | None:
+    """The purged load that one of the feed's paths holds this content as."""
+    ((load_id,),) = connection.execute(
+        """SELECT max(load_id) FROM loaded.loads SEMI JOIN loaded.files USING (load_id)
+        WHERE feed = ? AND kind = ? AND sha256 = ? AND purged_at NOT NULL""",
+        [feed.name, feed.kind, extract.sha256],
+    ).fetchall()
+    return load_id and int(load_id)
 
 
 def current(connection: Connection, feeds: Sequence[Feed]) -> list[Load]:
@@ -149,7 +201,8 @@ def current(connection: Connection, feeds: Sequence[Feed]) -> list[Load]:
         chosen = [load_id for (load_id,) in held[-1 if feed.mode == "replace" else 0 :]]
         if feed.mode == "merge":
             left = incremental.from_other_sources(connection, feed)
-            merged.extend(load_id for load_id in chosen if load_id not in left)
+            own = [load_id for load_id in chosen if load_id not in left]
+            merged.extend(incremental.from_last_full(connection, own))
         else:
             plain.extend(chosen)
     found = _loads(connection, "list_contains(?, load_id)", plain + merged)
@@ -159,8 +212,36 @@ def current(connection: Connection, feeds: Sequence[Feed]) -> list[Load]:
 
 def since(connection: Connection, feed: Feed, first_month: int) -> Watermark | None:
     """From where a query should send rows, or None for all of them."""
+    if _counting(connection, feed, "purged_at NOT NULL"):
+        return None
     counting = [load.load_id for load in current(connection, [feed])]
     return incremental.watermark(connection, feed, counting, _reading(feed, first_month))
+
+
+def request(connection: Connection, feed: Feed, first_month: int) -> Request:
+    """What a source need not send again. A full load that the gate refused is made again in full."""
+    counting = [load.load_id for load in current(connection, [feed])]
+    return Request(
+        full=bool(_counting(connection, feed, "is_full AND held")),
+        loaded=versions.loaded(connection, feed, _reading(feed, first_month), counting),
+    )
+
+
+def gone_files(connection: Connection, feed: Feed) -> list[Load]:
+    """Those that count, though no path holds their content any more."""
+    return _counting(
+        connection, feed, "load_id NOT IN (SELECT load_id FROM loaded.files WHERE present)"
+    )
+
+
+def present_files(connection: Connection, loads: Sequence[Load]) -> list[tuple[str, str]]:
+    """The feeds and paths at which the last run found these loads' files."""
+    found = connection.execute(
+        """SELECT feed, source FROM loaded.files WHERE present AND list_contains(?, load_id)
+        ORDER BY ALL""",
+        [[load.load_id for load in loads]],
+    )
+    return [(feed, source) for feed, source in found.fetchall() if source != source_name(feed)]
 
 
 def remarks(pulled: Pulled, new: Sequence[Load]) -> list[str]:
@@ -257,6 +338,7 @@ def rejected_rows(connection: Connection, loads: Sequence[Load]) -> pd.DataFrame
 def history(connection: Connection) -> pd.DataFrame:
     return connection.execute(
         """SELECT load_id AS load, feed, source, strftime(loaded_at, '%Y-%m-%d %H:%M') AS loaded_utc,
-            rows_loaded, rows_rejected, state, retracted_because AS reason
+            rows_loaded, rows_rejected, state, retracted_because AS reason,
+            strftime(purged_at, '%Y-%m-%d %H:%M') AS purged_utc
         FROM loads ORDER BY load_id"""
     ).df()

@@ -16,6 +16,8 @@ from extracts.settings import Feed
 from warehouse.connection import Connection
 
 MISREAD = LoadWarning("misread", None, "its file gave other rows when it was read again")
+UNCONFIRMED = f"""doubts IS NULL
+    OR kind = 'triangles' AND '{READ_AS}' NOT IN [each."check" FOR each IN doubts]"""
 Loader = Callable[[Connection, Feed, Extract, int], int]
 
 
@@ -49,8 +51,8 @@ def reread(
     load: Loader,
 ) -> None:
     """`load` gives the number of an extract's load, and makes one if there is none."""
-    query = f"""SELECT load_id, sha256 FROM loaded.loads WHERE list_contains(?, load_id) AND (doubts IS NULL
-        OR kind = 'triangles' AND '{READ_AS}' NOT IN [each."check" FOR each IN doubts])"""
+    query = f"""SELECT load_id, sha256 FROM loaded.loads
+        WHERE list_contains(?, load_id) AND ({UNCONFIRMED})"""
     present = {extract.sha256: extract for extract in extracts}
     for old, sha256 in connection.execute(f"{query} ORDER BY load_id", [counting]).fetchall():
         extract = present.get(sha256)

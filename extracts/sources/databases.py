@@ -4,6 +4,9 @@ import hashlib
 import json
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from datetime import MAXYEAR, MINYEAR, UTC, date, datetime
 from decimal import Decimal
 from pathlib import Path
@@ -20,8 +23,10 @@ from extracts.queries import around_since, source_name, without_layout
 from extracts.secrets import PRIVATE, Secrets
 from extracts.settings import Feed
 from extracts.sources import postgres
+from extracts.sources.controls import control_totals
 from extracts.sources.incremental import Increment, Watermark
 from extracts.sources.refusals import is_outage
+from extracts.sources.requests import TRIAL_ROWS, Answer, Request
 from extracts.sources.time_limit import TimeLimit
 
 BATCH = 50_000
@@ -32,6 +37,8 @@ _INCIDENTAL = re.compile(
     rf"(?i).*(?:{PRIVATE}|timeout)|(?:ssl|keepalives).*|application_name|driver|encrypt"
 )
 _LIBPQ = {"host": "PGHOST", "port": "PGPORT", "database": "PGDATABASE", "username": "PGUSER"}
+# What makes each database show all of a transaction's queries the same rows.
+SNAPSHOTS = {"postgresql": "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ", "sqlite": "BEGIN"}
 
 
 def run_query(
@@ -40,23 +47,38 @@ def run_query(
     target: Path,
     secrets: Secrets,
     after: Watermark | None,
+    request: Request,
     limit: TimeLimit,
-) -> Extract:
+) -> Answer:
     url = _parsed(feed, secrets.url(feed.url or ""))
     backend, key = url.get_backend_name(), _source_key(url, feed.query or "")
-    if after and after.source_key != key:
+    if request.full or (after and after.source_key != key):
         after = None  # it says nothing of how far this source has been loaded
     if backend == "sqlite" and url.database:
         if not (root / url.database).is_file():
             raise FeedError(f'Feed "{feed.name}": there is no file {url.database}. Correct url.')
         url = url.set(database=str(root / url.database))
     try:
-        zoned = _stream(url, feed.query or "", after.since if after else BEFORE_ALL, target, limit)
+        with _connected(url, limit) as connection, _controlled(connection, feed) as controls:
+            result = _execute(connection, feed.query or "", after.since if after else BEFORE_ALL)
+            zoned = _stream(result, target, request.trial, limit)
     except Exception as error:  # not all that drivers raise is DB-API's
-        if isinstance(error, OSError) and error.errno in FULL_DISK:
+        if isinstance(error, FeedError) or getattr(error, "errno", None) in FULL_DISK:
             raise
         raise _fault(feed, url, error, secrets) from None
-    extract = Extract.of(source_name(feed.name), target)
+    rows, is_full = (
+        Extract.of(source_name(feed.name), target),
+        request.full and feed.mode == "merge",
+    )
+    extract = Answer(**vars(rows), controls=controls, is_full=is_full)
+    if controls or is_full:
+        # The same new rows are another load if an old row has changed, or if they are all there is.
+        told = [
+            extract.sha256,
+            {name: f"{total:.10f}" for name, total in controls.items()},
+            is_full,
+        ]
+        extract = replace(extract, sha256=_digest(told))
     if not feed.uses_since:
         return extract
     zoned = zoned or bool(feed.timezone)
@@ -87,7 +109,10 @@ def _source_key(url: sqlalchemy.URL, query: str) -> str:
         for name, value in url.query.items()
         if not _INCIDENTAL.fullmatch(name)
     }
-    parts = [url.get_backend_name(), place, options, without_layout(query)]
+    return _digest([url.get_backend_name(), place, options, without_layout(query)])
+
+
+def _digest(parts: object) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
 
 
@@ -102,40 +127,71 @@ def _fault(feed: Feed, url: sqlalchemy.URL, error: Exception, secrets: Secrets) 
         remedy = "Check url, and that the database is up"
     else:
         remedy = "Check url and query, and that this user may run it from this machine"
+    is_control = feed.control_query and getattr(error, "statement", None) == feed.control_query
+    asked = "control_query" if is_control else "the query"
     return (TransientError if passing else FeedError)(
-        f'Feed "{feed.name}": the query could not be run ({secrets.scrubbed(cause)}). {remedy}.'
+        f'Feed "{feed.name}": {asked} could not be run ({secrets.scrubbed(cause)}). {remedy}.'
     )
 
 
-def _stream(url: sqlalchemy.URL, query: str, since: date, target: Path, limit: TimeLimit) -> bool:
-    """Nothing is committed. Returns whether any time had a zone."""
-    engine, zoned = sqlalchemy.create_engine(url, poolclass=sqlalchemy.NullPool), False
+@contextmanager
+def _connected(url: sqlalchemy.URL, limit: TimeLimit) -> Iterator[sqlalchemy.Connection]:
+    """Nothing is committed."""
+    engine = sqlalchemy.create_engine(url, poolclass=sqlalchemy.NullPool)
     with engine.connect() as connection:
         driver = connection.connection.driver_connection
         ways = [name for name in ("cancel_safe", "cancel", "interrupt") if hasattr(driver, name)]
         limit.cancel_with(getattr(driver, ways[0]) if ways else lambda: None)
         if engine.driver == "psycopg":
             postgres.read_endless_dates(driver)
-        result = _execute(connection.execution_options(stream_results=True), query, since)
-        schema = pa.schema([(name, pa.string()) for name in result.keys()])  # noqa: SIM118
-        with pq.ParquetWriter(target, schema) as writer:
-            for rows in result.partitions(BATCH):
-                limit.check()
-                columns = list(zip(*rows, strict=True))
-                zoned = zoned or any(map(_has_zone, columns))
-                texts = [[_text(value) for value in column] for column in columns]
-                writer.write_batch(pa.record_batch(texts, schema=schema))
+        yield connection
+
+
+@contextmanager
+def _controlled(connection: sqlalchemy.Connection, feed: Feed) -> Iterator[dict[str, Decimal]]:
+    """The totals of the rows that the block sees. With no snapshot, they must hold after it too."""
+    if not feed.control_query:
+        yield {}
+        return
+
+    def ask() -> dict[str, Decimal]:
+        with _execute(connection, feed.control_query or "", BEFORE_ALL) as result:
+            return control_totals(feed, list(result.keys()), result.fetchmany(2))
+
+    if snapshot := SNAPSHOTS.get(connection.dialect.name):
+        connection.exec_driver_sql(snapshot)
+    totals = ask()
+    yield totals
+    if not snapshot and ask() != totals:
+        raise TransientError(
+            f'Feed "{feed.name}": the source changed while it was being read, so nothing was '
+            "loaded. Run again when it is quiet, or end both queries at the same closed day."
+        )
+
+
+def _stream(result: sqlalchemy.Result, target: Path, trial: bool, limit: TimeLimit) -> bool:
+    """Returns whether any time had a zone."""
+    schema, zoned = pa.schema([(name, pa.string()) for name in result.keys()]), False  # noqa: SIM118
+    with result, pq.ParquetWriter(target, schema) as writer:
+        for rows in result.partitions(TRIAL_ROWS if trial else BATCH):
+            limit.check()
+            columns = list(zip(*rows, strict=True))
+            zoned = zoned or any(map(_has_zone, columns))
+            texts = [[_text(value) for value in column] for column in columns]
+            writer.write_batch(pa.record_batch(texts, schema=schema))
+            if trial:
+                break
     return zoned
 
 
 def _execute(connection: sqlalchemy.Connection, query: str, since: date) -> sqlalchemy.Result:
     """The query goes as written: but for :since, a % or a : in it is just text."""
-    parts = around_since(query)
+    parts, options = around_since(query), {"stream_results": True}
     if len(parts) == 1:
-        return connection.execution_options(no_parameters=True).exec_driver_sql(query)
+        return connection.exec_driver_sql(query, None, options | {"no_parameters": True})
     # The spaces keep a cast that follows from being taken for part of the name.
     text = sqlalchemy.text(" :since ".join(part.replace(":", r"\:") for part in parts))
-    return connection.execute(text.bindparams(since=since))
+    return connection.execute(text.bindparams(since=since), execution_options=options)
 
 
 def _has_zone(column: tuple[object, ...]) -> bool:

@@ -18,6 +18,7 @@ from extracts.secrets import Secrets
 from extracts.settings import Feed
 from extracts.sources.incremental import Watermark
 from extracts.sources.names import first_wildcard, folder_of, is_clutter
+from extracts.sources.requests import Download, Request
 from extracts.sources.time_limit import TimeLimit
 
 
@@ -27,13 +28,14 @@ def pull(
     scratch: Path,
     secrets: Secrets | None = None,
     since: Watermark | None = None,
+    request: Request | None = None,
 ) -> list[Extract]:
     """A feed's extracts, oldest first. Whatever must be fetched or unpacked goes in `scratch`.
 
     With no watermark, or one of another database or query, a query is asked for every row.
     """
-    limit = TimeLimit(feed)
-    return limit.run(lambda: _pull(feed, root, scratch, secrets or Secrets(), since, limit))
+    limit, asked = TimeLimit(feed), request or Request()
+    return limit.run(lambda: _pull(feed, root, scratch, secrets or Secrets(), since, asked, limit))
 
 
 def _pull(
@@ -42,19 +44,29 @@ def _pull(
     scratch: Path,
     secrets: Secrets,
     since: Watermark | None,
+    request: Request,
     limit: TimeLimit,
 ) -> list[Extract]:
     if feed.url:
         from extracts.sources.databases import run_query
 
-        return [run_query(feed, root, _new_file(scratch), secrets, since, limit)]
+        return [run_query(feed, root, _new_file(scratch), secrets, since, request, limit)]
     path = secrets.url(feed.path or "")
     if "://" in path:
         from extracts.sources.stores import fetch
 
-        files = fetch(feed, path, root, secrets, lambda: _new_file(scratch), limit)
-    elif not (files := local_files(path, root)):
+        extracts: list[Extract] = []
+        fetched = fetch(feed, path, root, secrets, lambda: _new_file(scratch), request, limit)
+        for source, copy, version in fetched:
+            if not copy:
+                extracts += request.loaded[version]
+                continue
+            opened = open_file(source, copy, scratch)
+            extracts += [Download(**vars(e), version=version) if version else e for e in opened]
+        return extracts
+    if not (files := local_files(path, root)):
         require_folder(feed, path, root)
+    files = files[-1:] if request.trial else files
     return [extract for source, file in files for extract in open_file(source, file, scratch)]
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-from extracts.extract import Extract
+from extracts.sources.requests import Answer
 
 # A database starts a day at midnight in its own zone, which is up to 26 hours from the books'.
 ZONE_MARGIN = timedelta(days=2)
@@ -23,7 +23,7 @@ class Watermark:
 
 
 @dataclass(frozen=True)
-class Increment(Extract):
+class Increment(Answer):
     """The rows that such a query gave."""
 
     source_key: str

@@ -4,6 +4,7 @@ fsspec's own `glob` and `exists` take a refusal or a fault for "no such file". F
 here with `ls` and `info` alone, so that only a store that says so has no file.
 """
 
+import hashlib
 import re
 import time
 from collections.abc import Callable, Iterator
@@ -17,13 +18,16 @@ from urllib.parse import unquote, urlsplit
 import fsspec
 
 from extracts.errors import FULL_DISK, FeedError, TransientError, Unavailable
-from extracts.secrets import Secrets, masked
+from extracts.secrets import PRIVATE, Secrets, masked
 from extracts.settings import Feed
 from extracts.sources.names import first_wildcard, folder_of, is_clutter
+from extracts.sources.requests import Request
 from extracts.sources.time_limit import TimeLimit
 
 # Each store has its own word for when a file was last changed.
 MODIFIED = ("LastModified", "mtime", "modify", "modificationTime", "last_modified", "updated")
+# And for what changes whenever the content does. A time and a size may stay the same.
+VERSIONS = ("ETag", "etag", "generation", "VersionId", "version_id")
 # In these a folder is only the start of some names, and goes with its last file.
 OBJECT_STORES = {"s3", "gcs", "abfs", "oss"}
 About = dict[str, Any]
@@ -35,10 +39,15 @@ def fetch(
     root: Path,
     secrets: Secrets,
     new_file: Callable[[], Path],
+    request: Request,
     limit: TimeLimit,
-) -> list[tuple[str, Path]]:
-    """Copies of the files that a URL names, oldest first, each with its address."""
-    options, files = secrets.options(feed.storage_options), []
+) -> list[tuple[str, Path | None, str]]:
+    """The files that a URL names, oldest first: each one's address, copy and version, if any.
+
+    One whose version is already loaded is not copied.
+    """
+    options = secrets.options(feed.storage_options)
+    files: list[tuple[str, Path | None, str]] = []
     progress = fsspec.Callback(hooks={"limit": lambda *_: limit.check()})
     try:
         with ExitStack() as stack:
@@ -46,19 +55,27 @@ def fetch(
             system, pattern = fsspec.url_to_fs(url, skip_instance_cache=True, **options)
             if "sftp" in system.protocol:
                 limit.cancel_with(stack.callback(system.client.close))
-            store = _store_of(system)
-            for name, about in dict(store.find(pattern)).items():
+            store, found = _store_of(system), []
+            for name, listed in dict(store.find(pattern)).items():
                 limit.check()
+                about, address = store.detailed(name, listed), masked(system.unstrip_protocol(name))
+                found.append((store.modified(about), address, name, store.version(name, about)))
+            for _, address, name, version in sorted(found)[-1 if request.trial else 0 :]:
+                limit.check()
+                if version in request.loaded:
+                    files.append((address, None, version))
+                    continue
                 system.get_file(name, str(target := new_file()), callback=progress)
-                address = masked(system.unstrip_protocol(name))
-                files.append((store.modified(name, about), address, target))
+                # If it was replaced meanwhile, the copy may be of either version.
+                is_known = version and store.still(name, version)
+                files.append((address, target, version if is_known else ""))
             if not files:
                 store.require_folder(pattern)
     except Exception as error:  # each store has errors of its own
         if isinstance(error, FeedError) or getattr(error, "errno", None) in FULL_DISK:
             raise
         raise _fault(feed, error, secrets) from None
-    return [(source, target) for _, source, target in sorted(files)]
+    return files
 
 
 def _checking_host_keys(
@@ -176,8 +193,24 @@ class _Store:
             return []
         return [about for about in listed if about["name"].strip("/") != folder.strip("/")]
 
-    def modified(self, name: str, about: About) -> str:
+    def detailed(self, name: str, listed: About) -> About:
+        return listed
+
+    def modified(self, about: About) -> str:
         return str(next((about[key] for key in MODIFIED if about.get(key)), ""))
+
+    def version(self, name: str, about: About) -> str:
+        """Empty unless the store vouches for every byte, as a weak ETag does not."""
+        tag = str(next((about[key] for key in VERSIONS if about.get(key)), ""))
+        if tag in ("", "null") or tag.startswith("W/"):
+            return ""
+        options = re.sub(rf"(?i)(?:{PRIVATE})=[^&;]*", "", name.partition("?")[2])
+        told = [masked(self.system.unstrip_protocol(name)), options, tag, about.get("size")]
+        return hashlib.sha256(repr(told).encode()).hexdigest()
+
+    def still(self, name: str, version: str) -> bool:
+        self.system.invalidate_cache()
+        return self.version(name, self.about(name) or {}) == version
 
 
 class _Bucket(_Store):
@@ -221,6 +254,9 @@ class _Web(_Store):
                 found[link] = about | {"name": folder + link}
         return list(found.values())
 
-    def modified(self, name: str, about: About) -> str:
-        stated = (about if "url" in about else self.about(name) or {}).get("Last-Modified")
+    def detailed(self, name: str, listed: About) -> About:
+        return listed if "url" in listed else self.about(name) or {}
+
+    def modified(self, about: About) -> str:
+        stated = about.get("Last-Modified")
         return time.strftime("%Y%m%d%H%M%S", parsed) if (parsed := parsedate(stated)) else ""

@@ -11,9 +11,12 @@ from pathlib import Path
 
 import yaml
 
+from extracts.describing import try_source
+from extracts.queries import UNCONTROLLED
 from extracts.secrets import Secrets
 from extracts.settings import Feed
 from extracts.sources.files import local_files, require_folder
+from extracts.sources.requests import Answer
 from flows import signoff
 from flows.workspace import Workspace
 from reports.files.folders import differences, published
@@ -23,6 +26,7 @@ from reserving import plugins
 from reserving.errors import InputError
 from reserving.registry import methods
 from runoff.cli import BAD_INPUT, DONE
+from runoff.commands.blocks import secrets_for
 from runoff.deployments import crons, on_server
 from runoff.server import configured_url, unreachable
 from warehouse import loads
@@ -43,7 +47,7 @@ CHECKED_BYTES = (
 
 
 def doctor(arguments: Namespace) -> int:
-    """It loads nothing, and reaches no source."""
+    """It loads nothing, and reaches no source unless it is asked to."""
     place, status = Workspace.at(arguments.workspace), DONE
     probes: dict[str, Callable[[Workspace], str]] = {
         "settings": lambda place: (
@@ -51,7 +55,10 @@ def doctor(arguments: Namespace) -> int:
         ),
         **{f"plug-in {each}": partial(_plugin, each) for each in plugins.installed()},
         "folder": _folder,
-        **{f'feed "{feed.name}"': partial(_feed, feed) for feed in place.config.feeds},
+        **{
+            f'feed "{feed.name}"': partial(_source if arguments.sources else _feed, feed)
+            for feed in place.config.feeds
+        },
         "warehouse": _warehouse,
         "closes": _closes,
         "signing": _signing,
@@ -110,15 +117,35 @@ def _feed(feed: Feed, place: Workspace) -> str:
         if "://" in address and address.startswith(scheme):
             return _installed(*driver)
     if feed.url or "://" in address or "${secret:" in (feed.path or ""):
-        return "its settings are whole; `runoff load` tries the source"
+        return "its settings are whole; `runoff doctor --sources` tries the source"
     if files := local_files(address, place.root):
         return f"{len(files)} files"
     require_folder(feed, address, place.root)
+    return _no_file(feed, place)
+
+
+def _source(feed: Feed, place: Workspace) -> str:
+    with secrets_for(feed.model_dump()) as secrets:
+        found = try_source(feed, place.root, secrets, place.config.close.first_month)
+    if not found:
+        return _no_file(feed, place)
+    extract, decoded = found
+    told = [f"read {decoded.loaded:,} rows of {extract.source}"]
+    if isinstance(extract, Answer) and extract.controls:
+        totals = (f"{name} = {total:,f}" for name, total in extract.controls.items())
+        told.append(f"control_query gives {', '.join(totals)}")
+    elif feed.uses_since:
+        told.append(UNCONTROLLED)
+    return ". ".join(told)
+
+
+def _no_file(feed: Feed, place: Workspace) -> str:
     if place.warehouse.exists() and feed.mode != "mirror":
         with place.connect() as connection:
             if loads.current(connection, [feed]):
                 return "no file now, but earlier loads still count"
-    raise InputError(f"no file matches {feed.path}. Put the extract there, or correct path.")
+    path = feed.without_secrets()["path"]
+    raise InputError(f"no file matches {path}. Put the extract there, or correct path.")
 
 
 def _warehouse(place: Workspace) -> str:

@@ -1,6 +1,7 @@
 """The commands that help to write settings: init, add-feed and schema."""
 
 import os
+import re
 import shlex
 import subprocess
 from argparse import Namespace
@@ -14,6 +15,8 @@ from pydantic import ValidationError
 from extracts.describing import describe
 from extracts.formats.charsets import detect_encoding
 from extracts.proposals import CLAIMS
+from extracts.queries import UNCONTROLLED, uses_since
+from extracts.secrets import PLACEHOLDER, PRIVATE, masked
 from extracts.settings import Feed
 from extracts.sources.files import local_files
 from flows.setting_errors import explain
@@ -24,10 +27,12 @@ from reports.terminal import printable
 from reserving.errors import InputError
 from runoff import examples, json_schema
 from runoff.cli import DONE
+from runoff.commands.blocks import secrets_for
 from runoff.deployments import workspace_yaml
 from runoff.options import parse_settings
 
-IGNORED = ".runoff/\nwarehouse.*\nblocked/\nchecks/\nexports/\nrejected_rows.csv\n"
+IGNORED = ".runoff/\nwarehouse.*\nblocked/\nchecks/\nexports/\nrejected_rows.csv\nextracts/\n"
+DATABASES = ("postgres", "sqlite", "mysql", "mariadb", "mssql", "oracle")
 UNCONVERTED = "# Closes are signed byte for byte, so git must not convert line endings.\n* -text\n"
 
 
@@ -66,6 +71,9 @@ def init(arguments: Namespace) -> int:
             ".gitignore": IGNORED,
             ".gitattributes": UNCONVERTED,
         }
+        ignored = root / ".gitignore"
+        if new and ignored.exists() and b"extracts/" not in ignored.read_bytes().splitlines():
+            written["extracts/.gitignore"] = "*\n"
         for name, text in written.items():
             if not (root / name).exists():
                 (root / name).write_bytes(text.encode())
@@ -97,36 +105,71 @@ def add_feed(arguments: Namespace) -> int:
     ]
     waived += [check for check, level in settings.get("checks", {}).items() if level != "blocking"]
     try:
-        found = describe(root, pattern, entry, _sound_feeds(settings), close.first_month)
+        with secrets_for(entry) as secrets:
+            others = _sound_feeds(settings)
+            found = describe(root, pattern, entry, others, close.first_month, secrets)
         remarks = found.decoded.remarks(found.source, waived)
     except ValidationError as error:
         raise InputError(f"--set{explain(error, Feed)}") from None
 
-    text, decoded = _append(root / SETTINGS, found.entry), found.decoded
+    _append(root / SETTINGS, found.entry)
+    shown, decoded = _without_secrets(found.entry), found.decoded
     rejected = f" and {decoded.rejected:,} cannot; `runoff load` lists them"
     lines = [
-        f"Added to {SETTINGS}:{text}",
+        f"Added to {SETTINGS}:{_entry_text(shown)}",
         *(f"{found.source}: {taken}." for taken in found.read_as),
         f"{decoded.loaded:,} rows can be read{rejected * bool(decoded.rejected)}.",
         *remarks,
         *(f"{proposal}." for proposal in found.proposals),
     ]
+    if shown != found.entry:
+        lines.append(f"{SETTINGS} now holds what is shown as ***. Put ${{VARIABLE}} in its place.")
+    if uses_since(found.entry.get("query")) and "control_query" not in found.entry:
+        lines.append(f"{UNCONTROLLED}.")
     if found.entry["kind"] == "rates" and not close.currency:
         lines.append('Now set the books\' own currency under [close], as in currency = "EUR".')
     print(printable("\n".join(lines)))
     return DONE
 
 
-def _given(arguments: Namespace, root: Path) -> tuple[str, dict[str, Any]]:
-    """The file, folder or pattern to look at, and the entry as far as the command line gives it."""
-    here = local_files(str(arguments.file), Path.cwd())
-    file = (arguments.file if here else root / arguments.file).resolve()
-    pattern = (file.relative_to(root) if file.is_relative_to(root) else file).as_posix()
+def _given(arguments: Namespace, root: Path) -> tuple[str | None, dict[str, Any]]:
+    """The local file, folder or pattern, if it is one, and the entry as the command line gives it."""
+    source, settings, pattern = arguments.source, parse_settings(arguments.set), None
+    if query := arguments.query or settings.get("query"):
+        table = re.search(r'(?i)\bfrom\s+(?:[\w"]+\.)*"?(\w+)', str(query))
+        name, where = table[1] if table else "query", {"url": source, "query": query}
+    elif "://" in source and source.startswith(DATABASES):
+        raise InputError('A database needs a query, as in --query "SELECT * FROM claims".')
+    elif "://" in source or PLACEHOLDER.search(source):
+        name, where = _name_of(Path(masked(source).partition("?")[0])), {"path": source}
+    else:
+        file = (Path(source) if local_files(source, Path.cwd()) else root / source).resolve()
+        pattern = (file.relative_to(root) if file.is_relative_to(root) else file).as_posix()
+        name, where = _name_of(file), {"path": pattern}
+    entry = {"name": arguments.name or name, "kind": arguments.kind, **where}
+    return pattern, {key: value for key, value in entry.items() if value} | settings
+
+
+def _name_of(file: Path) -> str:
     name = file.name.split(".")[0]
-    name = (name.split("*")[0].rstrip("-_ ") or file.parent.name) if "*" in name else name
-    entry = {"name": arguments.name or name, "kind": arguments.kind, "path": pattern}
-    entry = {key: value for key, value in entry.items() if value} | parse_settings(arguments.set)
-    return pattern, entry
+    return (name.split("*")[0].rstrip("-_ ") or file.parent.name) if "*" in name else name
+
+
+def _without_secrets(value: Any, key: str = "") -> Any:
+    """An entry as it may be printed. A placeholder only names a secret."""
+    if isinstance(value, dict) and key not in (
+        "columns",
+        "constants",
+        "branches",
+        "movement_types",
+    ):
+        return {name: _without_secrets(each, name) for name, each in value.items()}
+    if key in ("url", "path"):
+        bare = PLACEHOLDER.sub("", value)
+        tells = re.search(rf"(?i)://[^:/@]*:.+@|(?:{PRIVATE})=[^&;]", bare)
+        return masked(value) if tells else value
+    is_secret = re.fullmatch(rf"(?i).*(?:{PRIVATE})", key) and PLACEHOLDER.sub("", str(value))
+    return "***" if is_secret else value
 
 
 def _sound_feeds(settings: dict[str, Any]) -> list[Feed]:
@@ -137,20 +180,22 @@ def _sound_feeds(settings: dict[str, Any]) -> list[Feed]:
     return feeds
 
 
-def _append(path: Path, entry: dict[str, Any]) -> str:
-    """Add the entry to the settings, if they are then sound, and return its text."""
+def _entry_text(entry: dict[str, Any]) -> str:
     order = ["name", "kind", *(key for key in entry if key not in ("name", "kind"))]
-    text = "\n[[feeds]]\n" + "".join(f"{key} = {_toml(entry[key])}\n" for key in order)
+    return "\n[[feeds]]\n" + "".join(f"{key} = {_toml(entry[key])}\n" for key in order)
+
+
+def _append(path: Path, entry: dict[str, Any]) -> None:
+    """Add the entry to the settings, if they are then sound."""
     encoding = detect_encoding(path, SETTINGS)
     draft = path.with_suffix(".partial")
-    draft.write_text(path.read_text(encoding).rstrip("\x1a") + text, "utf-8")
+    draft.write_text(path.read_text(encoding).rstrip("\x1a") + _entry_text(entry), "utf-8")
     try:
         if entry["kind"] in CLAIMS:
             Config.parse(read_toml(draft))
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
-    return text
 
 
 def _toml(value: Any) -> str:

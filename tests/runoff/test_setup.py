@@ -1,6 +1,7 @@
 """init, its examples, add-feed and doctor."""
 
 import shlex
+import subprocess
 import tomllib
 
 import pytest
@@ -93,3 +94,14 @@ def test_doctor_names_each_thing_that_is_broken(book):
         "warehouse",
         "schedules",
     ]
+
+
+@pytest.mark.parametrize("ignored", [None, "*.log\n"])
+def test_init_keeps_extracts_out_of_git(tmp_path, ignored):
+    if ignored:
+        (tmp_path / ".gitignore").write_text(ignored)
+    runoff("init", tmp_path)
+    Book(tmp_path).write("extracts/claims.csv", "personal data")
+    subprocess.run(["git", "init", "-q"], cwd=tmp_path, check=True)
+    seen = subprocess.check_output(["git", "status", "-suall"], cwd=tmp_path, text=True)
+    assert "runoff.toml" in seen and "extracts" not in seen
