@@ -12,8 +12,8 @@ from warehouse import loads, purging
 from warehouse.connection import Connection
 from warehouse.loads import Load
 
-# What any run may leave of the rows that it checked, and the next writes again.
-REWRITTEN = ("checks/checks.csv", "checks/offending_rows.csv", "checks/data_docs")
+# What `runoff check` leaves of the rows, and writes again. Its folder may hold users' files too.
+REWRITTEN = ("checks.csv", "offending_rows.csv", "validation-*.json", "data_docs")
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,8 @@ def purge(place: Workspace, confirmed: bool) -> Purge:
 
 
 def _copies(place: Workspace, spare: Sequence[Load]) -> list[Path]:
-    found = [place.cache.folder, *(place.root / name for name in REWRITTEN)]
+    found = [place.cache.folder]
+    found += [path for name in REWRITTEN for path in sorted(place.root.glob(f"checks/{name}"))]
     if any(load.rows_rejected for load in spare):
         found.append(place.rejected_rows)
     feeds = {load.feed for load in spare}
