@@ -35,8 +35,8 @@ def expected_totals(
     totals = connection.execute(NEWEST, [list(load_ids), source_name(feed.name)]).fetchall()
     if not totals:
         raise FeedError(
-            f'Feed "{feed.name}": the load that came with the answer to control_query is retracted, '
-            "so nothing reconciles to the source. Run `runoff unload --undo`, or correct the source."
+            f'Feed "{feed.name}": no load that counts has totals from control_query. Run '
+            "`runoff load --full`."
         )
 
     def is_blank(column: str) -> bool:

@@ -83,10 +83,22 @@ def _load_feed(
     }
     paths.record(connection, feed, _reading(feed, first_month), found)
     versions.record(connection, feed, extracts)
+    for extract in extracts:
+        if isinstance(extract, Answer) and (extract.controls or extract.is_full):
+            _require_standing(connection, feed, found[extract.source])
     if not extracts and not current(connection, [feed]):
         raise NotArrived(
             f'Feed "{feed.name}": no file matches {feed.without_secrets()["path"]}. Put the extract '
             "there, or correct path; it is relative to the workspace."
+        )
+
+
+def _require_standing(connection: Connection, feed: Feed, load_id: int) -> None:
+    """Or older loads would be reconciled to older totals, and pass."""
+    if _loads(connection, "load_id = ? AND retracted_at NOT NULL", load_id):
+        raise FeedError(
+            f'Feed "{feed.name}": the source still gives load {load_id}, which is retracted, so what '
+            f"counts cannot agree with it. Correct the source, or run `runoff unload {load_id} --undo`."
         )
 
 

@@ -143,6 +143,9 @@ def test_the_totals_are_the_sources_latest_though_its_new_rows_stay_the_same(fil
         with place.connect() as connection:
             totals = controls.expected_totals(connection, place.config.feeds[0], own)
         assert totals == [(None, "paid", 100 * len(ledger)), (None, "rows", len(ledger))]
+    files.run("unload", own[-1])
+    with pytest.raises(FeedError, match="which is retracted"):
+        load(files)
 
 
 def test_a_full_load_can_be_retracted_and_one_that_was_refused_is_made_again(book):
