@@ -83,7 +83,7 @@ def close(arguments: Namespace) -> int:
 
 def load(arguments: Namespace) -> int:
     place = _open(arguments)
-    if all(feed.local for feed in place.config.feeds):
+    if not arguments.full and all(feed.local for feed in place.config.feeds):
         # Nothing to retry and no block to read, so nothing for which to wait on Prefect.
         with place.locked():
             pulled = [(feed, pull(feed, place.root, place.scratch)) for feed in place.config.feeds]
@@ -98,7 +98,7 @@ def load(arguments: Namespace) -> int:
                 loads = current_loads(place, connection)
     else:
         with _flows(place, "flows.feeds", checks=False) as flows:
-            loads = flows.load(place.root)
+            loads = flows.load(place.root, arguments.full)
     if rejected := [
         f"{each.source} has {each.rows_rejected:,} rejected rows."
         for each in loads
