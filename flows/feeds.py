@@ -7,16 +7,19 @@ from pathlib import Path
 from prefect import flow
 
 from expectations.settings import Subject
+from expectations.validations import replace_validations
 from expectations.verdict import Verdict
 from extracts.sources.requests import Request
 from flows import provenance, signoff
 from flows.recording import record_closes
 from flows.scopes import current_loads, scope_of
 from flows.settings import Config
+from flows.suites import with_suites
 from flows.workspace import Workspace
 from reports.files.csv_files import write_csv
 from reports.files.folders import Published
 from reserving.data.calendar import valuation_month
+from tasks import lineage
 from tasks.arguments import whole
 from tasks.feeds import load_extracts, pull_feed, run_checks
 from tasks.progress import say
@@ -55,7 +58,7 @@ def check(workspace: Path, as_of: date | None = None) -> Verdict:
 
 
 def load_and_check(place: Workspace, as_of: date) -> Verdict:
-    folder = place.root / "checks"
+    place, folder = with_suites(place), place.root / "checks"
     with place.locked():
         pulled = pull_feeds(place)
         with place.connect() as connection:
@@ -72,6 +75,8 @@ def load_and_check(place: Workspace, as_of: date) -> Verdict:
             settle(connection, scope, verdict)
         write_csv(verdict.table(), folder / "checks.csv")
         write_csv(verdict.offending_rows(), folder / "offending_rows.csv")
+        replace_validations(folder, verdict.as_published(place.config.report.claim_ids).validations)
+        lineage.feeds_loaded(place.root, scope.loads)
     return verdict
 
 

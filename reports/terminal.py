@@ -70,6 +70,7 @@ def compare_closes(first: Published, second: Published) -> str:
         )
     compared: list[Any] = [
         ("Settings", *(dict(_flat(close.manifest.settings)) for close in (first, second))),
+        ("Suites", *(dict(_flat(dict(close.manifest.suites))) for close in (first, second))),
         ("Inputs", *(_inputs(close) for close in (first, second))),
         ("Versions", first.manifest.versions, second.manifest.versions),
     ]
