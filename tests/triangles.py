@@ -5,7 +5,7 @@ from functools import cache
 import pandas as pd
 
 from reserving import Triangles, estimate
-from tests.references import shared_csv
+from tests.oracles import cells
 
 
 def frame(rows, premiums=None, basis="paid", first=2001, branch="book"):
@@ -25,8 +25,7 @@ def typed(rows, premiums=None, basis="paid"):
 
 @cache
 def oracle(branch):
-    cells = shared_csv("oracles/triangles.csv")
-    return Triangles.from_frame(cells[cells.branch == branch])
+    return Triangles.from_frame(cells(branch))
 
 
 def total(method, triangles, **assumptions):

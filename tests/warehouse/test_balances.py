@@ -12,7 +12,6 @@ from expectations.catalogue import built_in
 from extracts.errors import FeedError
 from reserving import estimate
 from tests import false_alarms
-from tests.references import shared_path
 from tests.warehouses import findings, load, loaded, triangles_of, verdict_of
 from tests.workspaces import Book, runoff, steady_claims
 from warehouse.connection import open_warehouse
@@ -37,23 +36,59 @@ def standing(book, *checks, as_of=date(2025, 12, 31)):
         return (*totals, *findings(connection, scope, *checks))
 
 
+# Three claims a year cost 200, 400 and 600. Each pays 40 % and 20 % in its first year, and then 30 %
+# and 10 % a year. So 2024 has a tenth of its 1,200 still to pay, and 2025 four tenths.
+TO_PAY = 120 + 480
+
+
+def kept_as(layout):
+    steps = [(0, "08-03", 4, 4), (0, "12-09", 2, 6), (1, "12-09", 3, 9), (2, "12-09", 1, 10)]
+    ledger = pd.DataFrame(
+        {
+            "claim_id": f"{year}/{size}",
+            "branch": "marine",
+            "accident_date": f"{year}-0{size}-07",
+            "day": f"{year + lag}-{day}",
+            "step": 20 * size * tenths,
+            "so_far": 20 * size * reached,
+            "left": 20 * size * (10 - reached),
+            "cost": 200 * size,
+            "closed": f"{year + lag}-{day}" if reached == 10 else "",
+        }
+        for year in (2023, 2024, 2025)
+        for size in (1, 2, 3)
+        for lag, day, tenths, reached in steps
+        if year + lag <= 2025
+    )
+    headers = {
+        "running-paid": {"day": "transaction_date", "step": "payment", "so_far": "paid"},
+        "running-amount": {"day": "transaction_date", "so_far": "amount"},
+        "reserve-balance": {"day": "payment_date", "step": "paid_amount", "left": "case_reserve"},
+        "reserve-is-incurred": {"day": "valuation_date", "so_far": "paid", "cost": "reserve", "closed": "closed_date"},
+    }[layout]  # fmt: skip
+    if "closed" in headers:
+        ledger = ledger[ledger.day.str.endswith("12-09")]
+        ledger = ledger.assign(day=ledger.day.str.replace("12-09", "12-31"))
+    return ledger[["claim_id", "branch", "accident_date", *headers]].rename(columns=headers)
+
+
 @pytest.mark.parametrize(
     ("name", "setting", "basis", "outcome"),
     [
         ("running-paid", None, None, "running_totals"),
-        ("running-paid", "columns.paid=payment", "paid", 2630),
+        ("running-paid", "columns.paid=payment", "paid", TO_PAY),
         ("running-amount", None, None, "running_totals"),
-        ("running-amount", 'balances=["paid"]', "paid", 3830),
+        ("running-amount", 'balances=["paid"]', "paid", TO_PAY),
         ("reserve-is-incurred", None, None, "reserve_is_incurred"),
-        ("reserve-is-incurred", "columns.incurred=reserve", "incurred", 2120),
-        ("reserve-balance", None, "incurred", 2270),
+        ("reserve-is-incurred", "columns.incurred=reserve", "incurred", TO_PAY),
+        ("reserve-balance", None, "incurred", TO_PAY),
         ("reserve-balance", "columns.case_change=case_reserve", None, "change_is_balance"),
     ],
 )
 def test_ledgers_as_people_keep_them(tmp_path, name, setting, basis, outcome):
-    file = shared_path(f"cases/layouts/{name}.csv")
     runoff("init", tmp_path)
     book = Book(tmp_path)
+    file = book.write(f"{name}.csv", kept_as(name))
     assert book.run("add-feed", file, *(["--set", setting] if setting else [])).status == 0
     with loaded(book) as (config, connection, scope):
         found = findings(connection, scope, *false_alarms.CHECKS)

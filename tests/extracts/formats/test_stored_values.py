@@ -13,7 +13,6 @@ import xlwt
 
 from extracts.errors import FeedError
 from tests.reading import read
-from tests.references import shared_path
 
 HEADER = ["claim_id", "branch", "accident_date", "transaction_date", "paid", "case_change"]
 ROW = ["A", "motor", "2025-01-15", "2025-03-14", 100, 0]
@@ -143,17 +142,31 @@ def test_ids_and_dates_stored_as_numbers_are_whole(number):
     assert (row["claim_id"], row["accident_date"]) == ("20230000001", date(2025, 1, 1))
 
 
+def by_pandas(suffix, options=None, **columns):
+    """What pandas writes: the columns given, beside the others that a ledger or premiums need."""
+    others = (
+        {"branch": "motor", "premium": 50}
+        if "origin" in columns
+        else dict(zip(HEADER[:5], ROW, strict=False))
+    )
+    frame, out = pd.DataFrame(others | columns), io.BytesIO()
+    if suffix == "parquet":
+        return frame.to_parquet()
+    frame.to_excel(out, index=False, engine="xlsxwriter", engine_kwargs={"options": options or {}})
+    return out.getvalue()
+
+
 @pytest.mark.parametrize(
-    ("name", "column", "right"),
+    ("suffix", "options", "column", "stored", "right"),
     [
-        ("uncalculated-formula.xlsx", "paid", ["100.0000"]),
-        ("dates-from-1904.xlsx", "accident_date", ["2023-01-05"] * 3),
-        ("daily-periods.parquet", "origin", ["2023-01-01", "2024-01-01"]),
-        ("utc-instants.parquet", "accident_date", ["2025-01-01"]),
-        ("float-ids.parquet", "claim_id", ["20230000001", "20230000002"]),
+        ("xlsx", {}, "paid", [70, "=70+45"], ["70.0000"]),
+        ("xlsx", {"date_1904": True}, "accident_date", [date(2024, 3, 9), 43898, "2024-03-09"], ["2024-03-09"] * 3),
+        ("parquet", {}, "origin", pd.PeriodIndex(["2021-01-01", "2022-01-01"], freq="D"), ["2021-01-01", "2022-01-01"]),
+        ("parquet", {}, "accident_date", [datetime(2023, 12, 31, 23, tzinfo=UTC)], ["2024-01-01"]),
+        ("parquet", {}, "claim_id", [71000000004.0, 71000000005.0], ["71000000004", "71000000005"]),
     ],
-)
-def test_the_collected_files(name, column, right):
+)  # fmt: skip
+def test_files_that_pandas_wrote(suffix, options, column, stored, right):
     kind = "premiums" if column == "origin" else "transactions"
-    found = read(shared_path(f"cases/files/{name}").read_bytes(), kind, timezone="Europe/Berlin")
+    found = read(by_pandas(suffix, options, **{column: stored}), kind, timezone="Europe/Berlin")
     assert [str(row[column]) for row in found.rows] == right

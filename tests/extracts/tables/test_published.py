@@ -14,7 +14,6 @@ from reserving.assumptions import Settings
 from tests.extracts.tables import published
 from tests.extracts.tables.published import as_csv, s_19_01, schedule_p
 from tests.reading import read
-from tests.references import shared_path
 from tests.warehouses import findings, load, loaded, triangles_of
 from tests.workspaces import Book, runoff
 from warehouse.files import read_triangle_file
@@ -44,26 +43,30 @@ def given(tmp_path):
     return write
 
 
-@pytest.mark.parametrize(
-    ("name", "keys", "basis", "right"),
-    [
-        ("padded-increments", INCREMENTS, "paid", 503.80),
-        ("padded-long", {}, "paid", 4296.09),
-        ("blank-beside-outstanding", {}, "incurred", 1259.23),
-        ("ratios-beside-premium", {"measure": "paid_ratio"}, "paid", 5145),
-        ("reported_gross_losses", {}, "incurred", 517.63),
-        ("late-first-payment", INCREMENTS, "paid", 2511.29),
-        ("ages-from-15", {}, "paid", 653.06),
-        ("ages-ay-plus", {}, "paid", 653.06),
-        ("origins-across", {"cumulative": True}, "paid", 663.33),
-        ("increments-to-add", INCREMENTS, "paid", 105.17),
-        ("prior-row", {"empty": ["XXX"]}, "paid", 663.33),
-        ("rows-below", {}, "paid", 653.06),
-    ],
-)
-def test_the_shared_cases_give_their_reserves(name, keys, basis, right):
-    triangles, _ = reading(shared_path(f"cases/layouts/{name}.csv"), **keys)
-    assert reserve(triangles, basis) == pytest.approx(right, abs=0.005)
+# Each holds the amounts of WIDE, but for those whose reserve is worked out beside them.
+LAYOUTS = {
+    "padded-increments": ("AY,0,1,2\n2021,100,100,20\n2022,150,150,0\n2023,200,0,0\n", INCREMENTS, "paid", RESERVE),
+    "padded-long": ("origin,development,paid\n2021,1,100\n2021,2,200\n2021,3,220\n2022,1,150\n2022,2,300\n2022,3,0\n2023,1,200\n2023,2,0\n2023,3,0\n", {}, "paid", RESERVE),
+    # Incurred is WIDE, so ultimates are 990, of which 220 + 180 is paid.
+    "blank-beside-outstanding": ("origin,development,paid,outstanding\n2021,12,30,70\n2021,24,110,90\n2021,36,220,\n2022,12,40,110\n2022,24,180,120\n2023,12,,200\n", {}, "incurred", 990 - 400),
+    "ratios-beside-premium": ("Treaty Year,Earned Premium,12,24,36\n2021,400,0.25,0.5,0.55\n2022,500,0.3,0.6\n2023,1000,0.2\n", {"measure": "paid_ratio"}, "paid", RESERVE),
+    "reported_net_losses": (WIDE, {}, "incurred", RESERVE),
+    # Cumulative: 0 0 80 100, 20 40 120, 0 60 and 10. The factors are 100 / 20, 200 / 40 and 1.25.
+    "late-first-payment": ("Accident month,1,2,3,4\n2023-09,,,80,20\n2023-10,20,20,80,\n2023-11,,60,,\n2023-12,10,,,\n", INCREMENTS, "paid", 30 + 315 + 302.5),
+    "ages-from-15": (WIDE.replace("12,24,36", "15,27,39"), {}, "paid", RESERVE),
+    "ages-ay-plus": (WIDE.replace("AY,12,24,36", "Accident year,AY+0,AY+1,AY+2"), {}, "paid", RESERVE),
+    "origins-across": ("Payment year,2021,2022,2023\n2021,100,,\n2022,200,150,\n2023,220,300,200\n", {"cumulative": True}, "paid", RESERVE),
+    "increments-to-add": ("accident_month,lag,paid\n2023-04,0,70\n2023-04,1,100\n2023-04,0,30\n2023-04,2,20\n2023-05,0,150\n2023-05,1,90\n2023-05,1,60\n2023-06,0,200\n", INCREMENTS, "paid", RESERVE),
+    "prior-row": ("AY,2021,2022,2023\nPrior,0,8,9\n2021,100,200,220\n2022,XXX,150,300\n2023,XXX,XXX,200\n", {"empty": ["XXX"]}, "paid", RESERVE),
+    "rows-below": (WIDE + "Factor,2.0,1.1,\n", {}, "paid", RESERVE),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("name", LAYOUTS)
+def test_each_layout_gives_its_reserve(tmp_path, name):
+    text, keys, basis, right = LAYOUTS[name]
+    (path := tmp_path / f"{name}.csv").write_text(text, "utf-8")
+    assert reserve(reading(path, **keys)[0], basis) == pytest.approx(right)
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,6 @@ import random
 import pytest
 
 from tests.reading import read
-from tests.references import shared_path
 
 HEADER = "claim_id,branch,accident_date,transaction_date,Amount"
 
@@ -163,17 +162,15 @@ def test_the_column_that_tells_a_triangles_rows_apart_is_named():
 
 
 @pytest.mark.parametrize(
-    ("folder", "check", "said"),
+    ("header", "rows", "check", "said"),
     [
-        ("unread-type", "unread_codes", '"Reserve change" = "case_change"'),
-        ("unread-currency", "unread_codes", "EUR and USD"),
-        ("three-amounts", "unread_money", '(total 13,200.00) and "Recoveries" (total 6,600.00)'),
+        ("Trans Cd", ["70,Payment", "-70,Reserve change"], "unread_codes", '"Reserve change" = "case_change"'),
+        ("Orig Ccy", ["70,EUR", "30,USD"], "unread_codes", "EUR and USD"),
+        ("Legal fees,Recoveries", ["70,25.0,8.0", "30,15.0,2.0"], "unread_money", '(total 2,000.00) and "Recoveries" (total 500.00)'),
     ],
-)
-def test_the_collected_ledgers(folder, check, said):
-    assert (
-        said in load_warnings(shared_path(f"cases/ledgers/{folder}/claims.csv").read_bytes())[check]
-    )
+)  # fmt: skip
+def test_a_warning_quotes_what_the_unread_column_holds(header, rows, check, said):
+    assert said in load_warnings(ledger(header, *rows, claims=50))[check]
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from reserving.closing.backtest import FIGURES, backtest, track_record
 from reserving.closing.jobs import perform
 from reserving.closing.total import company_total
 from reserving.estimating.quantiles import NORMAL_SCORES
-from tests.references import shared_csv
+from tests.oracles import growth_cells
 from tests.triangles import frame, oracle, parameter, total, typed
 
 FOUR = [[100, 200, 220, 231], [100, 300, 360], [200, 400], [150]]
@@ -177,7 +177,7 @@ def test_a_method_on_incurred_can_be_selected():
 
 
 def test_a_selected_pooled_method_gives_what_it_gives_by_itself():
-    triangles = Triangles.from_frame(shared_csv("oracles/growth-triangles.csv"))
+    triangles = Triangles.from_frame(growth_cells())
     own = {triangles.branches[0]: {"select": "bayesian_growth"}}
     chosen, alone = (
         estimate(m, triangles, simulations=200, branches=own)

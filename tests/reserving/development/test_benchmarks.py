@@ -11,7 +11,7 @@ from reserving.assumptions import Settings
 from reserving.closing.backtest import backtest
 from reserving.closing.jobs import Job, perform
 from reserving.development.benchmark_pools import travelling_light
-from tests.references import shared_csv
+from tests.oracles import growth_cells
 from tests.triangles import frame, parameter, total, typed
 from warehouse.cache import Cache
 from warehouse.estimate_cache import EstimateCache
@@ -46,7 +46,7 @@ def market(seed=0, count=12):
 
 
 def test_no_credibility_gives_the_factors_of_the_groups_sum_as_chainladder_does():
-    triangles = Triangles.from_frame(shared_csv("oracles/growth-triangles.csv"))
+    triangles = Triangles.from_frame(growth_cells())
     rows = estimate("chain_ladder", triangles, group="wc", benchmark="group", credibility=0).summary
     assert rows.set_index("branch").reserve["wc_388"] == pytest.approx(225745.47956, rel=1e-6)
 

@@ -10,7 +10,6 @@ from reserving import Triangles, estimate
 from reserving.data.claims import Claims
 from reserving.data.seasons import seasonal_shares
 from reserving.registry import methods
-from tests.references import shared_csv
 from tests.triangles import parameter, total
 from tests.warehouses import triangles_of
 
@@ -129,13 +128,21 @@ def test_underwriting_years_are_reserved_whole():
     assert row.reserve == pytest.approx(10) and "whole underwriting years" in row.note
 
 
-def test_the_shared_cases():
-    seasonal, first = (
-        Triangles.from_frame(shared_csv(f"cases/triangles/{name}.csv"))
-        for name in ("seasonal", "first-year")
+def test_a_year_that_is_mostly_paid_by_june_and_a_first_year_are_never_negative():
+    def valued(*cells):
+        return Triangles.from_frame(pd.DataFrame(cells, columns=["origin", "valuation", "paid"]))
+
+    # Each year costs 400, of which 300 is paid by June. With 0.85 of it earned, 340 is incurred.
+    seasonal = valued(
+        *(
+            (origin, f"{year}-06-30", 300 if year == origin else 400)
+            for origin in range(2021, 2025)
+            for year in range(origin, 2025)
+        )
     )
-    assert 0 <= total("chain_ladder", seasonal).reserve <= 200
-    assert total("chain_ladder", seasonal, earned_share=0.9).reserve == pytest.approx(100)
+    first = valued((2024, "2024-03-31", 70), (2024, "2024-06-30", 250))
+    assert 0 <= total("chain_ladder", seasonal).reserve <= 100
+    assert total("chain_ladder", seasonal, earned_share=0.85).reserve == pytest.approx(40)
     assert total("chain_ladder", first).status == total("blend", first).status == "skipped"
 
 

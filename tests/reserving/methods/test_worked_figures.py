@@ -15,7 +15,7 @@ SMALL = [[100, 150, 165], [200, 340], [300]]
 
 
 def test_the_bootstraps_dispersion_is_the_papers_and_its_errors_add_in_squares():
-    result = estimate("odp_bootstrap", oracle("odp_paper"))
+    result = estimate("odp_bootstrap", oracle("odp-bootstrap"))
     assert parameter(result, "dispersion")[""] == pytest.approx(325_760.785, abs=0.001)
     process, estimation = (
         parameter(result, f"total_{part}_se")[""] for part in ("process", "estimation")
