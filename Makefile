@@ -4,8 +4,9 @@ BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 # A machine that sets this would otherwise compile every import again on every run.
 unexport PYTHONDONTWRITEBYTECODE
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+PYTEST := $(BIN)/python -m pytest -q --dist loadfile --no-loadscope-reorder
 
-.PHONY: help demo test lint docs bench accuracy pins
+.PHONY: help demo quick test lint docs bench accuracy pins
 
 help: ## List these commands
 	@grep -E '^[a-z]+:.*## ' Makefile | sed 's/:.*## /\t/' | expand -t 10
@@ -14,8 +15,12 @@ demo: $(VENV)/installed ## Close two quarters of the synthetic insurer
 	@test -f demo/runoff.toml || $(BIN)/runoff init demo --example insurer > /dev/null
 	$(BIN)/runoff backfill 2025-09-30 2025-12-31 --workspace demo
 
-test: $(VENV)/installed-dev ## Run the tests
-	$(BIN)/python -m pytest -q -n 2 --dist loadfile
+quick: $(VENV)/installed-dev ## Test the mathematics, the readers and the manual, with no server
+	$(PYTEST) -n 2 -m "not slow" tests/reserving tests/extracts tests/reports/files tests/test_docs.py
+
+# A third worker takes up the time that the other two spend waiting for servers.
+test: $(VENV)/installed-dev ## Run all the tests
+	$(PYTEST) -n 3
 
 lint: $(VENV)/installed-dev ## Check style, types and the import rules
 	$(BIN)/ruff check .

@@ -11,6 +11,9 @@ from extracts.load_warnings import READ_AS
 from extracts.settings import Feed
 from extracts.sources.files import open_file
 
+# Starting a database costs more than reading a small file. Each cursor has its own temporary tables.
+_DATABASE = duckdb.connect()
+
 
 class Read(NamedTuple):
     rows: list
@@ -20,7 +23,7 @@ class Read(NamedTuple):
 
 
 def read(content, kind, first_month=0, **settings):
-    with TemporaryDirectory() as folder, duckdb.connect() as connection:
+    with TemporaryDirectory() as folder, _DATABASE.cursor() as connection:
         path = Path(folder) / "file"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
         (extract,) = open_file("file", path, Path(folder))

@@ -1,10 +1,13 @@
 """Workspaces for tests, driven through the command line."""
 
+import atexit
 import io
 import json
+import shutil
 from contextlib import redirect_stderr, redirect_stdout
 from datetime import date
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 import duckdb
@@ -14,6 +17,8 @@ import tomli_w
 from expectations.catalogue import built_in
 from reports.files.csv_files import read_csv
 from runoff.cli import main
+
+_CLOSED = {}  # by a workspace's files and a date: a copy of it once closed, and what was printed
 
 
 class Ran(NamedTuple):
@@ -121,6 +126,21 @@ class Book:
         ran = self.run("close", "--as-of", as_of, "--json")
         assert ran.status == status, ran.err
         return Closed(ran)
+
+    def already_closed(self, as_of=date(2025, 12, 31)):
+        """A first close that only sets the scene. It is run once, and copied to each book like this."""
+        paths = sorted(path for path in self.root.rglob("*") if path.is_file())
+        key = (str(as_of), *((path.relative_to(self.root), path.read_bytes()) for path in paths))
+        if key not in _CLOSED:
+            closed, kept = self.close(as_of), TemporaryDirectory(prefix="runoff-closed-")
+            atexit.register(kept.cleanup)
+            shutil.copytree(self.root, kept.name, dirs_exist_ok=True)
+            _CLOSED[key] = kept, closed.ran
+        kept, ran = _CLOSED[key]
+        shutil.copytree(kept.name, self.root, dirs_exist_ok=True)
+        closed = Closed(ran)
+        closed.folder = self.root / "closes" / closed.id
+        return closed
 
     def query(self, sql):
         with duckdb.connect(self.root / "warehouse.duckdb", read_only=True) as connection:

@@ -143,6 +143,7 @@ def test_random_amounts_and_dates_come_back_in_any_style(seed):
         ("triangles", "origin,12,24,36\n2020,10,20,30\n2021,15,25\n2022,12\n"),
     ],
 )
+@pytest.mark.slow
 def test_a_damaged_file_is_refused_or_accounts_for_every_row(kind, text):
     dice, accounted = random.Random(2), 0
     for _ in range(40):

@@ -170,6 +170,7 @@ def outcome(seed, path, write):
 
 
 @pytest.mark.parametrize("write", [Book.written, Book.published])
+@pytest.mark.slow
 def test_a_book_gives_its_clean_reserve_or_is_refused(tmp_path, write):
     outcomes = [outcome(seed, tmp_path / "book.csv", write) for seed in range(25)]
     assert [detail for result, detail in outcomes if result == "wrong"] == []

@@ -80,6 +80,7 @@ def test_the_blend_beats_the_chain_ladder_on_meyers_panel_with_ranges_that_hold(
     assert 0.85 <= blend["inside 90 %"] <= 0.95
 
 
+@pytest.mark.slow
 def test_with_its_line_as_a_benchmark_the_blend_is_nearer_and_its_percentiles_uniform():
     known, actual = accuracy.outcomes()
     result = accuracy.by_line(known)
@@ -110,6 +111,7 @@ def test_the_blends_one_year_error_is_the_share_that_merz_and_wuthrich_give_mack
         assert shares[0] == pytest.approx(shares[1], abs=0.05)
 
 
+@pytest.mark.slow
 def test_the_blends_ranges_cover_the_synthetic_insurers_truth_at_about_their_rate():
     assert 0.85 <= accuracy.synthetic_coverage(seeds=30, scale=0.3) <= 0.97
 

@@ -113,6 +113,7 @@ def every_filing():
 
 
 @pytest.mark.parametrize("method", methods())
+@pytest.mark.slow
 def test_no_method_fails_on_any_of_the_779_company_lines(method, every_filing):
     assert len(every_filing.branches) == 779
     given = {"prior_loss_ratio": 0.7, "ratios": "long_tail", "simulations": 200, "interest": 0.03}
