@@ -170,6 +170,7 @@ def test_a_transposed_triangle_has_its_premium_in_a_row_and_its_faults_on_their_
     ],
     ids=["part 2", "part 3", "S.19.01", "undated", "codes only", "annual report"],
 )  # fmt: skip
+@pytest.mark.slow
 def test_a_form_loads_as_it_is_printed(given, rows, basis, said):
     triangles, notes = given(as_csv(rows))
     assert reserve(triangles, basis) == pytest.approx(published.RESERVE)
