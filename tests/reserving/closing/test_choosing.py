@@ -13,7 +13,7 @@ from reserving.closing.backtest import FIGURES, backtest, track_record
 from reserving.closing.jobs import perform
 from reserving.closing.total import company_total
 from reserving.estimating.quantiles import NORMAL_SCORES
-from tests.references import shared_csv
+from tests.oracles import growth_cells
 from tests.triangles import frame, oracle, parameter, total, typed
 
 FOUR = [[100, 200, 220, 231], [100, 300, 360], [200, 400], [150]]
@@ -80,6 +80,7 @@ def test_the_blend_beats_the_chain_ladder_on_meyers_panel_with_ranges_that_hold(
     assert 0.85 <= blend["inside 90 %"] <= 0.95
 
 
+@pytest.mark.slow
 def test_with_its_line_as_a_benchmark_the_blend_is_nearer_and_its_percentiles_uniform():
     known, actual = accuracy.outcomes()
     result = accuracy.by_line(known)
@@ -110,6 +111,7 @@ def test_the_blends_one_year_error_is_the_share_that_merz_and_wuthrich_give_mack
         assert shares[0] == pytest.approx(shares[1], abs=0.05)
 
 
+@pytest.mark.slow
 def test_the_blends_ranges_cover_the_synthetic_insurers_truth_at_about_their_rate():
     assert 0.85 <= accuracy.synthetic_coverage(seeds=30, scale=0.3) <= 0.97
 
@@ -177,7 +179,7 @@ def test_a_method_on_incurred_can_be_selected():
 
 
 def test_a_selected_pooled_method_gives_what_it_gives_by_itself():
-    triangles = Triangles.from_frame(shared_csv("oracles/growth-triangles.csv"))
+    triangles = Triangles.from_frame(growth_cells())
     own = {triangles.branches[0]: {"select": "bayesian_growth"}}
     chosen, alone = (
         estimate(m, triangles, simulations=200, branches=own)
