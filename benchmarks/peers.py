@@ -13,8 +13,7 @@ from benchmarks.timing import RUNOFF, Row, agree, faster, memory, process, pytho
 from reserving import Triangles, estimate
 from reserving.models.growth.diagnostics import convergence
 from runoff.examples.schedule_p import filings
-
-GROWTH_TRIANGLES = Path(__file__).parents[2] / "shared" / "oracles" / "growth-triangles.csv"
+from tests.oracles import growth_cells
 
 
 def synthetic_cells(size: int) -> pd.DataFrame:
@@ -99,10 +98,10 @@ def mack(scratch: Path) -> Iterator[Row]:
 
 
 def growth(scratch: Path) -> Iterator[Row]:
-    if not shutil.which("jags") or not GROWTH_TRIANGLES.exists():
-        print("The growth model is left out: it needs JAGS and ../shared/oracles.")
+    if not shutil.which("jags"):
+        print("The growth model is left out: it needs JAGS.")
         return
-    cells = pd.read_csv(GROWTH_TRIANGLES)
+    cells = growth_cells()
     start = time.perf_counter()
     ours = estimate("bayesian_growth", Triangles.from_frame(cells)).parameters
     rate = ours.query("name == 'ess'").value.min() / (time.perf_counter() - start)

@@ -1,9 +1,8 @@
-"""Figures from outside the project, read in place from ../shared."""
+"""What is no part of the project: the SPLICE ledger in ../shared, and the system's programs."""
 
 import os
 from pathlib import Path
 
-import pandas as pd
 import pytest
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
@@ -15,10 +14,6 @@ def shared_path(name):
     if not path.exists():
         pytest.skip(f"../shared/{name} is not beside this checkout")
     return path
-
-
-def shared_csv(name):
-    return pd.read_csv(shared_path(name))
 
 
 def require(found, what):

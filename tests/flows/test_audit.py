@@ -59,7 +59,7 @@ def test_a_pool_is_fitted_again_only_if_its_fit_could_change_or_is_lost(book, mo
 
 
 def test_changed_data_a_new_seed_or_a_damaged_store_is_never_reused(book):
-    book.feed("transactions", steady_claims()).close()
+    book.feed("transactions", steady_claims()).already_closed()
     book.write("transactions/a.csv", steady_claims().assign(paid=200))
     assert book.close().reserve() == pytest.approx(8400)
     assert "reusing" not in book.set(close={"seed": 2}).close().ran.err
@@ -91,7 +91,7 @@ def test_a_close_reproduces_after_restatements_and_with_its_files_gone(book):
 
 
 def test_verify_finds_a_changed_a_missing_and_an_added_file(book):
-    folder = book.feed("transactions", steady_claims()).close().folder
+    folder = book.feed("transactions", steady_claims()).already_closed().folder
     assert book.run("verify").status == 0
     (folder / "summary.csv").write_text("changed")
     (folder / "report.xlsx").rename(folder / "other.xlsx")

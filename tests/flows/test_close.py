@@ -140,7 +140,7 @@ def test_a_folder_has_the_contracts_files_and_its_triangles_are_a_valid_feed(boo
 
 
 def test_a_rerun_makes_a_new_version_only_if_something_changed(book):
-    first = book.feed("transactions", steady_claims()).close()
+    first = book.feed("transactions", steady_claims()).already_closed()
     before = first.csv_bytes()
     assert book.close().id == first.id == "2025-12-31/v1"
     second = book.set(defaults={"tail": 1.1}).close()
@@ -179,7 +179,7 @@ def test_a_rerun_makes_a_new_version_only_if_something_changed(book):
     ],
 )
 def test_bad_input_gets_one_paragraph_and_leaves_everything_as_it_was(book, spoil, status, said):
-    closed = book.feed("transactions", steady_claims()).close()
+    closed = book.feed("transactions", steady_claims()).already_closed()
     before = closed.csv_bytes(), book.query("SELECT count(*), sum(paid) FROM transactions")
     spoil(book)
     ran = book.run("close", "--as-of", "2025-12-31")

@@ -38,7 +38,7 @@ def test_a_steady_quarter_is_only_payments_and_new_accidents(book, development):
     ],
 )
 def test_each_cause_has_its_own_step(book, table, assumptions, expected):
-    book.feed("triangles", OLD).close("2024-12-31")
+    book.feed("triangles", OLD).already_closed("2024-12-31")
     book.write("triangles/a.csv", table)
     closed = book.set(defaults=assumptions).close()
     assert steps(closed) == pytest.approx(expected, abs=1e-6)
@@ -67,7 +67,7 @@ def test_a_new_branch_is_a_restatement_with_a_warning(book):
 
 @pytest.mark.parametrize("change", [{"origin_grain": "quarter"}, {"year_end": "06-30"}])
 def test_a_changed_calendar_still_adds_up(book, change):
-    book.feed("transactions", steady_claims("2017-07")).close("2025-09-30")
+    book.feed("transactions", steady_claims("2017-07")).already_closed("2025-09-30")
     found = steps(book.set(close=change).close())
     assert [found[at] for at in (1, 2, 6)] == pytest.approx([1200, 1200, 4200], rel=0.1)
 

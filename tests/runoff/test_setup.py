@@ -7,7 +7,7 @@ import tomllib
 import pytest
 
 from reports.files.csv_files import read_csv
-from tests.references import shared_csv
+from tests.oracles import expected
 from tests.workspaces import Book, Closed, runoff, steady_claims
 
 
@@ -25,11 +25,9 @@ def test_each_papers_table_closes_to_its_published_figures(tmp_path, prefect):
         for closed in close_as_told("papers", tmp_path / "my papers")
     }
     assert [closed.status for closed in closes.values()] == ["published"] * 4
-    for row in shared_csv("papers/expected.csv").fillna("").itertuples():
+    for row in expected("papers").itertuples():
         if "estimator" not in row.options:
-            summary = read_csv(
-                closes[row.file.removesuffix(".csv")].folder / "summary.csv"
-            ).set_index("method")
+            summary = read_csv(closes[row.paper].folder / "summary.csv").set_index("method")
             assert summary.loc[row.method, row.quantity] == pytest.approx(
                 row.value, rel=row.tolerance
             )

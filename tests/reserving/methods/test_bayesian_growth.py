@@ -3,13 +3,13 @@ import pandas as pd
 import pytest
 
 from reserving import Triangles, estimate
-from tests.references import shared_csv
+from tests.oracles import expected, growth_cells
 from tests.triangles import parameter
 
 
 @pytest.fixture(scope="module")
 def cells():
-    return shared_csv("oracles/growth-triangles.csv")
+    return growth_cells()
 
 
 @pytest.fixture(scope="module")
@@ -19,7 +19,7 @@ def pooled(cells):
 
 def test_the_posterior_is_that_of_jags(pooled):
     summary = pooled.summary.set_index("branch")
-    for row in shared_csv("oracles/growth-posterior.csv").itertuples():
+    for row in expected("jags").itertuples():
         branch = summary.index[0] if row.branch == "all" else row.branch
         if row.quantity == "reserve":
             found = {"mean": summary.reserve[branch], "sd": summary.se[branch]}
@@ -48,6 +48,7 @@ def test_a_run_too_short_to_converge_says_so(cells):
     assert short.summary.note.str.contains("not converged").any()
 
 
+@pytest.mark.slow
 def test_intervals_cover_parameters_and_outcomes_simulated_from_the_model():
     random, ages, rho = np.random.default_rng(5), np.arange(1, 11), 0.6
     truths, rows = {}, []
