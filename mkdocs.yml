@@ -17,6 +17,7 @@ nav:
       - review.md
       - choosing.md
       - judgement.md
+      - inflation.md
       - signing.md
   - For the data engineer:
       - feeds.md

@@ -31,6 +31,7 @@ The public names, which keep working from release to release. [Settings and comm
 has an example, and [Plug-ins](plugins.md#the-kit) explains the method writer's kit."""
 PUBLIC = {
     "reserving": "estimate Triangles Triangles.from_frame Triangles.to_frame Estimate InputError",
+    "runoff": "close",
     "flows.close": "close Outcome",
     "reserving.registry": "method assumption Trait methods find",
     "reserving.case": "Case Case.premium Case.values Case.stated Case.each Case.skip Case.note "

@@ -38,6 +38,9 @@ LOSS_RATIO, GROWTH, INFLATION = 0.7, 0.03, 0.03
 PRICE_STEP, SPEED_STEP, STRENGTH_STEP = 0.05, 0.08, 0.08
 # One branch keeps its books in pounds. So many euros buy one at AS_OF.
 ABROAD, POUND = "motor_west", 1.15
+STORM = "2025-02-14", "2025-02-16"
+# The valuation dates before it took up Runoff, and the error of its reserves then.
+BOOKED_AT, MISJUDGED = [*(f"{year}-12-31" for year in range(2016, 2025)), "2025-06-30"], 0.06
 
 
 class Insurer(NamedTuple):
@@ -59,9 +62,26 @@ def simulate(seed: int = 1, scale: float = 1.0) -> Insurer:
     for branch, book in BOOKS.items():
         policies.append(_policies(random, branch, book, scale))
         transactions.append(_transactions(random, book, policies[-1]))
-    ledger = pd.concat(transactions).sort_values(["transaction_date", "claim_id"], kind="stable")
-    ledger.insert(0, "transaction_id", np.arange(1, len(ledger) + 1))
-    return Insurer(pd.concat(policies, ignore_index=True), ledger.reset_index(drop=True))
+    return Insurer(pd.concat(policies, ignore_index=True), _ledger(transactions))
+
+
+def with_storm(insurer: Insurer) -> Insurer:
+    """Three days in which fire has many times its usual claims."""
+    random, policies = np.random.default_rng(2), insurer.policies
+    first, last = map(pd.Timestamp, STORM)
+    covered = (policies["start_date"] <= first) & (policies["end_date"] >= last)
+    struck = policies[covered & (policies["branch"] == "fire")]
+    book = BOOKS["fire"]._replace(frequency=3.5)
+    rows = _transactions(random, book, struck.assign(start_date=first, end_date=last))
+    rows["claim_id"] = rows["claim_id"].str.replace("-C", "-S")
+    return insurer._replace(transactions=_ledger([insurer.transactions, rows]))
+
+
+def _ledger(parts: list[pd.DataFrame]) -> pd.DataFrame:
+    rows = pd.concat(parts).sort_values(["transaction_date", "claim_id"], kind="stable")
+    rows = rows.drop(columns="transaction_id", errors="ignore").reset_index(drop=True)
+    rows.insert(0, "transaction_id", rows.index + 1)
+    return rows
 
 
 def _days(days: np.ndarray) -> np.ndarray:
@@ -172,14 +192,36 @@ def _rates() -> pd.DataFrame:
     return pd.DataFrame({"currency": "GBP", "date": days, "rate": rates})
 
 
+def _booked(insurer: Insurer) -> pd.DataFrame:
+    """What it booked at each earlier date, gross and under its treaties: the truth, misjudged."""
+    random, rates, found = np.random.default_rng(3), _rates().set_index("date")["rate"], []
+    ledger = insurer.transactions.assign(origin=lambda rows: rows["accident_date"].dt.year)
+    for day in map(pd.Timestamp, BOOKED_AT):
+        rows = ledger[ledger["accident_date"] <= day]
+        rows = rows.assign(to_come=rows["paid"].where(rows["transaction_date"] > day, 0.0))
+        claims = rows.groupby(["branch", "origin", "claim_id"])[["paid", "to_come"]].sum()
+        cell = claims.groupby(level=[0, 1]).ngroup()
+        errors = random.normal(0, MISJUDGED, cell.max() + 1)[cell]
+        cost = claims["paid"] + errors * claims["to_come"]
+        books = {name: cost[name] for name in BOOKS}
+        books[ABROAD] *= rates[day] / POUND
+        ceded = {"fire": 0.3 * books["fire"], "liability": (books["liability"] - 1e5).clip(0, 9e5)}
+        for name, part in ceded.items():
+            books |= {f"{name}/ceded": part, f"{name}/net": books[name] - part}
+        ultimates = pd.concat(books, names=["branch"]).groupby(level=[0, 1]).sum().round(2)
+        found.append(ultimates.reset_index(name="ultimate").assign(valuation_date=day))
+    return pd.concat(found)[["branch", "origin", "valuation_date", "ultimate"]]
+
+
 def write_extracts(folder: Path) -> None:
-    """A file of transactions for each year, the policies, exchange rates, and the truth in euros."""
-    insurer = simulate()
+    """Each year's transactions, policies, rates, what was booked before, and the truth in euros."""
+    insurer = with_storm(simulate())
     (folder / "extracts" / "claims").mkdir()
     known = _in_own_currency(insurer.known(), "claim_id", "paid", "case_change")
     for year, rows in known.groupby(known["transaction_date"].dt.year):
         rows.to_csv(folder / "extracts" / "claims" / f"{year}.csv", index=False)
     _rates().to_csv(folder / "extracts" / "rates.csv", index=False)
+    _booked(insurer).to_csv(folder / "extracts" / "booked.csv", index=False)
     policies = _in_own_currency(insurer.policies, "policy_id", "premium")
     policies.to_parquet(folder / "extracts" / "policies.parquet", index=False)
     insurer.true_ultimates().to_csv(folder / "synthetic_true_ultimates.csv", index=False)
