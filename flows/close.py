@@ -51,12 +51,14 @@ class Outcome:
 
 
 @flow(name="runoff-close")
-def close(workspace: Path, as_of: date | None = None, reopen: str | None = None) -> Outcome:
+def close(
+    workspace: Path, as_of: date | None = None, reopen: str | None = None, backfill: bool = False
+) -> Outcome:
     """Close the books at a month's end: by default, the last period-end before today.
 
     `reopen` is the reason for making a new version of a date that has been signed.
     """
-    place = Workspace.at(workspace)
+    place = replace(Workspace.at(workspace), backfilling=backfill)
     if reopen is not None and not reopen.strip():
         raise InputError('--reopen needs a reason, as in --reopen "A late large claim".')
     return final_state(place, close_and_notify(place, valuation_date(place, as_of), reopen=reopen))
@@ -97,7 +99,7 @@ def run_close(place: Workspace, as_of: date, patient: bool, reopen: str | None) 
             with long_step("building triangles", say):
                 data = read_data(place, connection, scope, last)
         triangles = lineage.triangles_built(place.root, feeds, as_of, len(data.triangles.branches))
-        config = with_last_close(place.config, last, data.revaluation)
+        config = with_last_close(place.config, data.last, data.revaluation)
         estimates = run_methods(replace(place, config=config), data.triangles)
         estimates, verdict = book(config, data, estimates, verdict)
         if verdict.blocks:
@@ -192,6 +194,7 @@ def _finish(
         data.past_ultimates,
         data.notable_claims,
         pd.concat([each.notes for each in estimates]),
+        earlier_settings=data.earlier.config.recorded() if data.earlier else {},
     )
 
 

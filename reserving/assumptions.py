@@ -487,6 +487,7 @@ class Booked(NamedTuple):
     premium: float | None  # earned to that date, as the cost falls
     share: float = 1.0  # of the origin's cost that had fallen by then
     months: int | None = None  # of the origin that had passed, if not all
+    events: Mapping[str, float] = {}  # by name: what they were booked at, within the ultimate
 
 
 class Settings(BaseModel):

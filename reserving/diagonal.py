@@ -21,7 +21,9 @@ class Diagonal:
         settings: Settings,
         basis: Basis,
         of_branches: Sequence[Assumptions] = (),
+        running: CurrentShare | None = None,
     ) -> None:
+        self._running = running  # that of the restated triangles, for those that are not
         self.triangles = triangles
         self.settings = settings
         self.basis = basis
@@ -39,7 +41,7 @@ class Diagonal:
 
     @cached_property
     def running(self) -> CurrentShare:
-        return current_share(self.triangles, self.assumptions)
+        return self._running or current_share(self.triangles, self.assumptions)
 
     @cached_property
     def share(self) -> Array:

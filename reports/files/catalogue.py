@@ -6,11 +6,12 @@ from reserving.data.from_frame import MEASURES
 
 # A key is text and any other column a DOUBLE, unless it has its SQL type here.
 TYPES = {
+    "source": "VARCHAR",
     **dict.fromkeys(
         ["status", "note", "value", "severity", "observed", "detail", "row", "reason"], "VARCHAR"
     ),
     **dict.fromkeys(["period_end", "valuation"], "DATE"),
-    **dict.fromkeys(["development", "origins", "line"], "INTEGER"),
+    **dict.fromkeys(["development", "origins", "line", "claims"], "INTEGER"),
     **dict.fromkeys(["loaded", "in_triangles", "difference"], "DECIMAL(38,10)"),
     **dict.fromkeys(["passed", "carried_forward"], "BOOLEAN"),
 }
@@ -56,13 +57,16 @@ TABLES = {
     "movement": Table(
         "branch origin",
         "opening paid new_accidents restatement experience assumptions closing expected_paid exchange "
-        "adjustments",
+        "inflation adjustments",
     ),
     "adjustments": Table("branch name origin", "amount previous reason carried_forward"),
+    "events": Table(
+        "event branch origin claim_id", "claims paid incurred ultimate reserve", sheet=False
+    ),
     "discounted_movement": Table(
         "branch", "opening paid unwinding estimates rate_change exchange closing"
     ),
-    "claims_development": Table("branch origin valuation", "paid case_reserve ultimate"),
+    "claims_development": Table("branch origin valuation", "paid case_reserve ultimate source"),
     # Premium was released as the fourth, and keeps its place.
     "triangles": Table(
         "branch origin development", " ".join([*MEASURES[:3], "premium", *MEASURES[3:]])

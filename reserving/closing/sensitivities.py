@@ -12,16 +12,21 @@ from reserving.case import Case
 from reserving.closing.parts import layers_apart, rules
 from reserving.data.accident_mix import shows_months
 from reserving.data.treaties import by_origin
-from reserving.data.triangles import BASES, Triangles
+from reserving.data.triangles import BASES, Basis, Triangles
 from reserving.development.tails import has_own_tail, tail_factors
 from reserving.estimating.cash_flows import payment_years
+from reserving.estimating.overrides import floored
 from reserving.estimating.run import project
 from reserving.estimating.weights import Choice, weights_by_origin
 from reserving.registry import find
+from reserving.restating import events
+from reserving.restating.prices import Prices
+from reserving.restating.stage import chain
 
 TAIL, PRIOR, INFLATION = 0.01, 0.05, 0.02
 SIMULATIONS = 200  # both runs draw the same numbers, so few are enough for their difference
-MIX_EFFECT = "accident_mix_effect"
+EFFECTS = "events_effect", "price_index_effect", "accident_mix_effect"
+EVENTS_EFFECT, PRICES_EFFECT, MIX_EFFECT = EFFECTS
 IDLE = {
     "tail": "the booked method takes no tail",
     "prior": "the booked figure rests on no prior loss ratio of yours",
@@ -52,6 +57,9 @@ def sensitivities(
         method, layers_apart(method, triangles, settings), settings, ultimate.to_numpy(float)
     )
     changes = {"tail": reruns.higher_tail(), "prior": reruns.higher_prior()}
+    indexed = np.array([settings.of(name, triangles).price_index is not None for name in names])
+    if indexed.any():
+        changes["inflation"] = reruns.higher_future_inflation(indexed)
     places = {name: place for place, name in enumerate(names)}
     inflated = _more_inflation(triangles, settings, flows).reindex(names)
     inflation = np.where(booked == 0, inflated.fillna(0.0), inflated)
@@ -59,27 +67,62 @@ def sensitivities(
         for rule in rules(method, triangles, settings, set(names[np.isnan(values).any(axis=1)])):
             values[places[rule.branch]] = rule.of(values, places)
     totals = {name: values.sum(axis=1) for name, values in changes.items()}
+    totals["inflation"] = np.where(indexed, totals.get("inflation", np.nan), inflation)
     rows = [
         _rows(names, assumption, booked, np.where(np.isnan(booked), np.nan, change.round(6)))
-        for assumption, change in (totals | {"inflation": inflation}).items()
+        for assumption, change in totals.items()
     ]
     return pd.concat(rows).sort_index(kind="stable").reset_index(drop=True)
 
 
-def accident_mix_effects(method: str, triangles: Triangles, settings: Settings) -> pd.DataFrame:
-    """Rows of parameters.csv: what evening the accident mix adds to each branch's booked reserve.
+def restating_effects(method: str, triangles: Triangles, settings: Settings) -> pd.DataFrame:
+    """Rows of parameters.csv: what each step of restating adds to each branch's booked reserve.
 
-    Where it is not set, that is what it would add. Parts have none.
+    Each is measured with the others as they are set. Where the accident mix is not evened, its
+    effect is what evening would add. Parts have none.
     """
-    names = [
-        n for n in triangles.branches if shows_months(triangles, n) and not triangles.gross_of(n)
-    ]
-    rows = {"branch": names, "basis": "paid", "method": method, "name": MIX_EFFECT, "key": ""}
-    if not names or triangles.calendar.origin_months == 1:
-        return pd.DataFrame(rows | {"value": 0.0})[:0]
-    few, settings = triangles.take(names), settings.model_copy(update={"simulations": SIMULATIONS})
-    effects = _Reruns(method, few, settings, np.zeros(few.premium.shape)).evening()
-    return pd.DataFrame(rows | {"value": effects.sum(axis=1).round(6)}).dropna()
+    settings = settings.model_copy(update={"simulations": SIMULATIONS})
+    gross = [name for name in triangles.branches if not triangles.gross_of(name)]
+    struck = {triangles.branches[each.branch] for each in events.held(triangles, settings)}
+    monthly = triangles.calendar.origin_months == 1
+
+    def mixed(mix: str) -> Settings:
+        return _everywhere(settings, lambda own: own.model_copy(update={"accident_mix": mix}))
+
+    steps = {
+        EVENTS_EFFECT: (
+            [name for name in gross if name in struck],
+            (settings.model_copy(update={"events": []}), settings),
+        ),
+        PRICES_EFFECT: (
+            [name for name in gross if settings.of(name, triangles).price_index],
+            (
+                _everywhere(settings, lambda own: own.without("price_index", "future_inflation")),
+                settings,
+            ),
+        ),
+        MIX_EFFECT: (
+            [name for name in gross if shows_months(triangles, name) and not monthly],
+            (mixed("even"), mixed("observed")),
+        ),
+    }
+    rows = []
+    for effect, (names, pair) in steps.items():
+        if names:
+            few = triangles.take(names)
+            reruns = _Reruns(method, few, settings, np.zeros(few.premium.shape))
+            values = reruns.between(*pair, np.ones(len(names), bool)).sum(axis=1).round(6)
+            rows += [(n, "paid", method, effect, "", v) for n, v in zip(names, values, strict=True)]
+    return pd.DataFrame(
+        rows, columns=["branch", "basis", "method", "name", "key", "value"]
+    ).dropna()
+
+
+def _everywhere(settings: Settings, changed: Callable[[Assumptions], Assumptions]) -> Settings:
+    branches = {name: changed(own) for name, own in settings.branches.items()}
+    return settings.model_copy(
+        update={"defaults": changed(settings.defaults), "branches": branches}
+    )
 
 
 def _rows(names: pd.Index, assumption: str, booked: Array, change: Array) -> pd.DataFrame:
@@ -126,14 +169,14 @@ class _Reruns:
     def higher_tail(self) -> Array:
         """A fitted tail is first written as its number, in both runs."""
         none = self._with(lambda *_: {"tail": 1.0})  # which leaves what a benchmark lends
+
+        def tail_of(settings: Settings, basis: Basis) -> Array:
+            case = Case(self.method, self.triangles, settings, basis)
+            steps = chain(case, (events.Events, Prices))
+            return tail_factors(steps[-1].inner if steps else case)
+
         with np.errstate(all="ignore"):
-            tails = {
-                basis: divide(
-                    tail_factors(Case(self.method, self.triangles, self.settings, basis)),
-                    tail_factors(Case(self.method, self.triangles, none, basis)),
-                )
-                for basis in BASES
-            }
+            tails = {b: divide(tail_of(self.settings, b), tail_of(none, b)) for b in BASES}
 
         def times(factor: float) -> Settings:
             return self._with(
@@ -166,20 +209,21 @@ class _Reruns:
         higher = self._with(raised).model_copy(update={"last_close": last})
         return self._change("prior_loss_ratio", self.settings, higher)
 
-    def evening(self) -> Array:
-        """The chain ladder stands in for a method that is too costly to run twice more."""
-        effect = np.zeros(self.ultimate.shape)
-        for (method, basis), weight in self.weights.items():
-            choice, ultimates = ("chain_ladder" if find(method).costly else method, basis), []
-            for mix in (Assumptions(accident_mix="even"), Assumptions(accident_mix="observed")):
-                branches = {
-                    n: own.without("accident_mix") for n, own in self.settings.branches.items()
-                }
-                changes = {"defaults": self.settings.defaults.overlaid(mix), "branches": branches}
-                settings = self.settings.model_copy(update=changes)
-                ultimates.append(self._run(choice, settings, weight.any(axis=1)))
-            effect += np.where(weight > 0, weight * (ultimates[1] - ultimates[0]), 0.0)
-        return effect
+    def higher_future_inflation(self, indexed: Mask) -> Array:
+        def raised(given: Assumptions) -> Assumptions:
+            rates = given.future_inflation
+            if isinstance(rates, dict):
+                rates = {year: rate + INFLATION for year, rate in rates.items()}
+            elif rates is not None:
+                rates += INFLATION
+            return given if rates is None else given.model_copy(update={"future_inflation": rates})
+
+        return self.between(self.settings, _everywhere(self.settings, raised), indexed)
+
+    def between(self, before: Settings, after: Settings, wanted: Mask) -> Array:
+        """For a change that every method feels."""
+        change = self._weighted(after, wanted) - self._weighted(before, wanted)
+        return self._beyond_the_floor(change, before)
 
     def _with(self, changed: Callable[[int, Any, Assumptions], dict[str, Any]]) -> Settings:
         """The settings, with some keys of each branch and basis replaced."""
@@ -204,11 +248,34 @@ class _Reruns:
             if key not in found.uses:
                 continue
             if found.costly:  # its tail multiplies the ultimate, and it takes no prior
-                own = TAIL * self.ultimate
+                own = TAIL * (self.ultimate - events.booked(self._case()).ultimate)
             else:
                 own = self._run(choice, after, wanted) - self._run(choice, before, wanted)
             change += np.where(weight > 0, weight * own, 0.0)
-        return change
+        return self._beyond_the_floor(change, before)
+
+    def _beyond_the_floor(self, change: Array, before: Settings) -> Array:
+        case = self._case()
+        wanted = np.isin(np.arange(len(change)), [branch for branch, _ in case.stated("floor")])
+        if self.method != "selected" or not wanted.any():
+            return change
+        ultimate = self._weighted(before, wanted)
+        free = np.any([weight > 0 for weight in self.weights.values()], axis=0)
+        was, now = (floored(case, each, free) for each in (ultimate, ultimate + change))
+        return np.where(wanted[:, None], now - was, change)
+
+    def _weighted(self, settings: Settings, wanted: Mask) -> Array:
+        """The chain ladder stands in for a method that is too costly to run again."""
+        total = np.zeros(self.ultimate.shape)
+        for (method, basis), weight in self.weights.items():
+            if (rows := wanted & weight.any(axis=1)).any():
+                choice = "chain_ladder" if find(method).costly else method, basis
+                own = self._run(choice, settings, rows)
+                total += np.where((weight > 0) & rows[:, None], weight * own, 0.0)
+        return total
+
+    def _case(self) -> Case:
+        return Case(self.method, self.triangles, self.settings, "paid")
 
     def _run(self, choice: Choice, settings: Settings, wanted: Mask) -> Array:
         only = None if find(choice[0]).pools else wanted

@@ -13,13 +13,17 @@ from reserving.data.triangles import Basis, Triangles
 from reserving.development.benchmark_pools import any_benchmark
 from reserving.development.links import note_ignored
 from reserving.development.tails import with_open_claims
+from reserving.diagonal import Diagonal
 from reserving.estimating.current_origin import settle_current_origin
 from reserving.estimating.estimate import Estimate
 from reserving.estimating.plausibility import note_wild_figures
 from reserving.estimating.tabulate import tabulate
 from reserving.projection import Projection
-from reserving.registry import find
-from reserving.restating.stage import restated, restore
+from reserving.registry import Method, find
+from reserving.restating.events import Events
+from reserving.restating.prices import Prices
+from reserving.restating.stage import STEPS, for_a_method, restated_share, restore
+from reserving.restating.step import Step
 from reserving.restating.uneven import note_uneven_accidents
 
 logger = logging.getLogger(__name__)
@@ -39,7 +43,9 @@ def project(
     regrouped = data is not triangles
     if any_benchmark(settings):  # a method may restate its triangles, but not their lenders'
         data = replace(data, book=triangles.book or triangles)
-    case = Case(method, data, settings, basis)
+    given = Diagonal(data, settings, basis)
+    with np.errstate(all="ignore"):
+        case = Case(method, data, settings, basis, given.of_branches, restated_share(given))
     if fits is not None:
         case.fits = fits
     if only is not None:
@@ -50,9 +56,8 @@ def project(
         return case, Projection(case.latest)
     # Skipped branches stay in the arrays, where their arithmetic means nothing.
     with np.errstate(all="ignore"):
-        inner = restated(case)  # even for a method that is not given it: it sets `case.running`
-        if found.as_recorded:
-            inner = case
+        steps = for_a_method(case, _steps_for(found))
+        inner = steps[-1].inner if steps else case
         projection = settle_current_origin(inner, found.project(inner), found.uses)
         if method != "selected":
             if "tail" in found.uses:
@@ -60,9 +65,17 @@ def project(
             note_ignored(inner, found.uses)
         if not found.as_recorded:
             note_uneven_accidents(inner)
-        projection = restore(case, inner, projection)
+        projection = restore(steps, projection)
         note_wild_figures(case, projection, found.uses)
     return case, projection
+
+
+def _steps_for(found: Method) -> tuple[type[Step], ...]:
+    if found.id == "selected":  # its methods have been through them
+        return ()
+    if found.only_selected:  # it holds amounts as they are, at whatever prices
+        return (Events,)
+    return (Events, Prices) if found.as_recorded else STEPS
 
 
 def run(

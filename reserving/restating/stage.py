@@ -1,115 +1,108 @@
-"""Restate, project, restore. A method sees only the restated case."""
+"""Restate, project, restore. A method sees only the restated case.
 
+take out events -> today's prices -> even the mix -> any method -> future prices -> events back in
+"""
+
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 
-from reserving.arrays import Array, divide, pick
-from reserving.assumptions import Settings
+from reserving.arrays import Array, divide
 from reserving.case import Case
-from reserving.data.accident_mix import Benchmark, evened, pool_claims
-from reserving.data.triangles import BASES, Triangles
-from reserving.development.benchmark_pools import (
-    any_benchmark,
-    benchmark_of,
-    benchmark_pools,
-    book_then,
-)
+from reserving.current_share import CurrentShare
+from reserving.data.triangles import Triangles
+from reserving.development.tails import tail_timing
 from reserving.diagonal import Diagonal
-from reserving.projection import Projection, with_ultimate
+from reserving.patterns import timing_pattern
+from reserving.projection import Projection, spread, with_ultimate
+from reserving.restating.events import Events
+from reserving.restating.mix import Mix
+from reserving.restating.prices import Prices, in_the_tail
+from reserving.restating.step import Step
 
-WORTH_A_NOTE = 0.001  # of the latest amounts
+STEPS: tuple[type[Step], ...] = (Events, Prices, Mix)
+
+
+def chain(case: Case, kinds: Sequence[type[Step]] = STEPS) -> list[Step]:
+    """The steps that have something to do, from the recorded case inwards."""
+    steps = []
+    for kind in kinds:
+        if (triangles := kind.restate(case)) is not case.triangles:
+            steps.append(kind(case, case.within(triangles), by_chain_ladder, restated))
+            case = steps[-1].inner
+    return steps
 
 
 def restated(case: Case) -> Case:
-    """A case on the triangles that methods project. It is this one, if they are as recorded.
+    """A case on the triangles that methods project. It is this one, if they are as recorded."""
+    steps = chain(case)
+    return steps[-1].inner if steps else case
 
-    This one takes on the restated case's share of the newest origin, and its loads on premium.
-    """
-    triangles = restated_triangles(case)
-    if triangles is case.triangles:
-        return case
-    inner = case.on(case.basis, triangles)
-    inner.fits, case.running = case.fits, inner.running
-    inner.skip(~case.live, case.reason)
-    return inner
+
+def restated_diagonal(given: Diagonal) -> Diagonal:
+    for kind in STEPS:
+        if (triangles := kind.restate(given)) is not given.triangles:
+            given = Diagonal(triangles, given.settings, given.basis, given.of_branches)
+    return given
 
 
 def restated_triangles(given: Diagonal) -> Triangles:
-    triangles = given.triangles
-    wanted = [b for b, value in given.stated("accident_mix") if value == "observed"]
-    if not wanted or triangles.evened or not triangles.claims:
-        return triangles
-    found = _evened(triangles, tuple(_benchmarks(triangles, given.settings, wanted).items()))
-    return found if found.evened else triangles
+    return restated_diagonal(given).triangles
 
 
-@lru_cache(maxsize=8)
-def _evened(triangles: Triangles, wanted: tuple[tuple[str, Benchmark], ...]) -> Triangles:
-    return evened(replace(triangles, book=triangles.book or triangles), dict(wanted))
+def restated_share(given: Diagonal) -> CurrentShare | None:
+    """The newest origin's share and the loads on premium, if restating may have changed them."""
+    inner = restated_diagonal(given)
+    return None if inner is given else inner.running
 
 
-def _benchmarks(
-    triangles: Triangles, settings: Settings, wanted: list[int]
-) -> dict[str, Benchmark]:
-    if not any_benchmark(settings):
-        return {triangles.branches[branch]: Benchmark() for branch in wanted}
-    lent = [benchmark_pools(triangles, settings, basis) for basis in BASES]
-    book = book_then(triangles) if any(lent) else triangles
-    found = {}
-    for name in (triangles.branches[branch] for branch in wanted):
-        paid, incurred = (benchmark_of(name, triangles, settings, basis) for basis in BASES)
-        # One table for both bases is taken as paid's, as the blend takes it.
-        tables = paid, None if incurred == paid else incurred
-        found[name] = Benchmark(
-            pool_claims(book, lent[0].get(name) or lent[1].get(name, ())),
-            tuple(tuple(sorted(each.items())) if isinstance(each, dict) else () for each in tables),
-        )
-    return found
+def for_a_method(case: Case, kinds: Sequence[type[Step]]) -> list[Step]:
+    """The chain, with the last close's ultimates restated too, since they may be priors."""
+    for kind in STEPS:
+        kind.describe(case)
+    steps, booked = chain(case, kinds), case.settings.last_close
+    for step in steps if booked else ():
+        booked = step.restated_last_close(booked)
+        step.inner.settings = case.settings.model_copy(update={"last_close": booked})
+    return steps
 
 
-def gaps(inner: Case) -> Array:
-    """b × o × k: the recorded amounts less the restated ones, observed or to come."""
-    found = np.zeros(inner.amounts.shape)
-    for branch, name in enumerate(inner.triangles.branches):
-        if name in inner.triangles.evened:
-            found[branch] = inner.triangles.evened[name].gaps[inner.basis]
-    return found
+def restore(steps: Sequence[Step], projection: Projection) -> Projection:
+    """A method's projection as one of the recorded case, which takes over its notes."""
+    if steps and (case := steps[0].outer).method == "chain_ladder":
+        # Every method projects the same, and one copy is enough.
+        projected = steps[-1].inner.amounts
+        changed = (projected != case.amounts) & case.observed
+        case.record("evened", np.where(changed, projected, np.nan), by="cell")
+    for step in reversed(steps):
+        outer, inner = step.outer, step.inner
+        for branch in np.flatnonzero(outer.live & ~inner.live).tolist():
+            outer.skip(branch, inner.notes[branch][0], inner.status[branch])
+        outer.adopt(inner, outer.live)
+        projection = step.concluded(projection)
+    return projection
 
 
-def in_recorded_amounts(inner: Case, projection: Projection) -> Projection:
-    """The same ultimates, reached from what has really been paid or incurred."""
-    if projection.completed is None or not inner.triangles.evened:
-        return projection
-    return replace(projection, completed=projection.completed + gaps(inner))
+def by_chain_ladder(case: Case, ultimate: Array) -> Projection:
+    """Given ultimates, timed by the chain ladder on the case's basis. NaN where it has no pattern."""
+    case = case.on(case.basis)
+    steps, inner = chain(case), ultimate
+    for step in steps:
+        inner = step.restated_ultimate(inner)
+    innermost = steps[-1].inner if steps else case
+    projection = spread(innermost, timing_pattern(innermost), inner)
+    for step in reversed(steps):
+        projection = step.restored(projection)
+    return replace(with_ultimate(case, projection, ultimate), ultimate=ultimate)
 
 
-def restore(case: Case, inner: Case, projection: Projection) -> Projection:
-    """A projection of `restated(case)` as one of `case`, which takes over its notes."""
-    if inner is case:
-        return projection
-    for branch in np.flatnonzero(case.live & ~inner.live).tolist():
-        case.skip(branch, inner.reason(branch), inner.status[branch])
-    case.adopt(inner, case.live)
-    apart = gaps(inner)
-    ahead = np.where(case.present, pick(apart, case.age), 0.0)
-    _record(case, inner, ahead)
-    # Accidents that are older than any even origin's have outrun the pattern, and will not go back.
-    outrun = pick(apart, case.horizon[:, None]).clip(0)
-    least = np.minimum(case.latest, projection.ultimate + np.minimum(ahead.clip(0), outrun))
-    ultimate = np.where(case.present, np.fmax(projection.ultimate, least), projection.ultimate)
-    case.record(
-        "outrun",
-        np.where(least > projection.ultimate, least - projection.ultimate, np.nan),
-        by="origin",
-    )
-    return with_ultimate(case, in_recorded_amounts(inner, projection), ultimate)
-
-
-def _record(case: Case, inner: Case, ahead: Array) -> None:
-    if case.method == "chain_ladder":  # every method has the same, and one copy is enough
-        changed = (inner.amounts != case.amounts) & case.observed
-        case.record("evened", np.where(changed, inner.amounts, np.nan), by="cell")
-    size = divide(np.abs(ahead).sum(axis=1), np.abs(case.latest).sum(axis=1), 0.0)
-    case.note(size > WORTH_A_NOTE, "origins are evened for when their accidents fell")
+def tail_shares(case: Case) -> Array:
+    """b × o × period, or b × 1 × period: how much of the tail has emerged so long after the horizon."""
+    steps = chain(case)
+    timing = tail_timing(steps[-1].inner if steps else case)[:, None]
+    for step in steps:
+        if isinstance(step, Prices):
+            dearer = in_the_tail(step.inner, timing[:, 0]).cumsum(axis=2)
+            timing = np.pad(divide(dearer, dearer[..., -1:], 1.0), [(0, 0), (0, 0), (1, 0)])
+    return timing
