@@ -8,6 +8,7 @@ import pickle
 import shlex
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, fields
 from datetime import date
 from inspect import signature
@@ -19,9 +20,11 @@ from prefect import flow, get_client
 from prefect.client.schemas.filters import FlowRunFilter
 from prefect.events import get_events_subscriber
 from prefect.events.filters import EventFilter, EventNameFilter
+from prefect.flow_engine import run_flow
 
 import runoff
 from flows.close import Outcome, close
+from flows.scheduled import period_close
 from reports.files.folders import FolderError
 from runoff import calling
 from runoff.cli import _parser
@@ -130,6 +133,26 @@ def test_the_manuals_flow_works_in_a_project_with_its_own_flows_and_tasks(book, 
     assert alone == json.loads(json.dumps(asdict(published), default=str))
     (child,) = children_of(parent)
     assert child.state.name == "Blocked" and child.parameters["as_of"] == "2026-03-31"
+
+
+def test_the_manuals_other_flow_runs_the_deployment_as_its_child(book):
+    book.feed("transactions", steady_claims(last="2025-06")).set(schedule={"wait_hours": 0})
+    exec(blocks("python", "operations")[0][1], manual := {"__name__": __name__})
+    name, where = workspace_key(book.root), {"workspace": str(book.root)}
+    with get_client(sync_client=True) as client, ThreadPoolExecutor(1) as thread:
+        deployed = client.create_deployment(
+            client.create_flow(period_close), name, parameters=where
+        )
+        parent = thread.submit(
+            manual["quarter_end_elsewhere"], name, "2025-12-31", return_state=True
+        )
+        ours = FlowRunFilter(deployment_id={"any_": [deployed]})
+        wait_until(lambda: parent.done() or client.read_flow_runs(flow_run_filter=ours))
+        (run,) = client.read_flow_runs(flow_run_filter=ours)
+        run_flow(period_close, run, return_type="state")  # as a worker would
+        client.delete_deployment(deployed)
+    assert parent.result().result() == "Blocked" and (book.root / "blocked/2025-12-31").is_dir()
+    assert [each.id for each in children_of(parent.result().state_details.flow_run_id)] == [run.id]
 
 
 def test_a_close_whose_process_is_killed_is_a_crashed_child(book, monkeypatch):
