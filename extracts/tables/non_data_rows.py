@@ -36,7 +36,7 @@ def sort_non_data_rows(
 ) -> None:
     """Add to `rejected` every faulty row of `typed` that is not part of the page's furniture."""
     if not connection.execute("SELECT 1 FROM typed WHERE fault IS NOT NULL LIMIT 1").fetchall():
-        # Planning what follows would be a third of the work on a small file.
+        # Planning what follows would be a fifth of the work on a small triangle.
         connection.execute("CREATE OR REPLACE TEMP TABLE footnotes (line BIGINT, text VARCHAR)")
         return
     cells = [f"c{place}" for place in range(sheet.width)]

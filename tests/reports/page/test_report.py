@@ -74,8 +74,10 @@ def closes(tmp_path_factory, prefect):
     text = re.sub(r"(?m)^summary = .*\n", "", text).replace(
         "[report]", '[report]\nsummary = "Calm"'
     )
-    settings.write_text(text)
+    # September is there for the movement and for the chain ladder's sheet.
+    settings.write_text(text.replace("[close]", '[close]\nmethods = ["chain_ladder", "selected"]'))
     demo.close("2025-09-30")
+    settings.write_text(text)
 
     odd = Book(tmp_path_factory.mktemp("odd"))
     rows = filings().query("branch == 'workers_compensation_7080'")
