@@ -28,8 +28,9 @@ lint: $(VENV)/installed-dev ## Check style, types and the import rules
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-docs: $(VENV)/installed ## Write the manual's tables of keys and checks from the code
+docs: $(VENV)/installed-docs ## Write the reference from the code, and build the manual in build/site
 	$(BIN)/python -m docs.generate
+	$(BIN)/mkdocs build --quiet
 
 bench: $(VENV)/installed-bench ## Measure speed against the peers (needs JAGS for one row)
 	$(BIN)/python -m benchmarks.speed $(ROWS)

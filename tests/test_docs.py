@@ -1,5 +1,6 @@
 """The manual's examples run, and its lists are those of the code."""
 
+import json
 import re
 import shlex
 import subprocess
@@ -103,3 +104,13 @@ def test_every_link_leads_somewhere():
                 assert anchor in [
                     re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings
                 ]
+
+
+def test_the_site_builds_with_no_broken_link_and_its_search_knows_the_trades_words(tmp_path):
+    command = [sys.executable, "-m", "mkdocs", "build", "--site-dir", tmp_path]
+    built = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert built.returncode == 0, built.stderr
+    index = json.loads((tmp_path / "search/search_index.json").read_text("utf-8"))["docs"]
+    text = " ".join(each["text"] for each in index if "glossary" not in each["location"]).lower()
+    words = "ldf,cdf,age-to-age,a priori,ulae,ibner,on-level,actual versus expected,watermark,cdc"
+    assert [word for word in words.split(",") if word not in text] == []
