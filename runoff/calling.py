@@ -98,7 +98,7 @@ def _child_run(parameters: dict[str, Any]) -> Iterator[tuple[UUID | None, dict[s
         finally:
             with suppress(Exception):  # a server that has gone must not hide the close's own error
                 if not (state := client.read_flow_run(run.id).state) or not state.is_final():
-                    ended = Crashed(message="The close's process ended early.")
+                    ended: Any = Crashed(message="The close's process ended early.")
                     client.set_flow_run_state(run.id, ended, force=True)
 
 

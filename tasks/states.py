@@ -9,7 +9,7 @@ from prefect.client.schemas.objects import State, StateType
 class _Blocked(State[Any]):
     """A failure to Prefect, but an answer to the flow's caller, for whom nothing is raised."""
 
-    def result(self, *_: Any, **__: Any) -> Any:  # type: ignore[override]
+    def result(self, *_: Any, **__: Any) -> Any:
         return getattr(self.data, "result", self.data)
 
     async def aresult(self, *_: Any, **__: Any) -> Any:
