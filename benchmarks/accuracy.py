@@ -86,6 +86,13 @@ def scores(result: Estimate, actual: pd.Series) -> dict[str, object]:
     }
 
 
+def growth_bias(known: Triangles, actual: pd.Series, method: str, curve: str) -> float:
+    """The panel's median of paid reserve ÷ outcome − 1, with each line of business as a pool."""
+    lines = {name: {"group": name.rpartition("_")[0]} for name in panel()}
+    rows = estimate(method, known.take(panel()), curve=curve, branches=lines).summary
+    return float((rows.set_index("branch")["reserve"] / actual - 1).median())
+
+
 def share_covered(known: Triangles, **assumptions: Any) -> float:
     """The panel's workers' compensation: the blend's reserve ÷ what was paid or open at 120 months."""
     names = [name for name in panel() if name.startswith("workers_compensation")]
@@ -155,6 +162,13 @@ def main() -> None:
         )
         alone, tailed = share_covered(known), share_covered(known, tail="open_claims")
         print(f"\nWorkers' compensation covered: {alone:.2f}, and {tailed:.2f} with open_claims")
+    for method in ("clark_ldf", "bayesian_growth"):
+        for curve in (
+            ("loglogistic", "weibull") if method in (arguments.methods or [method]) else ()
+        ):
+            print(
+                f"{method}, {curve}: median bias {growth_bias(known, actual, method, curve):+.1%}"
+            )
     if not arguments.methods:
         inside = synthetic_coverage(200)
         print(f"\nThe synthetic insurer, 200 seeds: {inside:.1%} inside the blend's 90 % range")

@@ -5,7 +5,7 @@ After Zhang, Dukic and Guszcza (2012), as applied by El-Meadawy, El-Bolkiny and 
 
 import numpy as np
 
-from reserving.arrays import Array, Mask
+from reserving.arrays import Array, Mask, pick
 from reserving.assumptions import Settings
 from reserving.case import Case
 from reserving.data.triangles import Triangles
@@ -20,6 +20,7 @@ from reserving.registry import method
 MOST_DRAWS = 40_000
 LARGEST_R_HAT = 1.05
 FEWEST_CELLS = 6
+CLEAR_RISE = 2.5  # standard errors. Below it, no Schedule P triangle that was tried converged
 PRIORS = {"loss_ratio": 1.0, "omega": 1.0, "theta_months": 12.0}  # and each one's unit
 
 
@@ -36,16 +37,18 @@ def pools(triangles: Triangles, settings: Settings) -> list[str]:
     "bayesian_growth",
     title="Bayesian growth curve",
     family="growth",
-    uses=["group", "growth_priors", "tail"],
+    uses=["curve", "group", "growth_priors", "tail"],
     same_grain=True,
     costly=True,
     pools=pools,
-    fitted_on=["group", "growth_priors", "earned_share", "rate_changes"],
+    fitted_on=["curve", "group", "growth_priors", "earned_share", "rate_changes"],
 )
 def bayesian_growth(case: Case) -> Projection:
     premium = case.premium() / case.share
     seen = _usable_cells(case, premium)
     y = np.log(case.amounts / premium[..., None] / season(case)[:, None])
+    if case.basis == "incurred":
+        _require_growth(case, y, seen)
     posteriors = _fit(case, y, seen)
     tail = tail_factors(case)
     note_certain_tail(case, tail)
@@ -53,7 +56,7 @@ def bayesian_growth(case: Case) -> Projection:
     total_se, quantiles = np.zeros(len(tail)), np.zeros((len(tail), len(LEVELS)))
     for branch in case.each():
         *parts, pooled = posteriors[branch]
-        own, alone = Draws(*parts), _data(case, y[[branch]], seen[[branch]])
+        own, alone = Draws(*parts), _data(case, y, seen, [branch])
         paths, ultimates = _predict(case, branch, alone, own, premium[branch], tail[branch])
         totals = ultimates.sum(axis=1)
         completed[branch], se[branch] = paths, ultimates.std(axis=0, ddof=1)
@@ -80,7 +83,8 @@ def _fit(case: Case, y: Array, seen: Mask) -> dict[int, Array]:
             parts.append(Pool(slice(len(rows), len(rows) + len(members)), case.random(name)))
             rows += members
         count = min(case.settings.simulations, MOST_DRAWS)
-        draws = sample(_data(case, y[rows], seen[rows]), *_priors(case, rows), count, parts)
+        steep = case.basis == "incurred"  # most of it is known at the first age
+        draws = sample(_data(case, y, seen, rows), *_priors(case, rows), count, parts, steep)
         sizes = [len(members) for members in together.values() for _ in members]
         for place, (branch, size) in enumerate(zip(rows, sizes, strict=True)):
             own = [part[:, place] for part in draws]
@@ -111,11 +115,31 @@ def _usable_cells(case: Case, premium: Array) -> Mask:
     return seen
 
 
-def _data(case: Case, y: Array, seen: Mask) -> Data:
+def _require_growth(case: Case, y: Array, seen: Mask) -> None:
+    """Where amounts do not clearly rise with age, any curve that is over by the first age fits."""
+    rows = list(case.each())
+    if not rows:
+        return
+    level = y - _data(case, y, seen, rows).offset
+    rises = pick(level, case.age) - pick(level, seen.argmax(axis=2))
+    for branch in rows:
+        own = rises[branch, seen[branch].sum(axis=1) > 1]
+        flat = len(own) > 1 and own.mean() <= CLEAR_RISE * own.std(ddof=1) / len(own) ** 0.5 + 1e-9
+        if flat and not {"omega", "theta_months"} <= case.assumptions[branch].growth_priors.keys():
+            case.skip(
+                branch,
+                "incurred does not clearly rise with age, so it shows no growth curve: use paid, "
+                "or set omega and theta_months in growth_priors",
+            )
+
+
+def _data(case: Case, y: Array, seen: Mask, rows: list[int]) -> Data:
     """An age inside the origin period has only some of its accidents, and those are older."""
     ages, length = case.triangles.ages, case.triangles.calendar.origin_months
     exposed = np.minimum(ages, length)
-    return Data(y, seen, np.log((ages + (length - exposed) / 2) / 12), np.log(exposed / length))
+    years = (ages + (length - exposed) / 2) / 12
+    weibull = np.array([case.assumptions[branch].curve == "weibull" for branch in rows])
+    return Data(y[rows], seen[rows], np.log(years), np.log(exposed / length), weibull)
 
 
 def _priors(case: Case, members: list[int]) -> tuple[Array, Array]:
@@ -133,7 +157,7 @@ def _predict(
     """Whole origins' mean amounts, o × k, and draw × o ultimates of the accidents to date."""
     random = case.random(f"prediction\0{case.triangles.branches[branch]}")
     log_gamma, log_omega, log_theta, sigma, rho, year = (part.ravel() for part in draws)
-    growth, age = data.log_growth(log_omega, log_theta), case.age[branch]
+    growth, age = data.log_growth(log_omega[None], log_theta[None])[0], case.age[branch]
     sums = data.sums(log_omega[None], log_theta[None])
     precision, pull = (part[0] for part in data.evidence(sums, sigma[None], rho))
     precision += year[:, None] ** -2
@@ -198,7 +222,9 @@ def _record(case: Case, branch: int, data: Data, draws: Draws, totals: Array) ->
         )
     if np.abs(totals - np.median(totals)).max() > 0.5 * np.sqrt(totals.size) * totals.std():
         case.note(branch, "a few draws make most of the error: read the quantiles, not the mean")
-    growth = data.log_growth(draws.log_omega[::5].ravel(), draws.log_theta[::5].ravel())
+    growth = data.log_growth(
+        *(each[::5].reshape(1, -1) for each in (draws.log_omega, draws.log_theta))
+    )[0]
     bands = np.exp(np.quantile(growth[:, : case.horizon[branch] + 1], [0.05, 0.5, 0.95], axis=0))
     for name, values in zip(("growth_low", "growth", "growth_high"), bands, strict=True):
         case.record(name, values, by="age", branch=branch)

@@ -21,8 +21,10 @@ class Sums(NamedTuple):
 class Data:
     """Log loss ratios in one unbroken run of ages for each origin, reduced to sums by age."""
 
-    def __init__(self, y: Array, seen: Mask, log_years: Array, offset: Array) -> None:
-        self.log_years, self.offset = log_years, offset
+    def __init__(
+        self, y: Array, seen: Mask, log_years: Array, offset: Array, weibull: Mask
+    ) -> None:
+        self.log_years, self.offset, self.weibull = log_years, offset, weibull
         self.y, self.seen = np.where(seen, y, 0.0), seen
         links = seen[..., 1:] & seen[..., :-1]
         # In AR(1)'s inverse a cell counts 1 + ρ² × (its neighbours − 1).
@@ -44,9 +46,13 @@ class Data:
         self.lag_weight = by_age(links * 1.0)
 
     def log_growth(self, log_omega: Array, log_theta: Array) -> Array:
-        """log G at each age, on a new last axis."""
+        """log G of b × c curves at each age, on a new last axis."""
         exponent = np.exp(log_omega)[..., None] * (log_theta[..., None] - self.log_years)
-        return self.offset - np.logaddexp(0, exponent)
+        growth = -np.logaddexp(0, exponent)
+        if self.weibull.any():
+            odds = np.exp(-exponent[self.weibull].clip(-30, 700))
+            growth[self.weibull] = np.log(-np.expm1(-odds))
+        return self.offset + growth
 
     def sums(self, log_omega: Array, log_theta: Array) -> Sums:
         h = self.log_growth(log_omega, log_theta)

@@ -19,6 +19,8 @@ MEAN_VARIANCE = 16.0**2
 WISHART_SCALE, WISHART_FREEDOM = 0.1, 4
 LOG_SIGMA_RANGE = (-10.0, 3.0)
 LARGEST_SIGMA_YEAR = 10.0
+STRETCH = 50  # sweeps of the warm-up
+TRAPPED = 8.0  # in the mean log density over a stretch
 
 
 class Draws(NamedTuple):
@@ -70,6 +72,11 @@ class Pool:
         self.own_walk = Walk(self.size, 3, chains, random)
         self.shared_walk, self.joint_walk = Walk(1, 2, chains, random), Walk(1, 3, chains, random)
 
+    def leap(self) -> Array:
+        """1 × chain × 3: a step in log ω alone, of any length, since its posterior has a tail."""
+        size, sign = self.random.standard_normal((2, 1, chains_for(self.size), 1))
+        return np.copysign(np.exp(size - 0.9), sign) * [0, 1, 0]
+
 
 class Chains:
     """The state. `own` is b × chain × (log ω, log θ, log σ); `shared` has atanh ρ, log σ_year.
@@ -78,14 +85,16 @@ class Chains:
     priors, b × 3 for log(γ, ω, θ), multiply the hierarchy's. All pools have as many chains.
     """
 
-    def __init__(self, data: Data, centre: Array, precision: Array, pools: Sequence[Pool]) -> None:
-        self.data, self.pools = data, pools
+    def __init__(
+        self, data: Data, centre: Array, precision: Array, pools: Sequence[Pool], steep: bool
+    ) -> None:
+        self.data, self.pools, self.steep = data, pools, steep
         self.centre, self.precision = centre[:, None], precision[:, None]
         self.has_priors = bool(precision.any())
         self.chains = chains = chains_for(pools[0].size)
         self.pool_of = np.repeat(np.arange(len(pools)), [pool.size for pool in pools])
         self.firsts = [pool.rows.start for pool in pools]
-        start = np.array([0.4, 0.3, -1.5])
+        start = np.array([1.0, -0.2, -2.0] if steep else [0.4, 0.3, -1.5])
         self.own = start + 0.3 * self._each(lambda p: p.random.standard_normal((p.size, chains, 3)))
         noise = self._each(lambda p: p.random.standard_normal((1, chains, 2)))
         self.shared = (np.array([1.0, -2.0]) + 0.3 * noise)[self.pool_of]
@@ -109,6 +118,9 @@ class Chains:
         self._move_branches(tuning)
         self._move_shared(tuning)
         self._move_branches(tuning)
+        if self.steep and not tuning:
+            self._move_together(tuning)
+            self._move_shared(tuning)
         self._move_together(tuning)
         self._draw_hierarchy()
 
@@ -146,16 +158,36 @@ class Chains:
         chance = self._each(lambda pool: pool.random.standard_exponential((1, self.chains)))
         return (gain > -chance)[self.pool_of]
 
+    def _walked(self, curves: Array) -> Array:
+        """(log ω, log θ, …) as the walks see them.
+
+        Of a steep curve the data fix only the share at the first age, and so a bent ridge of ω
+        and θ. With that share's log odds in place of log θ, the ridge is straight.
+        """
+        if not self.steep:
+            return curves
+        walked = curves.copy()
+        walked[..., 1] = (curves[..., 1] - self.data.log_years[0]) * np.exp(curves[..., 0])
+        return walked
+
+    def _stepped(self, curves: Array, step: Array) -> tuple[Array, Array | float]:
+        """The curves after a step of a walk, and the logarithm of that map's Jacobian."""
+        moved = self._walked(curves) + step
+        if not self.steep:
+            return moved, 0.0
+        moved[..., 1] = self.data.log_years[0] + moved[..., 1] * np.exp(-moved[..., 0])
+        return moved, -step[..., 0]
+
     def _move_branches(self, tuning: bool) -> None:
-        own = self.own + self._each(lambda pool: pool.own_walk.step())
+        own, jacobian = self._stepped(self.own, self._each(lambda pool: pool.own_walk.step()))
         sums = self.data.sums(own[..., 0], own[..., 1])
         terms = self._terms(sums, own, self.shared)
         density = self._density(terms, own, self.mean)[0]
         chance = self._each(lambda pool: pool.random.standard_exponential((pool.size, self.chains)))
-        accepted = density - self.density > -chance
+        accepted = density - self.density + jacobian > -chance
         self._accept(accepted, own, sums, terms, density)
         for pool in self.pools if tuning else ():
-            pool.own_walk.learn(self.own[pool.rows], accepted[pool.rows])
+            pool.own_walk.learn(self._walked(self.own[pool.rows]), accepted[pool.rows])
 
     def _move_shared(self, tuning: bool) -> None:
         """ρ and σ_year. The data fix each σ²(1 − ρ²) closely, so the σs move to keep it."""
@@ -177,18 +209,22 @@ class Chains:
 
     def _move_together(self, tuning: bool) -> None:
         """Every curve and their mean by one shift: apart, each would hold the other in place."""
-        shift = self._each(lambda pool: pool.joint_walk.step())[self.pool_of]
+        if self.steep:  # only along the ridge, where nothing else can move them far
+            shift = self._each(Pool.leap)[self.pool_of]
+        else:
+            shift = self._each(lambda pool: pool.joint_walk.step())[self.pool_of]
         mean, own = self.mean + shift, self.own.copy()
-        own[..., :2] += shift[..., 1:]
+        own[..., :2], jacobian = self._stepped(self.own[..., :2], shift[..., 1:])
+        mean[..., 1:], _ = self._stepped(self.mean[..., 1:], shift[..., 1:])
         sums = self.data.sums(own[..., 0], own[..., 1])
         terms = self._terms(sums, own, self.shared)
         density = self._density(terms, own, mean)[0]
-        gain = self._pooled(density - self.density)
-        gain -= (mean**2 - self.mean**2)[self.firsts].sum(axis=2) / (2 * MEAN_VARIANCE)
+        of_mean = jacobian - (mean**2 - self.mean**2).sum(axis=2) / (2 * MEAN_VARIANCE)
+        gain = self._pooled(density - self.density + jacobian) + of_mean[self.firsts]
         accepted = self._pools_accept(gain)
         self._accept(accepted, own, sums, terms, density)
         np.copyto(self.mean, mean, where=accepted[..., None])
-        for pool in self.pools if tuning else ():
+        for pool in self.pools if tuning and not self.steep else ():
             pool.joint_walk.learn(self.mean[pool.rows][:1], accepted[pool.rows.start])
 
     def _draw_hierarchy(self) -> None:
@@ -218,6 +254,19 @@ class Chains:
         ]
         return np.array([root @ root.swapaxes(1, 2) for root in roots])
 
+    def free_trapped(self, density: Array) -> None:
+        """In the warm-up, restart from its best chain any curve that has long been far worse.
+
+        A slow curve with a high loss ratio is a local peak, of no weight, that a walk never leaves.
+        """
+        best = density.argmax(axis=1)
+        trapped = density < density.max(axis=1, keepdims=True) - TRAPPED
+        if trapped.any():
+            leaders = self.own[np.arange(len(best)), best, None]
+            self.own = np.where(trapped[..., None], leaders, self.own)
+            self.sums = self.data.sums(self.own[..., 0], self.own[..., 1])
+            self.terms = self._terms(self.sums, self.own, self.shared)
+
     def collect(self, count: int) -> Draws:
         kept = []
         for _ in range(count):
@@ -228,10 +277,17 @@ class Chains:
         return Draws(log_gamma, own[..., 0], own[..., 1], sigma, rho, year)
 
 
-def sample(data: Data, centre: Array, precision: Array, draws: int, pools: Sequence[Pool]) -> Draws:
-    """About so many draws in all, after a warm-up."""
-    chains = Chains(data, centre, precision, pools)
+def sample(
+    data: Data, centre: Array, precision: Array, draws: int, pools: Sequence[Pool], steep: bool
+) -> Draws:
+    """About so many draws in all, after a warm-up. `steep` curves get the same posterior sooner."""
+    chains = Chains(data, centre, precision, pools, steep)
     each = max(draws // chains.chains, 50)
-    for _ in range(450 if each > 200 else 250):
-        chains.advance(tuning=True)
+    for stretch in range(9 if each > 200 and not steep else 5):
+        density = np.zeros(chains.log_gamma.shape)
+        for _ in range(STRETCH):
+            chains.advance(tuning=True)
+            density += chains.density / STRETCH
+        if steep and stretch in (0, 2):
+            chains.free_trapped(density)
     return chains.collect(each)

@@ -18,6 +18,10 @@ def pooled(cells):
 
 
 def test_the_posterior_is_that_of_jags(pooled):
+    assert_as_jags(pooled)
+
+
+def assert_as_jags(pooled):
     summary = pooled.summary.set_index("branch")
     for row in shared_csv("oracles/growth-posterior.csv").itertuples():
         branch = summary.index[0] if row.branch == "all" else row.branch
@@ -79,3 +83,49 @@ def test_intervals_cover_parameters_and_outcomes_simulated_from_the_model():
         for name, value in truth.items()
     ]
     assert 0.84 <= np.mean(inside) <= 0.96
+
+
+def curves(share, origins=10):
+    """Three synthetic branches whose incurred is 700 × share(years), with 2 % of noise."""
+    random = np.random.default_rng(0)
+    rows = [
+        (branch, 2001 + origin, 12 * age, 700 * share(age) * np.exp(noise), 1000)
+        for branch in "abc"
+        for origin in range(origins)
+        for age, noise in enumerate(random.normal(0, 0.02, origins - origin), 1)
+    ]
+    return pd.DataFrame(rows, columns=["branch", "origin", "development", "incurred", "premium"])
+
+
+def test_the_steps_for_incurred_reach_the_posterior_of_jags_too(cells):
+    assert_as_jags(
+        estimate(
+            "bayesian_growth", Triangles.from_frame(cells.assign(incurred=cells.paid)), "incurred"
+        )
+    )
+
+
+def test_incurred_that_is_nearly_all_known_at_first_converges():
+    steep = Triangles.from_frame(curves(lambda years: 1 / (1 + 0.12 * years**-3.5)))
+    result = estimate("bayesian_growth", steep)
+    assert result.parameters.query("name == 'r_hat'").value.max() < 1.05
+    assert result.summary.ultimate.tolist() == pytest.approx([7000] * 3, rel=0.02)
+
+
+def test_incurred_that_does_not_rise_is_not_sampled_unless_the_curve_is_given():
+    falling = Triangles.from_frame(curves(lambda years: 1 + 0.1 / years))
+    own = {"b": {"growth_priors": {"omega": [3, 0.1], "theta_months": [3, 0.1]}}}
+    result = estimate("bayesian_growth", falling, simulations=100, branches=own)
+    assert result.summary.status.tolist() == ["skipped", "ok", "skipped"]
+    assert "shows no growth curve" in result.summary.note[0]
+    assert parameter(result, "pooled_branches", "b")[""] == 1
+
+
+def test_a_weibull_curve_is_recovered_where_a_branch_asks_for_it():
+    book = Triangles.from_frame(curves(lambda years: 1 - np.exp(-((years / 2.5) ** 1.3))))
+    own = {"c": {"curve": "loglogistic"}}
+    result = estimate("bayesian_growth", book, simulations=1600, curve="weibull", branches=own)
+    for name, true in {"omega": 1.3, "theta_months": 30, "loss_ratio": 0.7}.items():
+        assert parameter(result, name, "a")["p50"] == pytest.approx(true, rel=0.03)
+    # The log-logistic's long tail needs a higher ultimate to pass through the same points.
+    assert parameter(result, "loss_ratio", "c")["p50"] > 0.73
