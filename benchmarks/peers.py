@@ -4,6 +4,7 @@ import shutil
 import statistics
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -92,7 +93,9 @@ def mack(scratch: Path) -> Iterator[Row]:
         agree(f"Mack on {branch}", found[branch], errors[branch], 1e-6)
     yield faster(
         "Mack, 779 triangles",
-        seconds(lambda: estimate("mack", ours)),
+        seconds(
+            lambda: estimate("mack", replace(ours)).summary
+        ),  # a copy, so that nothing is remembered
         "chainladder",
         seconds(peer, 3),
     )

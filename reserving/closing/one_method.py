@@ -61,6 +61,7 @@ def _with_those_named(triangles: Triangles, settings: Settings) -> Triangles:
     named = [*settings.branches, *named_benchmarks(settings)] if any_benchmark(settings) else []
     if not named:
         triangles.take(list(settings.branches))
-        return replace(triangles, book=None)
+        # The same object where it can be, since much is remembered of it.
+        return replace(triangles, book=None) if triangles.book else triangles
     book = triangles.book or triangles
     return replace(triangles, book=book.take(list(dict.fromkeys([*triangles.branches, *named]))))

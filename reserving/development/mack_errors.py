@@ -56,12 +56,13 @@ def scatter(case: Case, factors: Factors, selected: Array) -> Scatter:
     power = np.select([factors.kinds == kind for kind in POWERS], list(POWERS.values()), 1.0)
     power = power[:, None]
     exists = factors.start != 0
-    weights = np.where(exists, np.abs(factors.start) ** power, 0.0)
+    weights = _weights(factors.start, power)
     misses = divide(factors.end, factors.start, otherwise=0.0) - selected[:, None]
     # An amount that rose from zero has no ratio. Its miss counts as if from the age's mean amount.
     risen = ~exists & (factors.end != 0) & exists.any(axis=1, keepdims=True)
     usual = divide(np.abs(factors.start).sum(axis=1), factors.used.sum(axis=1))[:, None]
-    squares = np.where(risen, factors.end**2 * usual ** (power - 2), weights * misses**2)
+    squares = weights * misses**2
+    np.multiply(factors.end**2, usual ** (power - 2), out=squares, where=risen)
     count = (exists | risen).sum(axis=1)
     variance = np.where(count > 1, divide(squares.sum(axis=1), count - 1), np.nan)
     # Each of n links that share a ratio shows 1 / n² of its variance, and is to bear 1 / n.
@@ -99,21 +100,27 @@ def prediction_errors(
     later = from_the_end(np.multiply, selected)[:, None, 1:]
     moves = start * later * case.share[..., None]
     variance, of_factor = np.where(ahead.any(axis=1), [spread.variance, of_factor], 0.0)
-    weights = np.where(ahead, np.abs(start) ** spread.power, 0.0)
+    weights = _weights(start, spread.power)
     of_ratio = divide(variance[:, None], weights, otherwise=0.0)
 
-    credit = divide(weights * soon, (spread.weight + (weights * soon).sum(axis=1))[:, None], 0.0)
+    new, squares = weights * soon, moves**2
+    credit = divide(new, (spread.weight + new.sum(axis=1))[:, None], 0.0)
     of_revision = (credit**2 * of_ratio).sum(axis=1) + credit.sum(axis=1) ** 2 * of_factor
     within_year = np.where(soon, of_ratio + of_factor[:, None], of_revision[:, None])
     in_total = moves * soon + credit * (moves * ~soon).sum(axis=1, keepdims=True)
     return Errors(
-        process=(moves**2 * of_ratio).sum(axis=2),
-        estimation=(moves**2 * of_factor[:, None]).sum(axis=2),
+        process=(squares * of_ratio).sum(axis=2),
+        estimation=(squares * of_factor[:, None]).sum(axis=2),
         total_estimation=(moves.sum(axis=1) ** 2 * of_factor).sum(axis=1),
-        one_year=(moves**2 * within_year).sum(axis=2),
+        one_year=(squares * within_year).sum(axis=2),
         total_one_year=(in_total**2 * of_ratio).sum(axis=(1, 2))
         + (in_total.sum(axis=1) ** 2 * of_factor).sum(axis=1),
     )
+
+
+def _weights(start: Array, power: Array) -> Array:
+    sizes = np.abs(start)
+    return sizes if (power == 1).all() else np.where(start != 0, sizes**power, 0.0)
 
 
 def _with_tail(case: Case, spread: Scatter, tail: Tail) -> Scatter:

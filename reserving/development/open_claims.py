@@ -21,6 +21,15 @@ class OpenClaims(NamedTuple):
 
 def open_claims(case: Case, leeway: float = 1.0) -> OpenClaims:
     """For a case on paid. The oldest origin may exceed the others by `leeway` times their spread."""
+    if (key := ("open_claims", case.basis, leeway)) not in case.memo:
+        case.memo[key] = _find(case, leeway)
+        for shared in case.memo[key]:
+            shared.flags.writeable = False
+    found: OpenClaims = case.memo[key]
+    return found
+
+
+def _find(case: Case, leeway: float) -> OpenClaims:
     cubes = case.triangles.paid, case.triangles.incurred
     both = ~np.isnan(cubes[0] + cubes[1])
     paid, incurred = (np.where(pick(both, case.age), pick(cube, case.age), 0.0) for cube in cubes)

@@ -1,8 +1,8 @@
 """What a method gives back: its tables, which can be cut and joined by branch."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -26,6 +26,28 @@ class Estimate:
     backtest: pd.DataFrame  # as backtest.csv; a close fills it, and `estimate` leaves it empty
     quantiles: Mapping[str, Array]  # of the reserve at LEVELS, for each branch with a range
     notes: pd.DataFrame = field(default_factory=pd.DataFrame)  # a row for each of the summary's
+
+    @classmethod
+    def deferred(cls, method: str, basis: str, **builders: Callable[[], Any]) -> Self:
+        """One whose tables and quantiles are each built when first read. Most callers read few."""
+        estimate = cls.__new__(cls)
+        vars(estimate).update(method=method, basis=basis, _builders=builders)
+        return estimate
+
+    def built(self) -> Self:
+        """With nothing left to build, and so no hold on the arrays that it came from."""
+        return replace(self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self.built())
+
+    if not TYPE_CHECKING:  # to a type checker, this would make any name valid
+
+        def __getattr__(self, name: str) -> Any:
+            build = vars(self).get("_builders", {}).get(name)
+            if build is None:
+                raise AttributeError(f"'Estimate' object has no attribute '{name}'")
+            return vars(self).setdefault(name, build())
 
     def notes_by_branch(self) -> dict[str, list[Note]]:
         """What the summary's notes were worded from."""

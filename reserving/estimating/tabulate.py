@@ -1,7 +1,7 @@
 """From a method's projection to the tables of a close."""
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -15,9 +15,10 @@ from reserving.case import Case
 from reserving.data.calendar import month_end, month_of
 from reserving.estimating.cash_flows import emergence, payments, present_values
 from reserving.estimating.estimate import Estimate
-from reserving.estimating.quantiles import QUANTILES, ultimate_quantiles
+from reserving.estimating.quantiles import ALL, IN_TABLES, QUANTILES, ultimate_quantiles
 from reserving.notes import packed, worded
 from reserving.projection import Projection
+from reserving.registry import find
 
 FLOWS = ("expected", "inflated", "discounted")
 ERRORS = ("se", "one_year_se")
@@ -32,16 +33,23 @@ class Figures:
     flows: Array  # expected, inflated and discounted × b × period
     errors: dict[str, Array]  # b × o, by column
     total_errors: dict[str, Array]  # b
-    quantiles: Array  # b × LEVELS, of the reserve
+    quantiles: Array  # of the reserve: b × LEVELS, or only those IN_TABLES
 
 
 def tabulate(case: Case, projection: Projection, uses: Sequence[str]) -> Estimate:
     ultimate = np.where(case.present, projection.ultimate, 0.0)
     case.skip(~np.isfinite(ultimate).all(axis=1), "its arithmetic gave no finite figure", "failed")
     year = 12 // case.triangles.calendar.development_months
-    quantiles = ultimate_quantiles(case, projection)
-    if projection.total_se is not None:
-        quantiles -= (_total(case, ultimate) - _total(case, _reserve(case, ultimate)))[:, None]
+    settled = _total(case, ultimate) - _total(case, _reserve(case, ultimate))
+
+    @np.errstate(all="ignore")
+    def of_reserve(at: Index | slice = ALL) -> Array:
+        quantiles = ultimate_quantiles(case, projection, at)
+        if projection.total_se is not None:
+            quantiles -= settled[:, None]
+        return quantiles
+
+    quantiles = of_reserve(IN_TABLES)
     figures = Figures(
         ultimate,
         next_year=emergence(case, projection, year)[..., -1],
@@ -53,11 +61,17 @@ def tabulate(case: Case, projection: Projection, uses: Sequence[str]) -> Estimat
         quantiles=quantiles,
     )
     _record_assumptions(case, (*uses, *CASE_KEYS, *CASH_FLOW_KEYS, "handling_ratio"))
-    return tables(case, figures)
+    estimate = tables(case, figures, of_reserve)
+    # What a plug-in has recorded may make no table, and that must fail inside the run.
+    return estimate if find(case.method).built_in else estimate.built()
 
 
-def tables(case: Case, given: Figures) -> Estimate:
-    triangles, ultimate, quantiles = case.triangles, given.ultimate, given.quantiles
+def tables(
+    case: Case, given: Figures, at_every_level: Callable[[], Array] | None = None
+) -> Estimate:
+    """Each is built when first read, so neither the case nor its figures may change after this."""
+    triangles, ultimate = case.triangles, given.ultimate
+    points = given.quantiles if at_every_level else given.quantiles[:, IN_TABLES]
     reserve, ibnr = _reserve(case, ultimate), ultimate - triangles.latest("incurred")
     _note_data(case, reserve)
     _note_cash_flows(case, given.flows)
@@ -74,37 +88,40 @@ def tables(case: Case, given: Figures) -> Estimate:
         # A running sum, so that trailing zeros from a neighbour's tail cannot move a last digit.
         "discounted": given.flows[2].cumsum(axis=1)[:, -1],
         **given.total_errors,
-        **{name: quantiles[:, round(level * 1000) - 1] for name, level in QUANTILES.items()},
+        **dict(zip(QUANTILES, points.T, strict=True)),
         "handling": _total(case, handling),
     }
     figures |= given.errors | {"handling": handling}
 
     live = case.live
     branch, origin = np.nonzero(case.present & live[:, None])
-    return Estimate(
+
+    def ranges() -> dict[str, Array]:
+        quantiles = at_every_level() if at_every_level else given.quantiles
+        ranged = np.flatnonzero(live & ~np.isnan(quantiles[:, 0]))
+        return {triangles.branches[b]: quantiles[b] for b in ranged}
+
+    return Estimate.deferred(
         case.method,
         case.basis,
-        summary=_table(
+        summary=lambda: _table(
             case,
             np.arange(len(live)),
             status=_text(case.status),
             note=_text(map(worded, case.notes)),
             **{name: np.where(live, values, np.nan) for name, values in totals.items()},
         ),
-        by_origin=_table(
+        by_origin=lambda: _table(
             case,
             branch,
             origin=_text(triangles.labels).take(origin),
             **{name: values[branch, origin] for name, values in figures.items()},
         ),
-        parameters=_parameters(case),
-        cash_flows=_cash_flows(case, given.flows),
-        backtest=backtest_table(case, np.empty(0, np.intp), [], np.empty(0), np.empty(0)),
-        notes=_table(case, np.arange(len(live)), notes=_text(map(packed, case.notes))),
-        quantiles={
-            triangles.branches[b]: quantiles[b]
-            for b in np.flatnonzero(live & ~np.isnan(quantiles[:, 0]))
-        },
+        parameters=lambda: _parameters(case),
+        cash_flows=lambda: _cash_flows(case, given.flows),
+        backtest=lambda: backtest_table(case, np.empty(0, np.intp), [], np.empty(0), np.empty(0)),
+        notes=lambda: _table(case, np.arange(len(live)), notes=_text(map(packed, case.notes))),
+        quantiles=ranges,
     )
 
 
