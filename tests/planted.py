@@ -21,14 +21,17 @@ CAUSES = {
     "low_prior": {"prior": 0.75},
     "high_prior": {"prior": 1.3},
     "short": {"years": 4},
+    "dearer": {"prices": 1.2},
+    "cheaper": {"prices": 1 / 1.2},
 }
 
 
-def book(seed, single_claims=True, speed=1, strength=1, large=0, prior=1, years=10):
+def book(seed, single_claims=True, speed=1, strength=1, large=0, prior=1, years=10, prices=1):
     """The arguments of `diagnose`. Size, spread, duration, growth and inflation vary by seed.
 
     Speed and strength change one to three years before the end. `large` is one claim's size, as
-    a share of a year's usual cost.
+    a share of a year's usual cost. `prices` is a further yearly rise from a year before that, in
+    each payment and case reserve.
     """
     random = np.random.default_rng(seed)
     count, spread = random.choice([200, 600, 2000]), random.uniform(0.8, 1.3)
@@ -56,6 +59,8 @@ def book(seed, single_claims=True, speed=1, strength=1, large=0, prior=1, years=
     paid = cost[:, None] * np.where(done < 1, 0.5 * done, 1)
     error = np.exp(random.normal(-0.2, 0.4, len(origin))[:, None] * (1 - done))
     case = (cost[:, None] - paid) * error * reported * np.where(day > change, strength, 1)
+    middle, end = (prices ** (day - early - (change - 1)).clip(0) for early in (0.5, 0))
+    paid, case = (np.diff(paid, prepend=0) * middle).cumsum(axis=1), case * end
     cells = {"paid": paid, "incurred": paid + case}
     if single_claims:
         cells |= {"reported_count": reported, "closed_count": done == 1}
@@ -89,6 +94,7 @@ def named(finding):
         "paid_share": ("slower or stronger", "faster or weaker"),
         "prior": ("high_prior", "low_prior"),
         "history": ("short", "short"),
+        "inflation": ("cheaper", "dearer"),
     }
     return ways.get(finding.cause, ("large", "large"))[bool(finding.up)]
 

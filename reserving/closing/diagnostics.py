@@ -12,15 +12,26 @@ from scipy.special import ndtri, stdtr
 
 from reserving.arrays import Array, divide, last_true, pick
 from reserving.data.triangles import Triangles
+from reserving.development.calendar_effects import bends, diagonals
 
 Cause = Literal[
-    "settlement", "case_reserves", "paid_share", "large_claim", "jump", "prior", "history"
+    "settlement",
+    "case_reserves",
+    "paid_share",
+    "inflation",
+    "large_claim",
+    "jump",
+    "prior",
+    "history",
 ]
 SURE = 2.75  # standard errors
 FEWEST = 4  # earlier origins from which to judge a later one
 YOUNG_YEARS = 4  # older ages have too little left open to show a change
 LEAST_SHIFT = 0.15  # in the logarithm of open ÷ closed, or of case reserves ÷ paid
 LEAST_GAP = 0.1  # in the logarithm of experience ÷ prior
+LEAST_BEND = 0.05  # in the yearly growth of the logarithm of payments
+VAGUEST_BEND = 0.07  # its standard error. Thin books bend by hundreds of points, whatever prices do
+BEND_YEARS = 5  # how long ago inflation may have changed
 LEAST_SCATTER = 0.01  # so that a book with no noise does not make a trifle certain
 
 
@@ -76,7 +87,10 @@ def diagnose(
     `largest` has the origin's place, incurred and case reserve of the largest claims, in order.
     """
     whole = triangles.regrouped()
-    practice = _changed_practice(whole)
+    practice, prices = _changed_practice(whole), _changed_inflation(whole)
+    # Closed counts owe nothing to prices. Case reserves ÷ paid does: only the first are revalued.
+    if prices and not any(each.measure == "closure_rate" for each in practice):
+        practice = [prices]
     found = [
         *practice,
         _large_claim(whole, largest) if largest else None if practice else _jump(whole),
@@ -157,6 +171,46 @@ def _which_moved(triangles: Triangles, shift: Shift, year: int) -> Cause:
     if paid >= 2 and incurred < 1:
         return "settlement"
     return "case_reserves" if incurred >= 2 and paid < 1 else "paid_share"
+
+
+def _changed_inflation(triangles: Triangles) -> Finding | None:
+    """Payments on all origins have grown faster since some date, and known claims have too.
+
+    `now` is the further yearly rise, and `origin` the period in which it began.
+    """
+    year, last = 12 // triangles.calendar.origin_months, len(triangles.origins) - 1
+    payments, held = (
+        np.diff(triangles.paid[0], prepend=0),
+        triangles.incurred[0] - triangles.paid[0],
+    )
+    starts = last - year * np.arange(1, BEND_YEARS + 1)
+    starts = starts[starts >= np.isnan(payments).all(axis=1).argmin() + FEWEST - 1]
+    if not len(starts):
+        return None
+    sizes, scores = bends(payments, starts, LEAST_SCATTER)
+    best = np.abs(scores).argmax()
+    size, start = sizes[best], int(starts[best])
+    score = abs(scores[best])
+    if score < SURE or not LEAST_BEND <= abs(size) * year <= VAGUEST_BEND * score:
+        return None
+    # A change of pace bends payments too, but leaves the cost of known claims as it was.
+    revalued = _revaluation(payments, held, start)
+    if revalued / size < 1 / 3:
+        return None
+    measure = "paid" if np.isnan(revalued) else "incurred"
+    return Finding("inflation", float(np.expm1(size * year)), 0.0, start + 1, measure=measure)
+
+
+def _revaluation(payments: Array, held: Array, start: int) -> float:
+    """log of what case reserves became in a period since `start`, over what they used to become."""
+    opening, outcome = held[:, :-1], (payments + held)[:, 1:]
+    known, since = ~np.isnan(opening + outcome), diagonals(held)[:, 1:] > start
+    (then, became), (now, becomes) = (
+        np.sum([opening, outcome], axis=1, where=known & side) for side in (~since, since)
+    )
+    expected = now * divide(became, then)
+    compared = ~np.isnan(expected)
+    return float(_log(divide(becomes[compared].sum(), expected[compared].sum())))
 
 
 def _fullest(triangles: Triangles) -> tuple[str, Array]:

@@ -15,6 +15,7 @@ VAGUE = {
     "slower": "slower or stronger",
     "stronger": "slower or stronger",
 }
+ALSO_TRUE = {"dearer": "low_prior", "cheaper": "high_prior"}  # the prior did not foresee the change
 
 
 @pytest.mark.parametrize("single_claims", [True, False])
@@ -26,14 +27,15 @@ def test_under_one_book_in_ten_raises_a_false_alarm(single_claims):
 def test_a_planted_cause_is_named_and_others_seldom_are(cause):
     found = rates(cause, 12, single_claims=True)
     assert found[cause] >= 0.7
-    assert all(share < 0.2 for name, share in found.items() if name not in (cause, "any"))
+    true = (cause, "any", ALSO_TRUE.get(cause))
+    assert all(share < 0.2 for name, share in found.items() if name not in true)
 
 
-@pytest.mark.parametrize("cause", [*VAGUE, "large"])
+@pytest.mark.parametrize("cause", [*VAGUE, "large", "dearer"])
 def test_triangles_alone_name_the_cause_or_say_that_they_cannot_tell(cause):
     found = rates(cause, 12, single_claims=False)
     assert found[cause] + found[VAGUE.get(cause)] >= 0.55
-    assert not any(found[other] for other in VAGUE if other != cause)
+    assert not any(found[other] for other in (*VAGUE, *ALSO_TRUE) if other != cause)
 
 
 def test_the_four_measures_are_those_worked_by_hand():
