@@ -81,6 +81,7 @@ def scores(result: Estimate, actual: pd.Series) -> dict[str, object]:
         "90th percentile": error.quantile(0.9),
         "money-weighted": (reserve - truth).abs().sum() / truth.sum() if len(truth) else np.nan,
         "total's bias": reserve.sum() / truth.sum() - 1 if len(truth) else np.nan,
+        "median bias": (reserve / truth - 1).median(),
         "inside 90 %": np.mean((ranks >= 0.05) & (ranks <= 0.95)) if ranged else np.nan,
         "KS": np.maximum(steps[1:] - ranks, ranks - steps[:-1]).max() if ranged else np.nan,
     }
@@ -153,12 +154,17 @@ def main() -> None:
         books = {"tuning" if arguments.tuning else "panel": list(triangles.branches)}
         if not arguments.tuning:
             books["sizeable"] = sizeable(known, actual)
-        results = {"none": estimate("blend", known), "its line": by_line(known)}
+        results = {
+            ("none", "median"): estimate("blend", known),
+            ("none", "mean"): estimate("blend", known, central="mean"),
+            ("its line", "median"): by_line(known),
+        }
         print("\nThe blend, alone and with a benchmark")
         _print(
-            {"books": name, "benchmark": benchmark, **scores(result, actual[chosen])}
+            {"books": name, "benchmark": benchmark, "central": central}
+            | scores(result, actual[chosen])
             for name, chosen in books.items()
-            for benchmark, result in results.items()
+            for (benchmark, central), result in results.items()
         )
         alone, tailed = share_covered(known), share_covered(known, tail="open_claims")
         print(f"\nWorkers' compensation covered: {alone:.2f}, and {tailed:.2f} with open_claims")
