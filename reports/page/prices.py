@@ -13,10 +13,9 @@ from reserving.development.calendar_effects import carried_inflation
 from reserving.methods.separation import INDEX
 
 GIVEN = "price_index"
-HEADINGS = ("Inflation has changed",) * 2
 
 
-def exhibit(branch: Branch) -> Markup:
+def chart(branch: Branch) -> Markup:
     """Each index as a share of its latest level, by diagonal."""
     ends, given, separated = _indices(branch)
     places, marks = np.arange(len(ends)), []
@@ -25,11 +24,8 @@ def exhibit(branch: Branch) -> Markup:
         (given, charts.INK, "Given"),
     ):
         marks.append(charts.line(places, 100 * levels / levels[-1], colour, label))
-    drawn = charts.chart(
-        "Prices in the period to each date (latest = 100)", marks, ends, height=220
-    )
-    said = carried(branch)
-    return (Markup("<p>{}</p>").format(said) if said else Markup()) + drawn
+    caption = "Prices in the period to each date (latest = 100)"
+    return charts.chart(caption, marks, ends, height=220)
 
 
 def carried(branch: Branch) -> str:

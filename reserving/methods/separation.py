@@ -99,7 +99,6 @@ def _record(case: Case, branch: int, costs: Array, fit: Separated) -> None:
     """The index is in the money of each period, whatever prices the triangles have been put at."""
     triangles = case.triangles
     case.record("share", fit.shares[: case.horizon[branch] + 1], by="age", branch=branch)
-    ends = triangles.valuations[0, 0] + triangles.calendar.origin_months * np.arange(
-        len(fit.levels)
-    )
-    case.record(INDEX, fit.levels, by=[str(month_end(end)) for end in ends], branch=branch)
+    first, length = triangles.valuations[0, 0], triangles.calendar.origin_months
+    ends = [str(month_end(first + length * place)) for place in range(len(fit.levels))]
+    case.record(INDEX, fit.levels, by=ends, branch=branch)
