@@ -1,17 +1,19 @@
 """What an earlier close hands on: its settings, and its booked ultimates as priors."""
 
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from flows.settings import Config
 from flows.workspace import Workspace
-from reports.files.folders import Published, published
+from reports.files.folders import Published, find_close, published
 from reports.files.manifest import Revaluation
 from reports.finished import read_booked
 from reserving.arrays import divide
 from reserving.assumptions import Booked
+from reserving.closing.events import booked_by_name
 from reserving.data.calendar import MONTHS
 from reserving.data.triangles import Triangles
 
@@ -22,8 +24,33 @@ def settings_of(place: Workspace, close: Published) -> Config:
     """Those that a published close was made with, on this machine."""
     manifest, machine = close.manifest, place.config.model_dump(include={"warehouse", "compute"})
     config = Config.parse_recorded(manifest.settings | machine, f"The manifest of {close.close_id}")
-    before = (each for each in published(place.closes) if each.close_id == manifest.previous_close)
-    return with_last_close(config, next(before, None), manifest.revaluation)
+    return config.after(priors_of(place, close)) if config.wants_last_close else config
+
+
+def priors_of(place: Workspace, close: Published) -> Priors:
+    """What a published close was handed by whatever stood before it, at its own exchange rates."""
+    manifest = close.manifest
+    priors = {
+        branch: {origin: _booked(*values) for origin, values in origins.items()}
+        for branch, origins in (manifest.booked_before or {}).items()
+    }
+    for each in published(place.closes):
+        if each.close_id == manifest.previous_close:
+            priors = booked_at(each)
+    return revalued(priors, manifest.revaluation)
+
+
+def _booked(*recorded: Any) -> Booked:
+    then = Booked(*recorded)
+    return then._replace(months=then.months and int(then.months))
+
+
+def published_before(place: Workspace, close: Published) -> Published | None:
+    """The last close before one, as it stood then. A booked feed may have had a later date."""
+    manifest = close.manifest
+    named = manifest.previous_close if manifest.booked_before is None else None
+    last = named or max(manifest.earlier_closes, default=None)
+    return find_close(place.closes, last) if last else None
 
 
 def with_last_close(config: Config, last: Published | None, since: Revaluation) -> Config:
@@ -54,7 +81,9 @@ def revaluation(then: Triangles | None, now: Triangles | None) -> Revaluation:
 def revalued(priors: Priors, since: Revaluation) -> Priors:
     def one(then: Booked, claims: float, premium: float) -> Booked:
         return then._replace(
-            ultimate=then.ultimate * claims, premium=then.premium and then.premium * premium
+            ultimate=then.ultimate * claims,
+            premium=then.premium and then.premium * premium,
+            events={name: amount * claims for name, amount in then.events.items()},
         )
 
     return {
@@ -65,7 +94,7 @@ def revalued(priors: Priors, since: Revaluation) -> Priors:
 
 def booked_at(last: Published) -> Priors:
     """Before any adjustment, which would otherwise be added again at each close."""
-    rows = read_booked(last, "reserves")
+    rows = read_booked(last, "reserves").dropna(subset="ultimate")
     cells = last.table("triangles").groupby(["branch", "origin"]).last()
     origins = dict(zip(cells.index, cells[["development", "premium"]].to_numpy(float), strict=True))
     parameters = read_booked(last, "parameters")
@@ -79,6 +108,7 @@ def booked_at(last: Published) -> Priors:
     length = MONTHS[last.manifest.settings["close"]["origin_grain"]]
     whole = last.manifest.origin_basis == "underwriting"
     booked: Priors = defaultdict(dict)
+    events = booked_by_name(parameters)
     for branch, origin, ultimate in rows[["branch", "origin", "ultimate"]].to_numpy():
         age, earned = origins[branch, origin]
         elapsed = 1.0 if whole else min(age / length, 1.0)
@@ -89,5 +119,6 @@ def booked_at(last: Published) -> Priors:
             premium=None if pd.isna(earned) else float(earned * load),
             share=float(shares.get(key, elapsed * load)),
             months=int(age) if elapsed < 1 else None,
+            events=events.get(key, {}),
         )
     return dict(booked)

@@ -27,6 +27,9 @@ class ReportSettings(BaseModel):
     )
     note: str = Field(default="", description="Shown under the title.")
     claim_ids: bool = Field(default=True, description="If false, no claim's id is published.")
+    summary: str = Field(
+        default="", description="The actuary's own words on the close, under the headline."
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,11 +42,17 @@ class FinishedClose:
     past_ultimates: pd.DataFrame
     notable_claims: pd.DataFrame = field(default_factory=pd.DataFrame)
     notes: pd.DataFrame = field(default_factory=pd.DataFrame)  # of every estimate
+    earlier_settings: Mapping[str, Any] = field(default_factory=dict)  # the last close's
 
     @property
     def method(self) -> str:
         """The method whose figures are the headline."""
         return self.manifest.method
+
+    @property
+    def since(self) -> str:
+        """The valuation date from which the movement opens, if there is one."""
+        return (self.manifest.previous_close or "")[:10]
 
     @cached_property
     def primary(self) -> dict[str, str]:

@@ -1,5 +1,6 @@
 """Triangles from the rows in scope."""
 
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -9,11 +10,14 @@ from extracts.kinds import MEASURES
 from reserving.assumptions import Settings
 from reserving.data.calendar import GRAINS, Calendar, month_of
 from reserving.data.from_frame import MOST_CELLS
+from reserving.data.indices import Levels
 from reserving.data.regrouping import MOST_YEARS
 from reserving.data.triangles import Triangles
 from reserving.errors import InputError
 from warehouse.claims import summarise_claims
+from warehouse.clusters import clusters
 from warehouse.connection import Connection, sql
+from warehouse.events import events_of, find_events, require_claims
 from warehouse.layers import require_single_claims, set_layers, with_quota_shares
 from warehouse.months import by_month
 from warehouse.openings import CELL, continued, known_of_claims, observed
@@ -22,6 +26,9 @@ from warehouse.scope import Scope
 GIVEN_CELLS = f"""SELECT branch, year(origin) * 12 + month(origin) - 1 AS origin, origin_months,
     year(valuation) * 12 + month(valuation) - 1 AS valuation, cumulative,
     CAST(COLUMNS({[*MEASURES, "premium", "exposure"]}) AS DOUBLE)"""
+
+INDICES = """SELECT name, list((first_month, months, value) ORDER BY first_month)
+FROM indices WHERE value NOT NULL GROUP BY name ORDER BY name"""
 
 HEADERS = """SELECT underwriting_header NOT NULL, min(source), arg_min(underwriting_header, source)
 FROM scope WHERE kind IN ('transactions', 'snapshots', 'triangles') AND rows_loaded > 0
@@ -51,11 +58,31 @@ def build_triangles(connection: Connection, scope: Scope, settings: Settings) ->
     cells = _with_premium(cells, earned, gross_of, calendar)
     triangles = Triangles.from_frame(cells, as_of=scope.as_of, **_grains(calendar))
     with_claims = {name: gross for name, gross in gross_of.items() if gross in claimed}
-    summaries = summarise_claims(connection, with_claims)
+    summaries = summarise_claims(connection.execute, with_claims)
     summaries = known_of_claims(connection, summaries, with_claims)
-    return triangles.with_claims(
-        by_month(connection, summaries, with_claims, triangles, earned, settings)
+    summaries = by_month(connection, summaries, with_claims, triangles, earned, settings)
+    triangles = replace(triangles, claims=summaries, indices=_indices(connection))
+    return _with_events(connection, scope, triangles, settings)
+
+
+def _with_events(
+    connection: Connection, scope: Scope, triangles: Triangles, settings: Settings
+) -> Triangles:
+    """In a look back from a later close, an event may well have no claims yet."""
+    looking_back = scope.known_at is not None
+    find_events(connection, settings.events)
+    if settings.events and not looking_back:
+        require_claims(connection, settings.events, triangles)
+    unjudged = looking_back or triangles.calendar.underwriting
+    return replace(
+        triangles,
+        events=events_of(connection, triangles, settings),
+        clusters=() if unjudged else clusters(connection),
     )
+
+
+def _indices(connection: Connection) -> dict[str, Levels]:
+    return {name: tuple(map(tuple, rows)) for name, rows in connection.execute(INDICES).fetchall()}
 
 
 def _calendar(connection: Connection, scope: Scope) -> Calendar:
