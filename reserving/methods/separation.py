@@ -82,14 +82,9 @@ def _carried_on(case: Case, branch: int, fit: Separated) -> Array:
     trend, known = fit.trend(year), np.flatnonzero(~np.isnan(fit.levels))
     places = np.arange(sum(case.amounts.shape[1:]))
     case.record("trend", trend, branch=branch)
+    assumed = f"future_inflation, plus its trend of {trend:z.1%} a year beyond price_index"
     if case.assumptions[branch].future_inflation is None:
-        assumed = (
-            f"{trend:z.1%} a year, its index's trend: price_index and future_inflation change that"
-        )
-    else:
-        assumed = (
-            f"future_inflation, and the {trend:z.1%} a year by which claims outran price_index"
-        )
+        assumed = f"{trend:z.1%} a year, its index's trend, since future_inflation is not set"
     case.note(branch, f"inflation from now on is taken as {assumed}")
     ahead = (places - known[-1]).clip(0) / year
     return np.asarray(np.interp(places, known, fit.levels[known]) * (1 + trend) ** ahead)
@@ -99,6 +94,10 @@ def _record(case: Case, branch: int, costs: Array, fit: Separated) -> None:
     """The index is in the money of each period, whatever prices the triangles have been put at."""
     triangles = case.triangles
     case.record("share", fit.shares[: case.horizon[branch] + 1], by="age", branch=branch)
+    if pricing := triangles.priced.get(triangles.branches[branch]):
+        if not (in_money_of_the_day := separate(costs * pricing.paying)):
+            return
+        fit = in_money_of_the_day
     first, length = triangles.valuations[0, 0], triangles.calendar.origin_months
     ends = [str(month_end(first + length * place)) for place in range(len(fit.levels))]
     case.record(INDEX, fit.levels, by=ends, branch=branch)

@@ -13,6 +13,7 @@ SHARES = np.array([0.2, 0.25, 0.18, 0.12, 0.09, 0.06, 0.04, 0.03, 0.02, 0.01])
 CLAIMS = np.array([100, 140, 90, 160, 150, 110, 170, 120, 200, 180])
 STEADY = 100 * 1.08 ** np.arange(19)  # by year from 2016
 SPIKE = 100 * np.cumprod([1, *[1.05] * 5, 1.12, 1.3, 1.25, 1.12, *[1.06] * 9])
+TOLD = {"price_index": dict(enumerate(SPIKE[:10].tolist(), 2016)), "future_inflation": 0.06}
 
 
 def book(prices, counted=True):
@@ -52,6 +53,20 @@ def test_steady_inflation_is_found_and_carried_on_from_counts_or_exposure(counte
 def test_any_path_of_prices_is_found():
     index = parameter(estimate("separation", book(SPIKE)[0]), "calendar_index")
     assert index == pytest.approx({f"{2016 + at}-12-31": SPIKE[at] for at in range(10)})
+
+
+def test_separation_counts_inflation_once_and_keeps_its_index_in_money_of_the_day():
+    triangles, true = book(SPIKE)
+    result = estimate("separation", triangles, **TOLD)
+    assert result.summary.reserve.item() == pytest.approx(true)
+    assert list(parameter(result, "calendar_index").values()) == pytest.approx(SPIKE[:10])
+    assert "taken as future_inflation, plus its trend of 0.0%" in result.summary.note[0]
+
+
+def test_a_flat_index_changes_nothing():
+    triangles, true = book(STEADY)
+    flat = {"price_index": dict.fromkeys(range(2016, 2026), 100), "future_inflation": 0}
+    assert estimate("separation", triangles, **flat).summary.reserve.item() == pytest.approx(true)
 
 
 def test_it_says_what_it_needs():
