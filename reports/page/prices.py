@@ -24,7 +24,7 @@ def chart(branch: Branch) -> Markup:
         (given, charts.INK, "Given"),
     ):
         marks.append(charts.line(places, 100 * levels / levels[-1], colour, label))
-    caption = "Prices in the period to each date (latest = 100)"
+    caption = "Prices in each period, latest = 100"
     return charts.chart(caption, marks, ends, height=220)
 
 

@@ -50,7 +50,7 @@ def separate(costs: Array) -> Separated | None:
         if not np.isfinite(shares).all():
             break
         if np.abs(shares - before).max() < 1e-14:
-            return Separated(shares, levels, weights)
+            return Separated(shares, levels, weights.astype(float))
     return None
 
 

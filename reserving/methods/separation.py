@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from reserving.arrays import Array
+from reserving.arrays import Array, Mask
 from reserving.assumptions import AVERAGING_KEYS, TAIL_KEYS
 from reserving.case import Case
 from reserving.data.calendar import month_end
@@ -40,7 +40,7 @@ def _volume(case: Case) -> Array:
     counted = case.on(case.basis)
     counted.assumptions = [given.without(*AVERAGING_KEYS) for given in case.assumptions]
     volume = ultimate_counts(counted)
-    exposed = ~np.isnan(case.triangles.exposure).all(axis=1)
+    exposed: Mask = ~np.isnan(case.triangles.exposure).all(axis=1)
     exposed[[branch for branch, _ in case.stated("policies")]] = True
     case.skip(
         ~exposed & np.isnan(case.triangles.reported_count).all(axis=(1, 2)),
