@@ -90,4 +90,5 @@ def _indices(branch: Branch) -> tuple[list[str], Array, Array]:
 
     levels = np.array([(mean(end), separated.get(str(month_end(end)), np.nan)) for end in ends])
     labels = [f"{month_end(end):%Y-%m}" for end in ends]
-    return labels, *np.where(levels > 0, levels, np.nan).T
+    levels = np.where(levels > 0, levels, np.nan)
+    return labels, levels[:, 0], levels[:, 1]
