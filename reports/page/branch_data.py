@@ -26,6 +26,7 @@ from reserving.traits import Trait
 SHOWN = (
     *("chain_ladder", "bf_prior_pattern", "bornhuetter_ferguson", "additive", "cape_cod"),
     *("loss_development", "mack", "odp_bootstrap", "bayesian_growth", "clark_ldf", "log_linear"),
+    "separation",
 )
 # The methods that are set side by side, origin by origin.
 MAIN = ("chain_ladder", "bornhuetter_ferguson", "cape_cod", "expected_loss", "blend")

@@ -6,7 +6,7 @@ from typing import Any
 from markupsafe import Markup
 
 from reports.formats import exists, figure, isolated, listed, name_of, sentence
-from reports.page import practice, selection
+from reports.page import practice, prices, selection
 from reports.page.branch_data import JUDGED, MAIN, Branch
 from reserving.closing.agreement import Answer, medians
 from reserving.closing.diagnostics import Finding
@@ -19,6 +19,7 @@ HEADINGS = {
     "settlement": ("Settlement is slower", "Settlement is faster"),
     "case_reserves": ("Case reserves are stronger", "Case reserves are weaker"),
     "paid_share": ("Paid has fallen behind incurred", "Paid has gained on incurred"),
+    "inflation": ("Inflation has changed",) * 2,
     "large_claim": ("One large claim stands out",) * 2,
     "jump": ("One origin jumped, as it would with one large claim",) * 2,
     "prior": ("The prior looks stale and too high", "The prior looks stale and too low"),
@@ -141,6 +142,8 @@ def _evidence(branch: Branch, finding: Finding) -> str:
     money, origin = branch.money, branch.triangles.labels[finding.origin]
     now, usual = finding.now, finding.usual
     match finding.cause:
+        case "inflation":
+            return prices.evidence(branch, finding)
         case "large_claim":
             return f"at {money(now)}, it is {now / usual:.0%} of all that {origin} has cost so far"
         case "jump":

@@ -28,6 +28,7 @@ from reports.page import (
     origins,
     overview,
     own_words,
+    prices,
     reasons,
     selection,
     uncertainty,
@@ -52,7 +53,7 @@ def _templates() -> jinja2.Environment:
     modules = [attention, checks, claims, commentary, comparison, evidence, exhibits, formats]
     modules += [judgement, movement, origins, overview, own_words, reasons, selection, uncertainty]
     environment.globals |= {module.__name__.rpartition(".")[2]: module for module in modules}
-    environment.globals |= {"static": _static, "heat_maps": heat_maps}
+    environment.globals |= {"static": _static, "heat_maps": heat_maps, "prices": prices}
     environment.tests["finite"] = formats.exists
     return environment
 
