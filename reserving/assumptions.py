@@ -226,7 +226,7 @@ class Assumptions(BaseModel):
     )
 
     curve: Literal["loglogistic", "weibull"] = described(
-        "loglogistic", "The growth curve of Clark's methods."
+        "loglogistic", "The growth curve of Clark's methods and the Bayesian one."
     )
     group: str | None = described(
         None,
