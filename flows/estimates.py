@@ -63,7 +63,9 @@ def _perform(
     fits: Mapping[tuple[str, Basis], Fits],
 ) -> list[tuple[Estimate, Fits]]:
     compute, settings = config.compute, config.estimation
-    size = 1 if compute.dask or _seconds(work, settings, fits) < WORTH_SHARING else cores()
+    size = (
+        1 if compute.dask or _seconds(work, settings, fits, triangles) < WORTH_SHARING else cores()
+    )
     batches, results = _batches(work, triangles, config, shared=size > 1), []
     with pool_of(size) as pool, _task_runner(compute, size) as runner:
         submitted = []
@@ -98,7 +100,10 @@ def _result(shard: Shard, future: Any, workers: "_Workers | None") -> list[tuple
 
 
 def _seconds(
-    work: Sequence[Job], settings: Settings, fits: Mapping[tuple[str, Basis], Fits]
+    work: Sequence[Job],
+    settings: Settings,
+    fits: Mapping[tuple[str, Basis], Fits],
+    triangles: Triangles,
 ) -> float:
     """Roughly, on one core."""
     fitting = [
@@ -107,9 +112,8 @@ def _seconds(
         for name in job.branches
         if find(job.method).costly and name not in fits[job.method, job.basis]
     ]
-    return (
-        0.004 * sum(len(job.branches) for job in work) + len(fitting) * settings.simulations / 2e4
-    )
+    each = 0.004 + 0.008 * (1 + settings.backtests) * bool(triangles.claims)  # evening the mix
+    return each * sum(len(job.branches) for job in work) + len(fitting) * settings.simulations / 2e4
 
 
 def _batches(

@@ -150,6 +150,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
     collect_seldom()
     try:
+        importlib.import_module("runoff.server").head_start(arguments.command)
         module = importlib.import_module(f"runoff.commands.{arguments.module}")
         if arguments.command in WRITING:
             importlib.import_module("runoff.json_schema").refresh(arguments.workspace)

@@ -23,15 +23,15 @@ def fit_frequency(policies: Array) -> Frequency:
     Both are fitted by moments. The negative binomial wins if it lowers Pearson's χ² by more than
     3.84, the 5 % point for its one further parameter.
     """
-    from scipy.stats import nbinom, poisson
-
     claims = np.arange(len(policies))
     mean = float(np.average(claims, weights=policies))
     variance = float(np.average((claims - mean) ** 2, weights=policies))
-    plain, wider = _chi_square(policies, poisson.pmf(claims, mean)), np.nan
+    # Each chance from the one before, which saves importing scipy.stats.
+    plain, wider = _chi_square(policies, np.cumprod([exp(-mean), *(mean / claims[1:])])), np.nan
     if variance > mean:
         shape = mean**2 / (variance - mean)
-        wider = _chi_square(policies, nbinom.pmf(claims, shape, mean / variance))
+        steps = (claims[:-1] + shape) / claims[1:] * mean / (mean + shape)
+        wider = _chi_square(policies, np.cumprod([exp(-shape * np.log1p(mean / shape)), *steps]))
     if plain - wider > 3.84:
         return Frequency("negative_binomial", mean, variance, plain, wider)
     return Frequency("poisson", mean, mean, plain, wider)
