@@ -11,6 +11,7 @@ from flows.last_close import revalued, with_last_close
 from flows.settings import Config
 from reports.files.folders import Published
 from reports.finished import booked_rows, read_booked
+from reserving.closing.actual_expected import WORKINGS, actual_expected
 from reserving.closing.adjustments import Adjusted, adjustments, with_adjustments
 from reserving.closing.claims_development import BOOKED, claims_development, source_of, valuations
 from reserving.closing.discounted_movement import Valued, discounted_movement
@@ -118,15 +119,19 @@ def _movements(config: Config, now: Triangles, earlier: Earlier, booked: Tables)
     steps = rerun_booked("movement", config.compute.time_limit, whole(arguments))
     if steps is None:
         return {}
+    tables = {"movement": steps.drop(columns=WORKINGS)}
+    arguments = (actual_expected, opening, now, steps)
+    found = rerun_booked("actual against expected", config.compute.time_limit, whole(arguments))
+    tables |= {} if found is None else {"actual_expected": found}
     if booked["summary"]["discounted"].isna().all():
-        return {"movement": steps}
+        return tables
     rows = (read_booked(last, "summary"), read_booked(last, "cash_flows"))
     then = Valued(*rows, settings, earlier.config.close.development_months)
     rows = (booked["summary"], booked["cash_flows"])
     today = Valued(*rows, config.estimation, now.calendar.development_months)
     months = month_of(now.as_of) - month_of(last.as_of)
     discounted = discounted_movement(then, today, now, steps, months)
-    return {"movement": steps, "discounted_movement": discounted}
+    return tables | {"discounted_movement": discounted}
 
 
 def _adjustments(

@@ -60,6 +60,7 @@ TABLES = {
         "adjustments",
     ),
     "adjustments": Table("branch name origin", "amount previous reason carried_forward"),
+    "actual_expected": Table("branch origin basis", "expected actual standard_errors"),
     "discounted_movement": Table(
         "branch", "opening paid unwinding estimates rate_change exchange closing"
     ),
