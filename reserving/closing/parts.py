@@ -8,7 +8,6 @@ import numpy as np
 
 from reserving.arrays import Array
 from reserving.assumptions import UNSET, Assumptions, Settings, keys_with
-from reserving.data.claims import shared
 from reserving.data.from_frame import MEASURES
 from reserving.data.parts import BY_SIZE, BY_TREATY
 from reserving.data.treaties import by_origin
@@ -53,7 +52,7 @@ def layers_apart(method: str, triangles: Triangles, settings: Settings) -> Trian
     if not splits:
         return triangles
     arrays: dict[str, Any] = {name: getattr(triangles, name).copy() for name in (*CUBES, *TABLES)}
-    claims = dict(triangles.claims)
+    claims, events = dict(triangles.claims), dict(triangles.events)
     for split in splits:
         at, share = triangles.branches.index(split.cut), np.asarray(split.share)
         for name in MEASURES:
@@ -62,10 +61,14 @@ def layers_apart(method: str, triangles: Triangles, settings: Settings) -> Trian
             arrays[basis][at] = split.beyond_share(basis)
         arrays["earned"][at] *= (1 - share)[:, None]
         arrays["premium"][at] *= 1 - share
-        if (own := claims.get(split.cut)) and own.part is not None:
-            rows = [own.part, shared(own.accidents[:, :4], triangles.origins, -share)]
-            claims[split.cut] = replace(own, part=np.vstack(rows))
-    return replace(triangles, claims=claims, book=triangles.book or triangles, **arrays)
+        if split.cut in claims:
+            claims[split.cut] = claims[split.cut].less_share(triangles.origins, share)
+        if split.cut in events:
+            pairs = zip(events[split.cut], events[split.whole], strict=True)
+            events[split.cut] = tuple(e.less_share(of, triangles.origins, share) for e, of in pairs)
+    return replace(
+        triangles, claims=claims, events=events, book=triangles.book or triangles, **arrays
+    )
 
 
 def _splits(
