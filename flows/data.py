@@ -8,7 +8,7 @@ from functools import cached_property
 import pandas as pd
 
 from expectations.catalogue import BOOKED_AMOUNTS, BOOKED_GAPS, Check
-from flows.last_close import Priors, booked_at, revaluation, settings_of, with_last_close
+from flows.last_close import booked_at, revaluation, settings_of, with_last_close
 from flows.settings import Config
 from flows.standing import BookedClose, BookedFeeds, shows_paid
 from flows.workspace import Workspace
@@ -51,9 +51,14 @@ class Earlier:
         return isinstance(self.close, BookedClose)
 
     @property
-    def handed_on(self) -> Priors | None:
-        """For the manifest: the priors that no folder holds."""
-        return booked_at(self.close) if self.is_booked_feed else None
+    def handed_on(self) -> dict[str, dict[str, list[float | None]]] | None:
+        """For the manifest: the priors that no folder holds. A booked feed names no events."""
+        if not self.is_booked_feed:
+            return None
+        return {
+            branch: {o: [b.ultimate, b.premium, b.share, b.months] for o, b in origins.items()}
+            for branch, origins in booked_at(self.close).items()
+        }
 
 
 @dataclass(frozen=True)

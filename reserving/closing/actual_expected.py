@@ -16,6 +16,7 @@ from reserving.data.triangles import BASES, Basis, Triangles
 from reserving.diagonal import Diagonal
 from reserving.estimating.cash_flows import by_chain_ladder
 from reserving.estimating.run import project
+from reserving.restating.events import held
 from reserving.restating.stage import restated_triangles
 
 WORKINGS = ["projected", "rate", "happened"]  # what `movement` gives beside its steps
@@ -24,6 +25,7 @@ TIMING = 0.1  # the error of any expectation, as a share of it
 LUMP = 2.0  # single claims are skewed: so many of a typical size may fall on any origin
 STIR = 0.01  # of the amount to date, in a year: even an origin that is expected to rest may move
 POOLED = 3  # origins: the weight of all ages' dispersion in each one's
+USUAL = 3  # origins, whose months show when accidents usually fall
 UNUSUAL = 4.0  # standard errors
 OF_BRANCH, OF_COMPANY = 0.05, 0.005  # of the opening reserves: material is over both
 
@@ -36,11 +38,16 @@ def actual_expected(then: Opening, now: Triangles, steps: pd.DataFrame) -> pd.Da
     months = month_of(now.as_of) - month_of(before.as_of)
     closing, opening = (_of(each, each.latest("incurred"), rows) for each in (now, before))
     actual = {"paid": rows["paid"], "incurred": closing.fillna(0) - opening.fillna(0)}
+    happened = {"paid": rows["happened"], "incurred": _usual_shares(then, rows, months)}
+
+    def emerging(basis: Basis, ultimates: pd.Series) -> pd.Series:
+        found = _of(then.known, _emerging(then, basis, ultimates, happened[basis], months), rows, 0)
+        return (found * rows["rate"]).where(rows["expected_paid"].notna())
+
     # In the movement, a branch with no paid amounts has its incurred amounts in their place.
-    reported = _emerging(then, "incurred", rows["projected"], rows, months)
     expected = {
         "paid": rows["expected_paid"],
-        "incurred": reported.where(on_paid, rows["expected_paid"]),
+        "incurred": emerging("incurred", rows["projected"]).where(on_paid, rows["expected_paid"]),
     }
     # Claims that go as incurred development foretold are no surprise, whatever was booked.
     case, projection = project("chain_ladder", then.known, then.settings, "incurred")
@@ -48,13 +55,14 @@ def actual_expected(then: Opening, now: Triangles, steps: pd.DataFrame) -> pd.Da
     history = restated_triangles(Diagonal(before, then.settings, "paid"))
     tables = []
     for basis, there in zip(BASES, (on_paid, reserved), strict=True):
-        other = _emerging(then, basis, developed, rows, months).fillna(expected[basis])
+        other = emerging(basis, developed).fillna(expected[basis])
         busy = np.maximum(expected[basis].abs(), other.abs())
         if basis == "incurred":  # case estimates are revised as claims are settled
             busy += expected["paid"].abs().where(on_paid, 0.0)
         size, dispersion = (_of(history, each, rows) for each in _dispersion(history, basis))
         chance = dispersion * _volume(busy, other, size.fillna(0).clip(dispersion), months)
-        errors = LUMP * dispersion, TIMING * busy, other - expected[basis]
+        declared = _of(now, _of_new_events(then, now, basis), rows, 0.0)
+        errors = LUMP * dispersion, TIMING * busy, other - expected[basis], declared
         error = np.sqrt(chance + sum(each**2 for each in errors))
         columns = {
             "basis": basis,
@@ -67,13 +75,13 @@ def actual_expected(then: Opening, now: Triangles, steps: pd.DataFrame) -> pd.Da
 
 
 def _emerging(
-    then: Opening, basis: Basis, ultimates: pd.Series, rows: pd.DataFrame, months: int
-) -> pd.Series:
-    """What the chain ladder's pattern then said would emerge of these ultimates, at today's rates."""
+    then: Opening, basis: Basis, ultimates: pd.Series, happened: pd.Series, months: int
+) -> Array:
+    """b × o: what the chain ladder's pattern then said would emerge of these ultimates."""
     known, case = then.known, Case("chain_ladder", then.known, then.settings, basis)
     ultimate, old = (
         each.reindex(_index(known)).to_numpy(float).reshape(case.latest.shape)
-        for each in (ultimates, rows["happened"])
+        for each in (ultimates, happened)
     )
     found = np.full(ultimate.shape, np.nan)
     if case.live.any():
@@ -86,7 +94,37 @@ def _emerging(
             cut, rest = (places.get(known.parts_of(whole).get(kind, "")) for kind in kinds)
             if cut is not None and rest is not None:
                 found[rest] = found[places[whole]] - found[cut]
-    return (_of(known, found, rows, 0.0) * rows["rate"]).where(rows["expected_paid"].notna())
+    return found
+
+
+def _usual_shares(then: Opening, rows: pd.DataFrame, months: int) -> pd.Series:
+    """The running origin's share that had happened, as in the origins before it.
+
+    Under an observed accident mix the movement's share has hindsight, and expects any new claim.
+    """
+    known, shares = then.known, rows["happened"].copy()
+    passed = month_of(known.as_of) + 1 - known.origins[-1]
+    for name, evening in restated_triangles(Diagonal(known, then.settings, "paid")).evened.items():
+        earlier = evening.cost[-1 - USUAL : -1]
+        usual = divide(earlier[:, :passed].sum(axis=1), earlier[:, : passed + months].sum(axis=1))
+        if (usual > 0).any() and (key := (name, known.labels[-1])) in shares.index:
+            shares.loc[key] = np.median(usual[usual > 0])
+    return shares
+
+
+def _of_new_events(then: Opening, now: Triangles, basis: Basis) -> Array:
+    """b × o: what has moved on events declared since. Having been declared, it is no surprise."""
+    found, had = (
+        np.zeros(now.premium.shape),
+        {e.event.name for e in held(then.known, then.settings)},
+    )
+    for at, branch in enumerate(now.branches):
+        for own in (each.claims for each in now.events.get(branch, ()) if each.name not in had):
+            rows = own.accidents if own.part is None else own.part
+            rows = rows[rows[:, 1] > month_of(then.known.as_of)]
+            origin = np.searchsorted(now.origins, rows[:, 0], side="right") - 1
+            np.add.at(found[at], origin, rows[:, 2 + BASES.index(basis)])
+    return found
 
 
 def _index(triangles: Triangles) -> pd.MultiIndex:
