@@ -10,12 +10,11 @@ import pandas as pd
 from expectations.catalogue import BOOKED_AMOUNTS, BOOKED_GAPS, Check
 from flows.last_close import booked_at, revaluation, settings_of, with_last_close
 from flows.settings import Config
-from flows.standing import BookedClose, BookedFeeds, shows_paid
+from flows.standing import BookedClose, BookedFeeds, at_its_own_rates, shows_paid
 from flows.workspace import Workspace
 from reports.files.folders import Published
 from reports.files.manifest import Revaluation
 from reserving.assumptions import LAYER_KEYS
-from reserving.closing.claims_development import valuations
 from reserving.closing.correlation import check_branches
 from reserving.data.calendar import month_end, month_of
 from reserving.data.parts import Part
@@ -110,14 +109,12 @@ def read_data(
     at_year_end = _at_year_end(connection, scope, place.config, earlier)
 
     def cut(day: date) -> Triangles | None:
-        """Each look back reads the whole ledger again, so only a year-end is worth one."""
+        """From a diagonal, since a look back reads the whole ledger again."""
         if earlier and day == earlier.close.as_of:
             return earlier.restated
-        if converts:
-            return _seen_at(connection, scope, place.config, day) if day in year_ends else None
-        return _diagonal(triangles, day) or _diagonal(at_year_end, day)
+        then = _diagonal(triangles, day) or _diagonal(at_year_end, day)
+        return at_its_own_rates(connection, then) if then and converts else then
 
-    year_ends = valuations(triangles)
     booked, past = feeds.ultimates(cut), closes.past_ultimates(connection, scope.as_of)
     for day in sorted(set(past["as_of"]) & set(booked["as_of"])):
         say(f"{day} has a close, which stands in place of the booked feed's rows")

@@ -1,11 +1,12 @@
 """What stood at an earlier date that has no close: the rows of a feed of kind booked."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from flows.settings import Config
@@ -29,6 +30,27 @@ WHERE feed NOT IN (SELECT history FROM histories WHERE valued < $day)
     AND feed NOT IN (SELECT feed FROM histories WHERE valued >= $day)
 GROUP BY feed HAVING bool_or(is_due) AND NOT bool_or(day = $day)
 UNION SELECT feed FROM feed_settings WHERE opening_date > $day AND continues IS NULL"""
+PAID = """SELECT branch, origin_of(month_no(origin)) AS origin, CAST(sum(amount) AS DOUBLE) AS paid FROM (
+    SELECT branch, accident_date AS origin, paid AS amount FROM movements WHERE moved_on <= $day
+    UNION ALL SELECT branch, origin, coalesce(paid, incurred) FROM triangles
+    WHERE if(cumulative, valuation = $day, valuation <= $day))
+GROUP BY ALL"""
+
+
+def at_its_own_rates(connection: Connection, then: Triangles) -> Triangles:
+    """An earlier diagonal of today's triangles, at that date's exchange rates.
+
+    A part moves as its branch does, which for a layer is an approximation.
+    """
+    paid = []
+    for day in (then.as_of, None):  # today's last, which leaves the connection as it was
+        connection.execute("SET VARIABLE rate_day = coalesce(?::DATE, as_of())", [day])
+        rows = connection.execute(PAID, {"day": then.as_of}).df()
+        paid.append(rows.set_index(["branch", "origin"])["paid"])
+    wholes = [name if name in paid[0] else then.gross_of(name) or name for name in then.branches]
+    ratios = (paid[0] / paid[1]).reindex(pd.MultiIndex.from_product([wholes, then.origins]))
+    ratio = np.where(np.isfinite(ratios), ratios, 1.0).reshape(*then.premium.shape, 1)
+    return replace(then, paid=then.paid * ratio, incurred=then.incurred * ratio)
 
 
 def shows_paid(connection: Connection, day: date) -> bool:

@@ -96,11 +96,11 @@ class Period(NamedTuple):
 
 
 if __name__ == "__main__":
-    for method, count in ("chain_ladder", 200), ("blend", 40):
+    for method, count in ("chain_ladder", 120), ("blend", 80):
         periods = [Period.draw(seed, method) for seed in range(1000, 1000 + count)]
         print(
             f"{method}: false alarms in {sum(bool(p.named()) for p in periods)} of {count} closes"
         )
-        for share in (0.1, 0.25, 0.5):
+        for share in (0.25, 1.0):
             caught = sum("b0" in each.named("b0", share) for each in periods)
             print(f"  a new claim of {share:.0%} of its branch's reserve is named in {caught}")

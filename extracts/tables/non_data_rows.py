@@ -46,6 +46,8 @@ def sort_non_data_rows(
     keys = [each for each in fields.all.values() if each.type not in ("money", "number")]
     keys = [each for each in keys if each.name not in fields.feed.constants]
     dates = [quoted(f"v_{e.name}") for e in keys if e.type in ("start", "end", "period")]
+    if fields.feed.kind == "booked":  # each valuation may have its total, under its own date
+        dates = ["v_origin"]
     connection.execute(
         f"""CREATE OR REPLACE TEMP TABLE leftovers AS
         SELECT *, concat_ws(' | ', {", ".join(cells)}, beyond) AS whole,

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.reading import read
-from tests.warehouses import loaded
+from tests.warehouses import findings, loaded
 from tests.workspaces import steady_claims
 
 CLAIMS = steady_claims("2024-01")
@@ -30,6 +30,22 @@ def test_an_index_keeps_the_period_that_each_level_stands_for(files):
         "year_ends": ("2025-01", 12),
         "quarter_starts": ("2025-10", 3),
     }
+
+
+def test_an_index_that_is_spelt_two_ways_is_not_taken_for_two(files):
+    files.feed("indices", "name,date,value\ncpi,2024,100\nCPI,2025,104\n").feed(
+        "transactions", CLAIMS
+    )
+    with loaded(files) as (_, connection, scope):
+        found = findings(connection, scope, "conflicting_levels")
+    assert found == {"conflicting_levels": '"CPI" and "cpi" look like one index'}
+
+
+@pytest.mark.parametrize(("total", "rejected"), [(30, 0), (40, 1)])
+def test_each_valuations_total_is_checked_and_left_out(total, rejected):
+    rows = "a,2023,2023,9\na,Total,2023,9\na,2023,2024,10\na,2024,2024,20\n"
+    found = read(f"branch,origin,valuation,ultimate\n{rows}a,Total,2024,{total}\n", "booked")
+    assert (len(found.rows), len(found.rejected)) == (3, rejected)
 
 
 def test_a_level_must_be_above_zero():
