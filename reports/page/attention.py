@@ -8,17 +8,16 @@ from markupsafe import Markup
 from reports.finished import FinishedClose
 from reports.formats import Money, exists, isolated, listed, name_of
 from reports.page import checks
+from reports.page.actual_expected import exceptions
 from reports.page.branch_data import JUDGED, Branch
 from reports.page.commentary import heading
 from reports.page.evidence import lone_parts
-from reports.page.movement import moved
 from reports.page.overview import link
 from reserving.closing.agreement import PROOF
 from reserving.notes import LEVELS, Level, Note
 
 UNEVEN = 0.05  # of the reserve: the effect of an accident mix that is not allowed for
 BELOW_CASE = 0.02  # of the branch's reserve
-SURPRISE = 0.1  # of the opening reserve
 MOST_NAMED, MOST_SENTENCES = 3, 6
 Found = list[tuple[Branch, str]]
 
@@ -90,13 +89,7 @@ def of_branches(branches: Sequence[Branch], money: Money) -> Iterator[Found]:
             yield [(b, f"– {b.worded(note)}") for b in about for note in _notes(b, code)]
     for finding in (_uneven, _below_case_reserves, _outside_the_span):
         yield [(b, text) for b in booked if (text := finding(b, money))]
-    surprises = [(b, moved(b.rows["movement"])) for b in booked]
-    for sign, word in ((1, "worse"), (-1, "better")):
-        yield [
-            (b, f"developed {word} than expected, by {money(abs(steps['experience']))}")
-            for b, steps in surprises
-            if steps["opening"] and sign * steps["experience"] > SURPRISE * abs(steps["opening"])
-        ]
+    yield exceptions(branches, money)
     causes: dict[str, Found] = {}
     for branch in booked:
         for text in () if branch.part else _causes(branch):

@@ -16,6 +16,7 @@ from reports.files.folders import Published
 from reports.files.signatures import Approval
 from reports.finished import FinishedClose, ReportSettings, records
 from reports.page import (
+    actual_expected,
     attention,
     checks,
     claims,
@@ -52,6 +53,7 @@ def _templates() -> jinja2.Environment:
     )
     modules = [attention, checks, claims, commentary, comparison, evidence, exhibits, formats]
     modules += [judgement, movement, origins, overview, own_words, reasons, selection, uncertainty]
+    modules.append(actual_expected)
     environment.globals |= {module.__name__.rpartition(".")[2]: module for module in modules}
     environment.globals |= {"static": _static, "heat_maps": heat_maps, "prices": prices}
     environment.tests["finite"] = formats.exists

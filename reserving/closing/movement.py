@@ -93,6 +93,8 @@ def movement(
         "exchange": revalued["reserve"] - past["reserve"] if then.revalued else 0.0,
         "inflation": prices.where(kept, 0.0).round(6),
     }
+    # What actual_expected.csv is worked out from. They are no columns of movement.csv.
+    steps |= {"projected": rerun["ultimate"], "rate": rate, "happened": old.shares.reindex(index)}
     return pd.DataFrame(steps).reset_index()
 
 
