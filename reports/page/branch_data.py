@@ -17,7 +17,8 @@ from reserving.closing.backtest import track_record
 from reserving.closing.diagnostics import Finding, diagnose
 from reserving.closing.sensitivities import MIX_EFFECT
 from reserving.data.parts import Part
-from reserving.data.triangles import BASES, Triangles
+from reserving.data.triangles import BASES, Basis, Triangles
+from reserving.estimating.overrides import FLOOR, TYPED
 from reserving.notes import Level, Note, unpacked
 from reserving.registry import find
 from reserving.traits import Trait
@@ -111,6 +112,12 @@ class Branch:
     def held(self) -> dict[str, float]:
         """The weight of the last close's ultimate, for each origin that gives it any."""
         return self.chosen.get(("last_close", self.basis), {})
+
+    @property
+    def is_overridden(self) -> bool:
+        """Whether any origin's booked ultimate is set by something other than a projection."""
+        laid_over = any(self.parameter("selected", name) for name in (TYPED, FLOOR))
+        return laid_over or any(find(method).only_selected for method, _ in self.chosen)
 
     @property
     def group(self) -> str | None:
@@ -223,6 +230,15 @@ class Branch:
 
     def parameter(self, method: str, name: str, basis: str | None = None) -> dict[str, Any]:
         return self.parameters.get((basis or self.basis, method, name), {})
+
+    def projected(self, basis: Basis) -> Array:
+        """Origin × age: the amounts that methods project, restated for events, prices and mix."""
+        triangles = self.triangles
+        amounts, ages = triangles.amounts(basis)[0].copy(), triangles.ages.tolist()
+        for cell, amount in self.parameter("chain_ladder", "evened", basis).items():
+            origin, _, age = cell.rpartition(":")
+            amounts[triangles.labels.index(origin), ages.index(int(age))] = amount
+        return amounts
 
     def drawn(self, method: str, name: str) -> dict[str, Any]:
         """A parameter for a chart: nothing, if its method is not to be trusted."""

@@ -171,7 +171,7 @@ def what_if(branch: Branch) -> str:
         if not exists(row.change):
             outcome = f"it cannot be worked out ({row.note})"
         elif not row.change:
-            outcome = "the same" + f" ({IDLE[row.assumption]})"
+            outcome = "the same" + f" ({IDLE[row.assumption]})" * (not branch.is_overridden)
         else:
             outcome = f"{money(row.reserve)} ({money.signed(row.change)})"
         words = CHANGES[row.assumption]

@@ -149,7 +149,8 @@ def fitted_chart(branch: Branch) -> Markup:
     if not fitted:
         return Markup()
     triangles = branch.triangles.regrouped()
-    amounts = triangles.amounts(triangles.primary_bases[0])[0]
+    kept = np.isin(branch.triangles.ages, triangles.ages)
+    amounts = branch.projected(triangles.primary_bases[0])[:, kept]
     amounts = np.diff(np.nan_to_num(amounts), prepend=0) if increments else amounts
     cells = [key.rpartition(":") for key in fitted]
     ages = triangles.ages.tolist()

@@ -30,7 +30,9 @@ def heat_maps(branch: Branch) -> Iterator[tuple[str, Markup]]:
         money = branch.money
         yield f"Cumulative {basis}{cut}", _tables(whole.labels, whole.ages, cells, -shades, money)
 
-        ratios = divide(amounts[:, 1:], amounts[:, :-1])
+        projected = branch.projected(basis)
+        restated = " as restated" * bool(branch.parameter("chain_ladder", "evened", basis))
+        ratios = divide(projected[:, 1:], projected[:, :-1])
         ages = triangles.ages[:-1].tolist()
         chosen = branch.parameter("chain_ladder", "factor", basis)
         factors = np.array([chosen.get(str(age), np.nan) for age in ages], float)
@@ -40,7 +42,7 @@ def heat_maps(branch: Branch) -> Iterator[tuple[str, Markup]]:
         shades = np.rint(2 * apart / np.maximum(scatter, 0.003)).clip(-4, 4)
         left_out = set(branch.parameter("chain_ladder", "excluded", basis))
         yield (
-            f"Link ratios on {basis}, from each age{cut}",
+            f"Link ratios on {basis}{restated}, from each age{cut}",
             _tables(
                 [*triangles.labels, "Factor"],
                 ages,
