@@ -17,7 +17,7 @@ from pydantic import (
     model_validator,
 )
 
-from expectations.catalogue import NO_BOOKED_FIGURE, built_in
+from expectations.catalogue import every_check
 from expectations.settings import GateSettings, Subject, Words
 from extracts.settings import Feed
 from flows.setting_errors import explain
@@ -32,6 +32,7 @@ from reserving.errors import InputError, suggestion
 from reserving.estimating.weights import methods_named
 from reserving.judgement import Adjustment, Event, refuse_overlaps
 from reserving.registry import MISSING, find, methods
+from reserving.restating.prices import check_prices
 from warehouse.connection import WarehouseSettings
 
 STRICT = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
@@ -206,7 +207,7 @@ class Config(GateSettings):
     def _names_only_what_exists(self) -> Self:
         feeds = [feed.name for feed in self.feeds]
         histories = [feed.name for feed in self.feeds if feed.kind == "triangles"]
-        ours = [*built_in(), NO_BOOKED_FIGURE]
+        ours = [check.name for check in every_check()]
         checks = [*ours, *(own.name for own in self.expectations)]
         named = [
             *(("check", name, ours) for name in self.checks),
@@ -225,7 +226,7 @@ class Config(GateSettings):
         ):
             if twice := [name for name in names if names.count(name) > 1]:
                 raise ValueError(f'two {what} are called "{twice[0]}". Rename one')
-        if all(feed.kind in ("premiums", "policies", "rates") for feed in self.feeds):
+        if not any(feed.kind in ("transactions", "snapshots", "triangles") for feed in self.feeds):
             raise ValueError(
                 "no feed has claims. Add one of kind transactions, snapshots or triangles"
             )
@@ -237,6 +238,7 @@ class Config(GateSettings):
         for assumptions in (self.defaults, *self.branches.values()):
             methods_named(assumptions)
         refuse_overlaps(self.adjustments)
+        check_prices(self.defaults, self.branches)
         return self
 
     @property
@@ -273,7 +275,8 @@ class Config(GateSettings):
         layers = {
             k: v.model_dump(include=set(LAYER_KEYS), exclude_unset=True) for k, v in stated.items()
         }
-        return self.close, self.feeds, {name: keys for name, keys in layers.items() if keys}
+        events = [event.model_dump(exclude={"ultimate"}) for event in self.events]
+        return self.close, self.feeds, {name: keys for name, keys in layers.items() if keys}, events
 
     def after(self, last_close: dict[str, dict[str, Booked]]) -> Self:
         """These settings, knowing what the last close booked."""

@@ -6,13 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from reserving.arrays import Array
 from reserving.assumptions import Settings
 from reserving.data.claims import Claims, shared
-from reserving.data.parts import Part
-from reserving.data.treaties import by_origin
 from reserving.data.triangles import Triangles
+from warehouse.claims import Query, by_branch
 from warehouse.connection import Connection
+from warehouse.layers import cut_of
 
 # As sql/claim_cells.sql cuts a layer, but month by month.
 LAYERS = """WITH steps AS (
@@ -48,43 +47,35 @@ def by_month(
     settings: Settings,
 ) -> dict[str, Claims]:
     """`cut_from` names the branch whose claims each has, and `earned` has the rows of sql/earned.sql."""
-    premiums = _by_branch(earned[["branch", "month", "premium"]].dropna())
-    layers = _by_branch(connection.execute(LAYERS).df()) if triangles.layers else {}
+    premiums = by_branch(earned[["branch", "month", "premium"]].dropna())
     snapshots = dict(connection.execute(SNAPSHOTS).fetchall())
-    found = {}
-    for name, claims in summaries.items():
-        gross = cut_from[name]
-        part = triangles.part(name) if gross != name else None
-        found[name] = replace(
+    cut = with_parts(connection.execute, summaries, cut_from, triangles, settings)
+    return {
+        name: replace(
             claims,
-            part=_part(part, claims, layers, triangles, settings) if part else None,
-            premium=premiums.get(name, premiums.get(gross, claims.premium)),
-            snapshots=np.unique(np.array(snapshots.get(gross, []), float)),
+            premium=premiums.get(name, premiums.get(cut_from[name], claims.premium)),
+            snapshots=np.unique(np.array(snapshots.get(cut_from[name], []), float)),
         )
-    return found
+        for name, claims in cut.items()
+    }
 
 
-def _by_branch(rows: pd.DataFrame) -> dict[str, Array]:
-    groups = rows.set_index("branch").groupby("branch")
-    return {str(branch): np.ascontiguousarray(own, float) for branch, own in groups}
-
-
-def _part(
-    part: Part,
-    claims: Claims,
-    layers: Mapping[str, Array],
+def with_parts(
+    query: Query,
+    summaries: Mapping[str, Claims],
+    cut_from: Mapping[str, str],
     triangles: Triangles,
     settings: Settings,
-) -> Array:
-    """A part is some of its gross branch and some of a layer, which may differ by origin."""
-    cut, _ = part.pair
-    layer = layers.get(cut.name, NONE)
-    layer = layer[layer[:, 0] >= claims.accidents[:, 0].min(initial=np.inf)]
-    quota_share = settings.of(part.gross, triangles).quota_share if part.by_treaty else None
-    share = np.nan_to_num(by_origin(quota_share, triangles.labels))
-    weights = (share, 1 - share) if part == cut else (1 - share, share - 1)
-    sources = claims.accidents[:, :4], layer
-    rows = np.vstack(
-        [shared(s, triangles.origins, w) for s, w in zip(sources, weights, strict=True)]
-    )
-    return rows[rows[:, 2:].any(axis=1)]
+) -> dict[str, Claims]:
+    """Each part's summary with its own amounts: some of its gross branch's and some of a layer's."""
+    layers = by_branch(query(LAYERS).df()) if triangles.layers else {}
+    found = dict(summaries)
+    for name, claims in summaries.items():
+        if cut_from[name] == name or not (part := triangles.part(name)):
+            continue
+        layer, cut = layers.get(part.pair[0].name, NONE), cut_of(name, triangles, settings)
+        layer = layer[layer[:, 0] >= claims.accidents[:, 0].min(initial=np.inf)]
+        sources = (claims.accidents[:, :4], cut.of_gross), (layer, cut.of_layer)
+        rows = np.vstack([shared(each, triangles.origins, share) for each, share in sources])
+        found[name] = replace(claims, part=rows[rows[:, 2:].any(axis=1)])
+    return found

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -21,7 +22,9 @@ from reserving.data.calendar import (
     valuation_month,
 )
 from reserving.data.claims import Claims
+from reserving.data.events import Cluster, EventClaims
 from reserving.data.from_frame import MEASURES, read_frame
+from reserving.data.indices import Levels, PricePath
 from reserving.data.parts import Part
 from reserving.errors import InputError, suggestion
 
@@ -29,6 +32,7 @@ Basis = Literal["paid", "incurred"]
 BASES: tuple[Basis, ...] = ("paid", "incurred")
 CUBES = (*MEASURES, "earned")
 TABLES = ("premium", "exposure")
+BY_BRANCH = ("claims", "layers", "evened", "events", "priced")
 
 
 class Evening(NamedTuple):
@@ -42,6 +46,15 @@ class Evening(NamedTuple):
     def of_first(self, origins: int) -> Evening:
         """At an earlier date, when the newest origin was one that has since been evened whole."""
         return self._replace(season=1.0, loads=self.loads[:origins])
+
+
+class Pricing(NamedTuple):
+    """How one branch was put at today's prices."""
+
+    path: PricePath
+    paying: Array  # origin × age: the prices of each cell's payments, against today's
+    valuing: Array  # the same, of its case reserves
+    premium: Array  # by origin: what its premium was multiplied by
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +81,12 @@ class Triangles:
     # All the branches that these were taken from, as of their own date: benchmarks lean on them.
     book: Triangles | None = field(default=None, repr=False)
     evened: Mapping[str, Evening] = field(default_factory=dict, repr=False)
+    # The claims of events, which are among the amounts above, and the signs of others.
+    events: Mapping[str, tuple[EventClaims, ...]] = field(default_factory=dict, repr=False)
+    clusters: tuple[Cluster, ...] = field(default=(), repr=False)
+    indices: Mapping[str, Levels] = field(default_factory=dict, repr=False)  # of feeds, by name
+    indexed_to: date | None = None  # the later date whose levels count, with hindsight
+    priced: Mapping[str, Pricing] = field(default_factory=dict, repr=False)  # put at today's prices
 
     def __post_init__(self) -> None:
         for name in ("origins", "ages", *CUBES, *TABLES):
@@ -93,6 +112,20 @@ class Triangles:
         """
         grains = origin_grain, development_grain
         return cls(**read_frame(frame, as_of, *grains, year_end, cumulative, origin_basis))
+
+    @cached_property
+    def digest(self) -> str:
+        """Of all that restating reads of them, but `book`."""
+        plain = (
+            *(self.branches, self.calendar, self.as_of, self.origins.tolist(), self.ages.tolist()),
+            *(self.layers, self.indices, self.indexed_to, list(self.priced), list(self.evened)),
+            {name: claims.digest for name, claims in self.claims.items()},
+            {name: [event.digest for event in own] for name, own in self.events.items()},
+        )
+        hashed = hashlib.sha256(repr(plain).encode())
+        for name in (*CUBES, *TABLES):
+            hashed.update(getattr(self, name).tobytes())
+        return hashed.hexdigest()
 
     @cached_property
     def labels(self) -> tuple[str, ...]:
@@ -167,15 +200,10 @@ class Triangles:
                 raise InputError(f'There is no branch "{name}". {suggestion(name, places)}')
         rows = [places[name] for name in branches]
         arrays: dict[str, Any] = {name: getattr(self, name)[rows] for name in (*CUBES, *TABLES)}
-        return replace(
-            self,
-            branches=tuple(branches),
-            book=self.book or self,
-            claims={name: self.claims[name] for name in branches if name in self.claims},
-            layers={name: self.layers[name] for name in branches if name in self.layers},
-            evened={name: self.evened[name] for name in branches if name in self.evened},
-            **arrays,
-        )
+        for key in BY_BRANCH:
+            given = getattr(self, key)
+            arrays[key] = {name: given[name] for name in branches if name in given}
+        return replace(self, branches=tuple(branches), book=self.book or self, **arrays)
 
     def at(self, as_of: date) -> Triangles:
         """What was known on an earlier diagonal."""
@@ -194,12 +222,14 @@ class Triangles:
         return replace(
             self,
             as_of=month_end(month),
+            indexed_to=None,
             origins=self.origins[:origins],
             ages=self.ages[:ages],
             premium=np.where(np.isnan(earned), self.premium[:, :origins] * share, earned),
             exposure=self.exposure[:, :origins] * share,
             claims={name: summary.at(month) for name, summary in self.claims.items()},
             evened={name: each.of_first(origins) for name, each in self.evened.items()},
+            events={name: tuple(e.at(month) for e in own) for name, own in self.events.items()},
             **cubes,
         )
 

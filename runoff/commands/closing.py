@@ -83,7 +83,7 @@ def close(arguments: Namespace) -> int:
 
 def load(arguments: Namespace) -> int:
     place = _open(arguments)
-    if all(feed.local for feed in place.config.feeds):
+    if not arguments.full and all(feed.local for feed in place.config.feeds):
         # Nothing to retry and no block to read, so nothing for which to wait on Prefect.
         with place.locked():
             pulled = [(feed, pull(feed, place.root, place.scratch)) for feed in place.config.feeds]
@@ -98,7 +98,7 @@ def load(arguments: Namespace) -> int:
                 loads = current_loads(place, connection)
     else:
         with _flows(place, "flows.feeds", checks=False) as flows:
-            loads = flows.load(place.root)
+            loads = flows.load(place.root, arguments.full)
     if rejected := [
         f"{each.source} has {each.rows_rejected:,} rejected rows."
         for each in loads
@@ -133,7 +133,7 @@ def backfill(arguments: Namespace) -> int:
     output = sys.stdout
     with _flows(place, "flows.close") as flows:
         for day in dates:
-            outcome = flows.close(place.root, day)
+            outcome = flows.close(place.root, day, backfill=True)
             if outcome.status == "blocked":
                 return _blocked(outcome.reasons, outcome.folder / "report.html")
             print(f"Report: {outcome.folder / 'report.html'}", file=output)

@@ -35,7 +35,7 @@ def test_with_nothing_paid_yet_cape_cod_sees_the_year_and_the_chain_ladder_says_
     triangles = typed([[50, 100], [0]], [200, 200])
     assert total("cape_cod", triangles).reserve == pytest.approx(100 / 3)
     assert total("chain_ladder", triangles).reserve == 0
-    assert "cannot see 2002" in total("chain_ladder", triangles).note
+    assert "nothing is paid yet for 2002" in total("chain_ladder", triangles).note
 
 
 def test_the_first_amount_of_a_late_history_is_no_increment():
@@ -113,6 +113,7 @@ def every_filing():
 
 
 @pytest.mark.parametrize("method", methods())
+@pytest.mark.slow
 def test_no_method_fails_on_any_of_the_779_company_lines(method, every_filing):
     assert len(every_filing.branches) == 779
     given = {"prior_loss_ratio": 0.7, "ratios": "long_tail", "simulations": 200, "interest": 0.03}
