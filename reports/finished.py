@@ -12,6 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from reports.files.folders import Published
 from reports.files.manifest import Manifest
 from reserving.arrays import Array
+from reserving.assumptions import Settings
 from reserving.data.triangles import Triangles
 
 
@@ -53,6 +54,11 @@ class FinishedClose:
     def since(self) -> str:
         """The valuation date from which the movement opens, if there is one."""
         return (self.manifest.previous_close or "")[:10]
+
+    @cached_property
+    def events(self) -> Settings:
+        """Settings that have this close's events, and nothing else."""
+        return Settings.parse({"events": self.manifest.settings.get("events", [])})
 
     @cached_property
     def primary(self) -> dict[str, str]:

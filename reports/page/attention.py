@@ -14,6 +14,7 @@ from reports.page.evidence import lone_parts
 from reports.page.movement import moved
 from reports.page.overview import link
 from reserving.closing.agreement import PROOF
+from reserving.closing.sensitivities import MIX_EFFECT
 from reserving.notes import LEVELS, Level, Note
 
 UNEVEN = 0.05  # of the reserve: the effect of an accident mix that is not allowed for
@@ -115,7 +116,7 @@ def _causes(branch: Branch) -> Iterator[str]:
 
 
 def _uneven(branch: Branch, money: Money) -> str:
-    effect, reserve = branch.mix_effect, branch.booked.reserve
+    effect, reserve = branch.effect(MIX_EFFECT), branch.booked.reserve
     if (
         branch.stated("accident_mix")
         or money(effect) == money(0)

@@ -15,12 +15,13 @@ from reserving.assumptions import keys_with
 from reserving.closing.agreement import Agreement, Answer, compare, standing
 from reserving.closing.backtest import track_record
 from reserving.closing.diagnostics import Finding, diagnose
-from reserving.closing.sensitivities import MIX_EFFECT
+from reserving.closing.sensitivities import EFFECTS
 from reserving.data.parts import Part
 from reserving.data.triangles import BASES, Basis, Triangles
 from reserving.estimating.overrides import FLOOR, TYPED
 from reserving.notes import Level, Note, unpacked
 from reserving.registry import find
+from reserving.restating.events import EVENTS, without_events
 from reserving.traits import Trait
 
 # The methods whose parameters the exhibits show.
@@ -70,6 +71,11 @@ class Branch:
     @cached_property
     def triangles(self) -> Triangles:
         return self.close.triangles.take([self.name])
+
+    @cached_property
+    def ordinary(self) -> Triangles:
+        """Without its events, which no method sees and so no diagnostic should."""
+        return without_events(self.triangles, self.close.events)
 
     @property
     def part(self) -> Part | None:
@@ -127,10 +133,9 @@ class Branch:
     def adjusted_by(self) -> float:
         return float(sum(row.amount for row in self.rows["adjustments"]))
 
-    @property
-    def mix_effect(self) -> float:
-        """What evening the accident mix adds to the booked reserve, or would if it were set."""
-        return float(self.parameter(self.close.method, MIX_EFFECT).get("", 0.0))
+    def effect(self, name: str) -> float:
+        """What a step of restating adds to the booked reserve, or the mix would if it were set."""
+        return float(self.parameter(self.close.method, name).get("", 0.0))
 
     @cached_property
     def origins(self) -> list[str]:
@@ -193,13 +198,27 @@ class Branch:
 
         prior = self.parameter("bornhuetter_ferguson", "prior_ultimate")
         bases = [basis for basis in BASES if self.result("chain_ladder", basis)]
-        developed = [along(self.ultimates["chain_ladder", basis]) for basis in bases]
+        # Priors have no events in them, and are at today's prices.
+        developed = [
+            along(self.ultimates["chain_ladder", basis])
+            - sum(
+                np.nan_to_num(along(self.parameter("chain_ladder", added, basis)))
+                for added in (EVENTS, "prices")
+            )
+            for basis in bases
+        ]
+        apart = {
+            id
+            for event in self.triangles.events.get(self.name, ())
+            if event.listed is not None
+            for id in event.listed["claim_id"]
+        }
         largest = [
             (starts.index(claim.origin), claim.incurred, claim.case_reserve)
             for claim in self.rows["claims"]
-            if claim.kind == "large" and claim.origin in starts
+            if claim.kind == "large" and claim.origin in starts and claim.claim_id not in apart
         ]
-        return standing(diagnose(self.triangles, along(prior), developed, largest), bases)
+        return standing(diagnose(self.ordinary, along(prior), developed, largest), bases)
 
     @cached_property
     def rivals(self) -> list[Any]:
@@ -263,7 +282,7 @@ def branches_of(close: FinishedClose) -> list[Branch]:
         "sensitivities",
         "risk_adjustment",
     )
-    optional += ("adjustments",)
+    optional += ("adjustments", "events")
     tables = {name: close.tables[name] for name in optional if name in close.tables} | {
         "summary": summary,
         "booked": booked_rows(summary, close.method),
@@ -281,7 +300,7 @@ def branches_of(close: FinishedClose) -> list[Branch]:
             if row.branch in branches:
                 branches[row.branch].rows[key].append(row)
     parameters = close.tables["parameters"]
-    wanted = parameters["method"].isin([*SHOWN, "selected"]) | (parameters["name"] == MIX_EFFECT)
+    wanted = parameters["method"].isin([*SHOWN, "selected"]) | parameters["name"].isin(EFFECTS)
     shown = parameters[wanted]
     primary = shown["basis"] == shown["branch"].map(close.primary)
     shown = shown[primary | (shown["method"] == "chain_ladder")]

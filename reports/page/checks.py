@@ -14,6 +14,7 @@ SET_UP = {
     "triangle_layout": "part of a triangle was left out or worked out",
     "stale_reading": "a file still counts as it was read under earlier settings",
     "time_zone": "some rows would fall in another period in the books' own time zone",
+    "unread_events": "a file's event codes, if it has any, were not read",
     "unmapped_branch": "",
     "unread_column": "",
 }
@@ -25,22 +26,24 @@ def _failed(close: FinishedClose, waived: bool) -> list[Any]:
 
 
 def finding(close: FinishedClose, check: Any) -> str:
-    """What a row of checks.csv found, as a clause."""
-    if clause := SET_UP.get(check.check):
-        return clause
-    rows = close.tables["offending_rows"]
-    details = rows.loc[(rows["feed"] == check.feed) & (rows["check"] == check.check), "detail"]
-    if details.empty:
-        return str(check.note).rstrip(".")
+    """What a row of checks.csv found and where, in a sentence."""
+    rows = close.tables["offending_rows"].fillna({"source": ""})
+    first = next(records(rows[(rows["feed"] == check.feed) & (rows["check"] == check.check)]), None)
+    if first is None:
+        return str(check.note)
     more = int(check.observed) - 1
-    return f"{details.iloc[0].rstrip('.')}{f' (and {more:,} more)' * bool(more)}"
+    what = SET_UP.get(check.check) or first.detail.rstrip(".") + f" (and {more:,} more)" * bool(
+        more
+    )
+    place = first.source or (check.feed and f"feed {check.feed}")
+    return sentence(f"in {place}, {what}" if place else what)
 
 
 def warnings(close: FinishedClose) -> Iterator[Markup]:
     """For attention. A branch with no booked figure has a sentence of its own."""
     for check in _failed(close, waived=False):
         if check.check != "no_booked_figure" and SET_UP.get(check.check) != "":
-            yield isolated(sentence(f"feed {check.feed}: {finding(close, check)}"))
+            yield isolated(finding(close, check))
 
 
 def left_to_the_evidence(close: FinishedClose) -> int:

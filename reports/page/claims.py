@@ -16,7 +16,7 @@ MOST_ORIGINS = 24
 
 def diagnostic_charts(branch: Branch) -> Markup:
     """By origin, with a line for each of the first four yearly ages: a change bends their ends."""
-    triangles = branch.triangles.regrouped()
+    triangles = branch.ordinary.regrouped()
     year = 12 // triangles.calendar.origin_months
     first = max(triangles.labels.index(branch.origins[0]), len(triangles.labels) - MOST_ORIGINS)
     labels, ages = triangles.labels[first:], range(year - 1, len(triangles.ages), year)

@@ -10,7 +10,7 @@ from reports.page import practice, selection
 from reports.page.branch_data import JUDGED, MAIN, Branch
 from reserving.closing.agreement import Answer, medians
 from reserving.closing.diagnostics import Finding
-from reserving.closing.sensitivities import IDLE
+from reserving.closing.sensitivities import EVENTS_EFFECT, IDLE, MIX_EFFECT, PRICES_EFFECT
 from reserving.data.calendar import month_of
 from reserving.data.triangles import BASES
 
@@ -23,6 +23,11 @@ HEADINGS = {
     "jump": ("One origin jumped, as it would with one large claim",) * 2,
     "prior": ("The prior looks stale and too high", "The prior looks stale and too low"),
     "history": ("There is too little history",) * 2,
+}
+RESTATED = {
+    EVENTS_EFFECT: "Booking events apart",
+    PRICES_EFFECT: "Allowing for prices, rather than carrying past inflation on,",
+    MIX_EFFECT: "Allowing for when accidents fell",
 }
 CHANGES = {
     "tail": "a tail 1% higher",
@@ -59,11 +64,17 @@ def _booked(branch: Branch) -> list[str]:
     error = f"The prediction error is {money(booked.se)}" * exists(booked.se)
     if error and exists(booked.one_year_se):
         error += f", and {money(booked.one_year_se)} over one year"
-    evened = branch.stated("accident_mix") == "observed" and money(branch.mix_effect) != money(0)
-    mix = (
-        f"Allowing for when accidents fell moved the reserve by {money.signed(branch.mix_effect)}."
+    return [text + ".", selection.of_branch(branch), sentence(error), _restated(branch), note]
+
+
+def _restated(branch: Branch) -> str:
+    """Each effect is measured with the other steps in place, so they are not added up."""
+    money, evened = branch.money, branch.stated("accident_mix") == "observed"
+    return " ".join(
+        f"{words} moved the reserve by {money.signed(branch.effect(name))}."
+        for name, words in RESTATED.items()
+        if money(branch.effect(name)) != money(0) and (evened or name != MIX_EFFECT)
     )
-    return [text + ".", selection.of_branch(branch), sentence(error), mix if evened else "", note]
 
 
 def _between(branch: Branch, answers: Sequence[Answer]) -> str:
@@ -161,7 +172,7 @@ def _evidence(branch: Branch, finding: Finding) -> str:
                 f"only {count} claims, and its own triangle shows no development after "
                 f"{months} months"
             )
-    return practice.evidence(branch.triangles, finding)
+    return practice.evidence(branch.ordinary, finding)
 
 
 def what_if(branch: Branch) -> str:

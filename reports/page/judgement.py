@@ -7,7 +7,7 @@ import numpy as np
 from markupsafe import Markup
 
 from reports.finished import FinishedClose
-from reports.formats import CARRIED, Money, exists, isolated, sentence, table, tagged
+from reports.formats import CARRIED, Money, counted, exists, isolated, sentence, table, tagged
 from reports.page import checks
 from reports.page.branch_data import Branch
 from reports.page.movement import adjustment_title
@@ -26,10 +26,14 @@ class Line(NamedTuple):
 
 
 def lines(close: FinishedClose, branches: Sequence[Branch], money: Money) -> list[list[Any]]:
-    """The whole company's."""
-    rows = [[link(branch), *line] for branch in branches for line in _lines(branch, money)]
+    """The whole company's. A part's share of an event is shown with that part alone."""
+    rows = [
+        [link(branch), *line]
+        for branch in branches
+        for line in (*([] if branch.part else _events(branch, money)), *_lines(branch, money))
+    ]
     for check, reason in checks.waived(close):
-        why = _words(reason, f"It found: {checks.finding(close, check)}")
+        why = _words(reason, checks.finding(close, check))
         where = f"Feed {check.feed}" if check.feed else "The close"
         rows.append([where, *Line(f"Waiver of the check {check.check}", why=why)])
     return rows
@@ -40,7 +44,8 @@ def exhibit(rows: Sequence[Sequence[Any]], money: Money) -> Markup:
 
 
 def of_branch(branch: Branch) -> Markup:
-    return _table([], list(_lines(branch, branch.money)), branch.money)
+    money = branch.money
+    return _table([], [*_events(branch, money), *_lines(branch, money)], money)
 
 
 def _table(first: list[Any], rows: Sequence[Sequence[Any]], money: Money) -> Markup:
@@ -61,6 +66,29 @@ def _lines(branch: Branch, money: Money) -> Iterator[Line]:
 
 def _blend(branch: Branch) -> dict[str, float]:
     return branch.ultimates.get(("blend", branch.basis), {}) if branch.result("blend") else {}
+
+
+def _events(branch: Branch, money: Money) -> Iterator[Line]:
+    for event in branch.close.events.events:
+        rows = [row for row in branch.rows["events"] if row.event == event.name]
+        if not rows:
+            continue
+        claims, paid, incurred, ultimate = (
+            sum(getattr(row, key) for row in rows)
+            for key in ("claims", "paid", "incurred", "ultimate")
+        )
+        origins = [origin for origin in branch.origins if any(r.origin == origin for r in rows)]
+        facts = f"{counted(int(claims), 'claim')} of {origins_in_words(origins, branch.origins)}"
+        facts += (
+            f", with {money(paid)} paid and {money(incurred)} incurred, left out of the projection"
+        )
+        how = "Booked at incurred"
+        if event.ultimate is not None:
+            whole = money(event.ultimate)
+            share = f"its share of a gross ultimate typed as {whole}"
+            how = f"Booked at {'a typed ultimate' if whole == money(ultimate) else share}"
+        what = Markup("Event: {}").format(isolated(event.name))
+        yield Line(what, money(ultimate), why=_words(facts, how))
 
 
 def _held(branch: Branch, money: Money) -> Iterator[Line]:

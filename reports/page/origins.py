@@ -34,14 +34,15 @@ def _lines(branch: Branch, whole: bool) -> dict[str, list[str]]:
 
 
 def _marked(branch: Branch, name: str, origins: list[str]) -> Markup:
-    """A row's name, with a mark where its booked ultimate is no method's."""
+    """A row's name, with a mark where its booked ultimate is not all a method's."""
     kinds = {"typed": dict.fromkeys(branch.parameter("selected", TYPED), 1.0), "held": branch.held}
     marks = [
         kind if all(own.get(origin) == 1 for origin in origins) else f"part {kind}"
         for kind, own in kinds.items()
         if name != "Total" and not own.keys().isdisjoint(origins)
     ]
-    return tagged(name, ", ".join(marks))
+    struck = name != "Total" and any(row.origin in origins for row in branch.rows["events"])
+    return tagged(name, ", ".join(marks + ["event"] * struck))
 
 
 def _sum(by_origin: Mapping[str, float], origins: list[str]) -> float:
