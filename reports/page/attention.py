@@ -16,6 +16,7 @@ from reports.page.overview import link
 from reserving.closing.agreement import PROOF
 from reserving.closing.sensitivities import MIX_EFFECT
 from reserving.notes import LEVELS, Level, Note
+from reserving.registry import find
 
 UNEVEN = 0.05  # of the reserve: the effect of an accident mix that is not allowed for
 BELOW_CASE = 0.02  # of the branch's reserve
@@ -110,8 +111,14 @@ def _causes(branch: Branch) -> Iterator[str]:
     if both:
         changes = " and ".join(heading(each).lower() for each in both)
         yield f"– {changes}, which distorts development on both paid and incurred"
+    if not branch.stated("price_index") and any(f.cause == "inflation" for f in branch.findings):
+        yield "– inflation has changed, but with no price_index the methods carry the past's on"
+    # A prior that the booked figure does not rest on is no concern of the person who signs.
+    if any("prior_loss_ratio" in find(method).uses for method, _ in branch.chosen):
+        for stale in (each for each in branch.findings if each.cause == "prior"):
+            yield f"– {heading(stale).lower()}, and the booked figure rests on it"
     for cause, misled in branch.agreement.apart.items():
-        if cause and cause not in both and len(misled) > 2:
+        if cause and cause not in both and cause.cause != "prior" and len(misled) > 2:
             yield f"– {heading(cause).lower()}, which may be why several methods stand apart"
 
 

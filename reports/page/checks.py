@@ -25,7 +25,7 @@ def _failed(close: FinishedClose, waived: bool) -> list[Any]:
     return list(records(checks[~checks["passed"] & ((checks["severity"] == "waived") == waived)]))
 
 
-def finding(close: FinishedClose, check: Any) -> str:
+def _finding(close: FinishedClose, check: Any) -> str:
     """What a row of checks.csv found and where, in a sentence."""
     rows = close.tables["offending_rows"].fillna({"source": ""})
     first = next(records(rows[(rows["feed"] == check.feed) & (rows["check"] == check.check)]), None)
@@ -36,14 +36,14 @@ def finding(close: FinishedClose, check: Any) -> str:
         more
     )
     place = first.source or (check.feed and f"feed {check.feed}")
-    return sentence(f"in {place}, {what}" if place else what)
+    return sentence(f"the check {check.check}{f', in {place}' * bool(place)}: {what}")
 
 
 def warnings(close: FinishedClose) -> Iterator[Markup]:
     """For attention. A branch with no booked figure has a sentence of its own."""
     for check in _failed(close, waived=False):
         if check.check != "no_booked_figure" and SET_UP.get(check.check) != "":
-            yield isolated(finding(close, check))
+            yield isolated(_finding(close, check))
 
 
 def left_to_the_evidence(close: FinishedClose) -> int:

@@ -86,14 +86,17 @@ def _between(branch: Branch, answers: Sequence[Answer]) -> str:
 def _named(branch: Branch, answers: Sequence[Any]) -> Markup:
     """The best known first, each once; with its basis, if it has a figure on the other too."""
     bases = {each.basis for each in answers}
-    names = []
+    names: list[tuple[str, str]] = []
     for method in sorted(dict.fromkeys(a.method for a in answers), key=lambda id: id not in MAIN):
         own = [each.basis for each in answers if each.method == method]
         one_of_two = len(bases) > len(own) and all((method, b) in branch.results for b in bases)
-        names.append(name_of(method) + f" on {own[0]}" * one_of_two)
+        names.append((name_of(method), f" on {own[0]}" * one_of_two))
+    # A basis at the end of the list would seem to be that of them all.
+    names[:3] = sorted(names[:3], key=lambda each: not each[1])
+    shown = listed([name + basis for name, basis in names], 2)
     if len(bases) == 1 and len(names) > 1:
-        return f"on {bases.pop()}, " + listed(names, 2)
-    return listed(names, 2) + (f" on {bases.pop()}" if len(bases) == 1 else "")
+        return f"on {bases.pop()}, " + shown
+    return shown + (f" on {bases.pop()}" if len(bases) == 1 else "")
 
 
 def _apart(branch: Branch, answers: Sequence[Answer]) -> Markup:

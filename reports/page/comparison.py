@@ -13,8 +13,6 @@ from reserving.data.triangles import BASES
 from reserving.notes import UNTRUSTED
 from reserving.registry import find
 
-PERCENTILES = ("5th percentile", "95th percentile")
-
 
 def _records(branch: Branch) -> dict[tuple[str, str], Any]:
     return {(row.method, row.basis): row for row in branch.rows["record"]}
@@ -81,7 +79,7 @@ def methods_table(branch: Branch) -> Markup:
                 *(tested, tested and tested.bias, ", ".join(map(str, own))),
             ]
         )
-    titles = ("Reserve", "Next year", "Prediction error", "One-year error", *PERCENTILES)
+    titles = ("Reserve", "Next year", "Error", "One-year error", "5th", "95th")
     columns: list[Any] = [("Method", None), ("Basis", None), *((title, money) for title in titles)]
     columns += [("Back-test error", _ranked), ("Bias", change), ("Notes", None)]
     return table(columns, rows, "methods", strong) if rows else Markup()

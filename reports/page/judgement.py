@@ -33,7 +33,7 @@ def lines(close: FinishedClose, branches: Sequence[Branch], money: Money) -> lis
         for line in (*([] if branch.part else _events(branch, money)), *_lines(branch, money))
     ]
     for check, reason in checks.waived(close):
-        why = _words(reason, checks.finding(close, check))
+        why = _words(reason, f"It covers {counted(int(check.observed), 'finding')}")
         where = f"Feed {check.feed}" if check.feed else "The close"
         rows.append([where, *Line(f"Waiver of the check {check.check}", why=why)])
     return rows
@@ -82,11 +82,11 @@ def _events(branch: Branch, money: Money) -> Iterator[Line]:
         facts += (
             f", with {money(paid)} paid and {money(incurred)} incurred, left out of the projection"
         )
-        how = "Booked at incurred"
+        how = "Its ultimate is its incurred"
         if event.ultimate is not None:
             whole = money(event.ultimate)
-            share = f"its share of a gross ultimate typed as {whole}"
-            how = f"Booked at {'a typed ultimate' if whole == money(ultimate) else share}"
+            share = f"its share of a gross one typed as {whole}"
+            how = f"Its ultimate is {'typed' if whole == money(ultimate) else share}"
         what = Markup("Event: {}").format(isolated(event.name))
         yield Line(what, money(ultimate), why=_words(facts, how))
 

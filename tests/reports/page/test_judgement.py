@@ -149,9 +149,9 @@ def test_advice_on_feeds_is_in_the_evidence_and_a_waiver_is_judgement(closes):
     tables = {"checks": verdict.table(), "offending_rows": verdict.offending_rows()}
     manifest = close.manifest.model_copy(update={"settings": settings})
     page = page_of(replace(close, tables=close.tables | tables, manifest=manifest))
-    assert attention(page) == "In a.csv, quiet_branch found (and 1 more)."
+    assert attention(page) == "The check quiet_branch, in a.csv: quiet_branch found (and 1 more)."
     assert "has 1 warning on how the feeds are set up" in words(section(page, "summary"))
-    assert rows(page, "judgement")[-1][-1] == "Salvage. In a.csv, falling_paid found (and 1 more)."
+    assert rows(page, "judgement")[-1][-1] == "Salvage. It covers 2 findings."
     assert all(remedy in section(page, "evidence") for remedy in found.values())
     assert SET_UP.keys() <= built_in().keys()
 

@@ -170,9 +170,10 @@ def test_the_figures_are_those_of_the_csv_files(browser, closes):
         assert [shown[name] for name in booked.branch] == thousands(booked.reserve)
         listed = [number(row[2]) for row in cells(page, "#branch-1 [data-table=methods]")]
         assert listed == thousands(summary.query("branch == 'fire'").reserve)
-        steps = closed["movement"].query("~branch.str.contains('/')").iloc[:, 2:8].sum()
-        moved = [number(text) for text in cells(page, "#movement [data-table=movement]")[-1][1:7]]
-        assert moved == thousands(steps * [1, -1, 1, 1, 1, 1])
+        gross = closed["movement"].query("~branch.str.contains('/')")
+        steps = gross.eval("assumptions = assumptions - adjustments").iloc[:, 2:8].sum()
+        moved = [number(text) for text in cells(page, "#movement [data-table=movement]")[-1][1:8]]
+        assert moved == thousands([*steps * [1, -1, 1, 1, 1, 1], gross.adjustments.sum()])
         changed = closed["sensitivities"].query("branch == 'fire'").reserve
         listed = cells(page, "[data-table=sensitivities]")[0][2:]
         assert [number(text.split()[0]) for text in listed] == thousands(changed)

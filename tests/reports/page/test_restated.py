@@ -36,11 +36,11 @@ def page(close):
 
 
 def test_each_event_is_shown_with_each_of_its_branches(page):
-    left_out = "incurred, left out of the projection. Booked at"
-    share = "its share of a gross ultimate typed as 60,000."
+    left_out = "incurred, left out of the projection. Its ultimate is"
+    share = "its share of a gross one typed as 60,000."
     assert rows(page, "judgement") == [
         ["home", "Event: Storm", "45,000", f"30 claims of 2025, with 6,000 paid and 30,000 {left_out} {share}"],
-        ["home", "Event: <Fire>", "60,000", f"1 claim of 2023, with 10,000 paid and 60,000 {left_out} incurred."],
+        ["home", "Event: <Fire>", "60,000", f"1 claim of 2023, with 10,000 paid and 60,000 {left_out} its incurred."],
         ["motor", "Event: Storm", "15,000", f"1 claim of 2025, with 2,000 paid and 10,000 {left_out} {share}"],
     ]  # fmt: skip
     home = section(page, "branch-2")

@@ -74,6 +74,20 @@ def test_a_branch_opens_with_the_cause_that_was_planted(finish, cause, prior, sa
     assert re.search(said, words(section(close, "branch-1")))
 
 
+@pytest.mark.parametrize("select", ["chain_ladder", "bornhuetter_ferguson"])
+def test_a_stale_prior_is_for_attention_only_if_the_booked_figure_rests_on_it(finish, select):
+    defaults = {"prior_loss_ratio": 0.1, "select": select}
+    page = page_of(finish(book(), ("", *RIVALS), method="selected", defaults=defaults))
+    assert "The prior looks stale" in words(reading.section(page, "branch-1"))
+    said = reading.attention(page)
+    assert ("the prior looks stale" in said) == (select != "chain_ladder")
+
+
+def test_a_change_in_inflation_is_for_attention_with_its_key(finish):
+    said = words(section(finish(book("dearer"), ()), "summary"))
+    assert "book – inflation has changed, but with no price_index" in said
+
+
 def test_a_plain_book_opens_with_its_reserve_and_span_and_no_cause(finish):
     close = finish(book())
     opening = section(close, "branch-1").partition("<h3>")[0]
