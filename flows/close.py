@@ -185,6 +185,7 @@ def _finish(
     config: Config, manifest: Manifest, tables: Tables, data: Data, estimates: list[Estimate]
 ) -> FinishedClose:
     quantiles = {(name, e.basis, e.method): q for e in estimates for name, q in e.quantiles.items()}
+    then = data.earlier
     return FinishedClose(
         manifest,
         config.report,
@@ -194,7 +195,7 @@ def _finish(
         data.past_ultimates,
         data.notable_claims,
         pd.concat([each.notes for each in estimates]),
-        earlier_settings=data.earlier.config.recorded() if data.earlier else {},
+        earlier_settings=then.config.recorded() if then and not then.is_booked_feed else {},
     )
 
 
