@@ -1,7 +1,6 @@
 """report.xlsx: the close's tables as real numbers, and text that stays text."""
 
 from datetime import datetime
-from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +11,8 @@ from xlsxwriter.exceptions import FileCreateError
 from reports.files.catalogue import TABLES
 from reports.finished import FinishedClose, assumption_rows
 from reports.formats import long_date
-from reports.workbook.cells import write_text
 from reports.workbook.returns import write_returns
+from reports.workbook.table_sheet import TableSheet
 from reports.workbook.workings import write_workings
 
 # A longer table keeps only the booked method and the chain ladder; its CSV file has everything.
@@ -68,7 +67,7 @@ def write_workbook(close: FinishedClose, path: Path, scratch: Path) -> None:
 
 
 def _write_table(book: Any, name: str, table: pd.DataFrame) -> None:
-    sheet = book.add_worksheet(name)
+    sheet = book.add_worksheet(name, TableSheet)
     sheet.freeze_panes(1, 1)
     sheet.autofilter(0, 0, len(table), len(table.columns) - 1)
     for column, title in enumerate(table.columns):
@@ -84,11 +83,4 @@ def _write_table(book: Any, name: str, table: pd.DataFrame) -> None:
         width = max((len(str(value)) for value in values[:2000]), default=0) if text else 15
         number = book.add_format({"num_format": NUMBER_FORMATS.get(title, MONEY)})
         sheet.set_column(column, column, min(max(width, len(title) + 2) + 2, 90))
-        for row, value in enumerate(values, 1):
-            if isinstance(value, str):
-                if value:
-                    write_text(sheet, row, column, value)
-            elif isinstance(value, bool):
-                sheet.write_boolean(row, column, value)
-            elif isinstance(value, float | int | Decimal) and value == value:
-                sheet.write_number(row, column, value, number)
+        sheet.write_below(values, number)
