@@ -13,8 +13,10 @@ Mask = NDArray[np.bool_] | Any
 
 def divide(numerator: ArrayLike, denominator: ArrayLike, otherwise: float = np.nan) -> Array:
     """The quotient, or `otherwise` where the denominator is zero."""
-    top, bottom = np.broadcast_arrays(np.asarray(numerator, float), np.asarray(denominator, float))
-    return np.divide(top, bottom, out=np.full(top.shape, otherwise), where=bottom != 0)
+    top, bottom = np.asarray(numerator, float), np.asarray(denominator, float)
+    quotient = np.empty(np.broadcast(top, bottom).shape)
+    quotient.fill(otherwise)
+    return np.divide(top, bottom, out=quotient, where=bottom != 0)
 
 
 def pick(values: Array, index: Index) -> Array:

@@ -24,6 +24,7 @@ from reserving.data.treaties import spelt_out
 from reserving.data.triangles import BASES, Basis, Triangles
 from reserving.errors import InputError, suggestion
 from reserving.judgement import Adjustment, Event
+from reserving.remembering import remembered
 from reserving.traits import Trait, described, has
 
 Origin = Annotated[str, BeforeValidator(str)]
@@ -398,6 +399,7 @@ class Assumptions(BaseModel):
             return {OTHER_ORIGINS: select}
         return dict(select)
 
+    @remembered
     def overlaid(self, other: Assumptions) -> Assumptions:
         """These assumptions, with whatever `other` states put in their place."""
         stated = {key: getattr(other, key) for key in other.model_fields_set}
@@ -556,6 +558,7 @@ class Settings(BaseModel):
         return given.by_origin(triangles.calendar, triangles.labels)
 
 
+@remembered
 def _for_a_part(whole: Assumptions) -> Assumptions:
     """What a part, such as a layer, takes of its gross branch's assumptions."""
     kept = {

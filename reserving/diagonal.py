@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -38,6 +39,10 @@ class Diagonal:
         self.age = last_true(self.observed)  # b × o: the position of the latest age
         self.latest = np.nan_to_num(pick(self.amounts, self.age))  # b × o, 0 where not present
         self.horizon = self.age.max(axis=1)  # b: the position of the oldest observed age
+
+    def take_share(self, running: CurrentShare | None) -> None:
+        """That of the restated triangles, before anything has asked for it."""
+        self._running = running
 
     @cached_property
     def running(self) -> CurrentShare:
@@ -108,7 +113,5 @@ class Diagonal:
 
     def name_origins(self, which: Mask) -> str:
         """Origins in words, for a note."""
-        names = [
-            label for label, chosen in zip(self.triangles.labels, which, strict=True) if chosen
-        ]
+        names = list(compress(self.triangles.labels, np.asarray(which).tolist()))
         return ", ".join(names) if len(names) < 5 else f"{names[0]} and {len(names) - 1} more"

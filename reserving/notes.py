@@ -68,9 +68,11 @@ class Note(NamedTuple):
         return LEVELS[self.code]
 
     def worded(self, money: Money = whole_units) -> str:
-        shown = {k: _Amount(v, money) if isinstance(v, float) else v for k, v in self.values}
-        text = self.text.format(**shown) if shown else self.text
-        return f"{text}: {UNTRUSTED}" if self.level == Level.UNTRUSTED else text
+        text = self.text
+        if self.values:
+            shown = {k: _Amount(v, money) if isinstance(v, float) else v for k, v in self.values}
+            text = text.format(**shown)
+        return f"{text}: {UNTRUSTED}" if self.level is Level.UNTRUSTED else text
 
     def within(self, words: str) -> "Note":
         """The same, said of something that the figure rests on."""
@@ -78,7 +80,7 @@ class Note(NamedTuple):
 
 
 def worded(notes: Iterable[Note], money: Money = whole_units) -> str:
-    return "; ".join(note.worded(money) for note in notes)
+    return "; ".join([note.worded(money) for note in notes])
 
 
 def packed(notes: Iterable[Note]) -> str:

@@ -58,15 +58,18 @@ class Claims:
     def at(self, month: int) -> "Claims":
         """The reports known by an earlier month's end. Sizes have moved since, so are left out."""
         known = self.report_month <= month
-        return Claims(
+        then = Claims(
             self.accident_month[known],
             self.report_month[known],
             self.count[known],
-            accidents=self.accidents[self.accidents[:, 1] <= month],
-            part=None if self.part is None else self.part[self.part[:, 1] <= month],
+            accidents=_moved_by(month, self.accidents),
+            part=None if self.part is None else _moved_by(month, self.part),
             premium=self.premium[self.premium[:, 0] <= month],
             snapshots=self.snapshots[self.snapshots <= month],
         )
+        # Every method's back-test cuts the same, and to hash a cut costs more than to make it.
+        vars(then)["digest"] = f"{self.digest} at {month}"
+        return then
 
     def without(self, some: "Claims") -> "Claims":
         """The summary of the other claims."""
@@ -107,6 +110,10 @@ class Claims:
         within = (exactly - too_recent).cumsum()
         kept = 1 - np.divide(exactly, within, out=np.zeros(size), where=within > 0)
         return np.append(kept[:0:-1].cumprod()[::-1], 1.0)
+
+
+def _moved_by(month: int, rows: Array) -> Array:
+    return rows.compress(rows[:, 1] <= month, axis=0)
 
 
 def _less(rows: Array, others: Array) -> Array:

@@ -84,7 +84,8 @@ class Estimate:
 
 def in_order(rows: pd.DataFrame, order: Mapping[str, int]) -> pd.DataFrame:
     """The rows of these branches, by their places, and otherwise in the order that they were."""
-    codes, names = pd.factorize(rows["branch"])
-    places = np.array([order.get(name, -1) for name in names], int)[codes]
-    chosen = np.argsort(places, kind="stable")[(places < 0).sum() :]
-    return rows.take(chosen).reset_index(drop=True)
+    codes, names = rows["branch"].array.factorize()
+    places = np.array([order.get(name, -1) for name in names.tolist()], int)[codes]
+    chosen = rows.take(np.argsort(places, kind="stable")[(places < 0).sum() :])
+    chosen.index = pd.RangeIndex(len(chosen))
+    return chosen

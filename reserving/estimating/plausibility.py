@@ -40,9 +40,9 @@ def note_wild_figures(case: Case, projection: Projection, uses: tuple[str, ...])
     negative = ultimate < TIMES_THE_BOOK * case.latest.clip(max=0) - 1e-9 * np.abs(size)[:, None]
     negative |= (ultimate < 0) & (ultimate.sum(axis=1) < 0)[:, None]
     vast = np.abs(reserves(case, ultimate)) > limit
-    unmarked = [not any(note.code == "untrusted" for note in notes) for notes in case.notes]
-    wild = case.live & unmarked & (vast | negative.any(axis=1) | (error > limit))
-    if not wild.any():
+    wild = np.flatnonzero(case.live & (vast | negative.any(axis=1) | (error > limit))).tolist()
+    rows = [b for b in wild if not any(note.code == "untrusted" for note in case.notes[b])]
+    if not rows:
         return
 
     def symptom(b: int) -> str:
@@ -51,7 +51,6 @@ def note_wild_figures(case: Case, projection: Projection, uses: tuple[str, ...])
         figure = "reserve" if vast[b] else "error"
         return f"the {figure} is over {TIMES_THE_BOOK} times all premium, paid or incurred to date"
 
-    rows = np.flatnonzero(wild).tolist()
     few = case.triangles.take([case.triangles.branches[b] for b in rows])
     plain = Case(case.method, few, case.settings, case.basis)
     links = support(plain, select_factors(plain))

@@ -13,7 +13,6 @@ from reserving.data.triangles import Basis, Triangles
 from reserving.development.benchmark_pools import any_benchmark
 from reserving.development.links import note_ignored
 from reserving.development.tails import with_open_claims
-from reserving.diagonal import Diagonal
 from reserving.estimating.current_origin import settle_current_origin
 from reserving.estimating.estimate import Estimate
 from reserving.estimating.plausibility import note_wild_figures
@@ -43,9 +42,9 @@ def project(
     regrouped = data is not triangles
     if any_benchmark(settings):  # a method may restate its triangles, but not their lenders'
         data = replace(data, book=triangles.book or triangles)
-    given = Diagonal(data, settings, basis)
+    case = Case(method, data, settings, basis)
     with np.errstate(all="ignore"):
-        case = Case(method, data, settings, basis, given.of_branches, restated_share(given))
+        case.take_share(restated_share(case))
     if fits is not None:
         case.fits = fits
     if only is not None:
