@@ -35,11 +35,13 @@ from tasks.progress import attach_summary, notify, say
 from tasks.results import hold_folder, publish_folder, workbook_writer
 from tasks.states import blocked
 from tasks.waiting import long_step
+from tasks.workers import pool_of
 from warehouse.connection import Busy
 from warehouse.loads import NotArrived
 from warehouse.scope import Scope
 
 WORTH_WAITING = (NotArrived, TransientError, Busy)
+WORKERS_IMPORT = ("reserving.closing.jobs", "reports.workbook.book")
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,7 @@ def _told(place: Workspace, outcome: Outcome) -> tuple[str, ...]:
 
 def run_close(place: Workspace, as_of: date, patient: bool, reopen: str | None) -> Outcome:
     place = with_suites(place)
-    with place.locked():
+    with place.locked(), pool_of(1, *WORKERS_IMPORT) as pool:
         say(f"Closing {as_of}")
         pulled, history = pull_feeds(place), signoff.standing_before(place, as_of)
         last = max(history, default=None)
@@ -97,10 +99,10 @@ def run_close(place: Workspace, as_of: date, patient: bool, reopen: str | None) 
             if verdict.blocks:
                 return _hold(place, as_of, verdict)
             with long_step("building triangles", say):
-                data = read_data(place, connection, scope, last)
+                data = read_data(place, connection, scope, last, use_cache=True)
         triangles = lineage.triangles_built(place.root, feeds, as_of, len(data.triangles.branches))
         config = with_last_close(place.config, data.last, data.revaluation)
-        estimates = run_methods(replace(place, config=config), data.triangles)
+        estimates = run_methods(replace(place, config=config), data.triangles, pool)
         estimates, verdict = book(config, data, estimates, verdict)
         if verdict.blocks:
             return _hold(place, as_of, verdict)
@@ -111,7 +113,8 @@ def run_close(place: Workspace, as_of: date, patient: bool, reopen: str | None) 
         reopened = Reopened(close_id=signed.close_id, reason=reopen) if signed and reopen else None
         target = next_version(place.closes, as_of)
         say(f"Publishing {target.close_id}")
-        with workbook_writer(estimates) as writer, long_step("publishing", say):
+        writer = workbook_writer(pool, estimates)
+        with long_step("publishing", say):
             tables = gather(config, data, verdict, estimates, history)
             manifest = build_manifest(config, target, scope.loads, data, tables, history, reopened)
             finished = _finish(config, manifest, tables, data, estimates)

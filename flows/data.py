@@ -1,6 +1,7 @@
 """All that a close needs from the warehouse, read while it is open."""
 
 from collections.abc import Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
@@ -8,13 +9,14 @@ from functools import cached_property
 import pandas as pd
 
 from expectations.catalogue import BOOKED_AMOUNTS, BOOKED_GAPS, Check
+from flows import provenance
 from flows.last_close import booked_at, revaluation, settings_of, with_last_close
 from flows.settings import Config
 from flows.standing import BookedClose, BookedFeeds, at_its_own_rates, shows_paid
 from flows.workspace import Workspace
 from reports.files.folders import Published
 from reports.files.manifest import Revaluation
-from reserving.assumptions import LAYER_KEYS
+from reserving.assumptions import LAYER_KEYS, Settings
 from reserving.closing.correlation import check_branches
 from reserving.data.calendar import month_end, month_of
 from reserving.data.parts import Part
@@ -29,6 +31,7 @@ from warehouse.connection import Connection
 from warehouse.notable_claims import notable_claims
 from warehouse.reconciliation import reconcile, require_rates, unreconciled
 from warehouse.scope import Scope
+from warehouse.triangle_cache import TriangleCache
 
 
 @dataclass(frozen=True)
@@ -82,13 +85,41 @@ class Data:
         return self.earlier.revaluation if self.earlier else {}
 
 
+@dataclass(frozen=True)
+class _Builder:
+    """Triangles from a connection that is in the close's scope, unless the last run's still hold."""
+
+    connection: Connection
+    scope: Scope
+    kept: TriangleCache
+
+    def build(self, scope: Scope, config: Config) -> Triangles | None:
+        def afresh(terms: Settings) -> Triangles | None:
+            here = scope is self.scope
+            with nullcontext(self.connection) if here else scope.beside(self.connection) as own:
+                return build_triangles(own, whole(scope), whole(terms))
+
+        return self.kept.recall(scope, config.estimation, afresh)
+
+    def look_back(self, config: Config, day: date, rate_day: date) -> Triangles | None:
+        """Today's data, with its claims where they lie today, cut at an earlier date."""
+        then = replace(self.scope, as_of=day, known_at=self.scope.as_of, rate_day=rate_day)
+        return self.build(then, config)
+
+
 def read_data(
-    place: Workspace, connection: Connection, scope: Scope, last: Published | None
+    place: Workspace,
+    connection: Connection,
+    scope: Scope,
+    last: Published | None,
+    use_cache: bool = False,
 ) -> Data:
     """From a connection that is in the scope, and stays in it. `last` is the last published."""
     _require_open(scope)
     converts = require_rates(connection, scope)
-    triangles = _build(connection, scope, place.config)
+    kept = TriangleCache(place.cache if use_cache else None, connection, provenance.build())
+    builder = _Builder(connection, scope, kept)
+    triangles = builder.build(scope, place.config)
     if triangles is None:
         raise InputError(f"No claim is dated on or before {scope.as_of}. Check --as-of.")
     _require_known_branches(place.config, triangles, loads.branches(connection, scope.loads))
@@ -102,11 +133,12 @@ def read_data(
     say(f"Built triangles, reconciled to the loaded rows. Branches: {len(triangles.branches)}")
     feeds = BookedFeeds(connection, place.config, triangles)
     newer = [day for day in feeds.rows if not last or day > last.as_of]
-    earlier = _from_booked(connection, scope, feeds, newer, converts)
+    earlier = _from_booked(builder, feeds, newer, converts)
     if last and not earlier:
-        earlier = _earlier(place, connection, scope, last, converts)
+        earlier = _earlier(place, builder, last, converts)
     notable = notable_claims(connection, earlier.close.as_of if earlier else None)
-    at_year_end = _at_year_end(connection, scope, place.config, earlier)
+    at_year_end = _at_year_end(builder, place.config, earlier)
+    kept.drop_unused()
 
     def cut(day: date) -> Triangles | None:
         """From a diagonal, since a look back reads the whole ledger again."""
@@ -124,24 +156,24 @@ def read_data(
 
 
 def _from_booked(
-    connection: Connection, scope: Scope, feeds: BookedFeeds, days: list[date], converts: bool
+    builder: _Builder, feeds: BookedFeeds, days: list[date], converts: bool
 ) -> Earlier | None:
     """The last of these dates at which the data shows what had been paid."""
     for day in reversed(days):
-        if then := _seen_at(connection, scope, feeds.config, day):
+        if then := _seen_at(builder, feeds.config, day):
             close = feeds.at(day, then)
             # Where today's settings follow the last close, those of that date follow its own rows.
             config = with_last_close(close.config, close, {})
-            revalued = converts and _look_back(connection, scope, feeds.config, day, scope.as_of)
+            revalued = converts and builder.look_back(feeds.config, day, builder.scope.as_of)
             return Earlier(close, config, then, then, revalued or None)
     return None
 
 
-def _seen_at(connection: Connection, scope: Scope, config: Config, day: date) -> Triangles | None:
-    if not shows_paid(connection, day):
+def _seen_at(builder: _Builder, config: Config, day: date) -> Triangles | None:
+    if not shows_paid(builder.connection, day):
         return None
     try:
-        return _look_back(connection, scope, config, day, day)
+        return builder.look_back(config, day, day)
     except InputError:  # as when its cells are too coarse for that date
         return None
 
@@ -163,10 +195,6 @@ def _findings(
         gaps, misfits = [*gaps, *earlier.close.booked.gaps()], [*earlier.close.booked.misfits()]
     found = {BOOKED_GAPS: gaps, BOOKED_AMOUNTS: misfits}
     return {check: [f"In the booked feed, {c}" for c in causes] for check, causes in found.items()}
-
-
-def _build(connection: Connection, scope: Scope, config: Config) -> Triangles | None:
-    return build_triangles(connection, whole(scope), whole(config.estimation))
 
 
 def _require_open(scope: Scope) -> None:
@@ -202,18 +230,8 @@ def _require_known_branches(config: Config, triangles: Triangles, loaded: list[s
         say(f'runoff.toml has assumptions for "{name}", which has no claims by {triangles.as_of}')
 
 
-def _look_back(
-    connection: Connection, scope: Scope, config: Config, day: date, rate_day: date
-) -> Triangles | None:
-    """Today's data, with its claims where they lie today, cut at an earlier date."""
-    then = replace(scope, as_of=day, known_at=scope.as_of, rate_day=rate_day)
-    with then.beside(connection) as own:
-        return _build(own, then, config)
-
-
-def _at_year_end(
-    connection: Connection, scope: Scope, config: Config, earlier: Earlier | None
-) -> Triangles | None:
+def _at_year_end(builder: _Builder, config: Config, earlier: Earlier | None) -> Triangles | None:
+    scope = builder.scope
     back = (month_of(scope.as_of) + 1 - scope.calendar.first_month) % 12
     if not back % scope.calendar.development_months:
         return None
@@ -221,31 +239,28 @@ def _at_year_end(
     if earlier and earlier.close.as_of == day:
         return earlier.revalued or earlier.restated
     try:
-        return _look_back(connection, scope, config, day, scope.as_of)
+        return builder.look_back(config, day, scope.as_of)
     except InputError:  # as when a feed of triangles has no diagonal then
         return None
 
 
-def _earlier(
-    place: Workspace, connection: Connection, scope: Scope, last: Published, converts: bool
-) -> Earlier:
+def _earlier(place: Workspace, builder: _Builder, last: Published, converts: bool) -> Earlier:
     """Every view of the earlier date is on today's calendar, so that they compare."""
-    today, config = place.config, settings_of(place, last)
-    restated = _look_back(connection, scope, today, last.as_of, last.as_of)
-    revalued = _look_back(connection, scope, today, last.as_of, scope.as_of) if converts else None
+    scope, today, config = builder.scope, place.config, settings_of(place, last)
+    restated = builder.look_back(today, last.as_of, last.as_of)
+    revalued = builder.look_back(today, last.as_of, scope.as_of) if converts else None
     keys = last.manifest.load_keys
-    read, known_then = loads.by_keys(connection, keys), None
+    read, known_then = loads.by_keys(builder.connection, keys), None
     if read == list(scope.loads) and len(read) == len(keys) and _builds_alike(config, today):
         known_then = restated
     elif len(read) == len(keys) and config.close.year_end == scope.calendar.year_end:
         then = replace(
             scope, as_of=last.as_of, loads=read, feeds=config.feeds, currency=config.close.currency
         )
-        with then.beside(connection) as own:
-            try:
-                known_then = _build(own, then, config)
-            except MissingTerms:  # its treaties lack an origin of today's calendar
-                known_then = _build(own, then, today)
+        try:
+            known_then = builder.build(then, config)
+        except MissingTerms:  # its treaties lack an origin of today's calendar
+            known_then = builder.build(then, today)
     if known_then is None:
         # The warehouse has been started afresh since, or the fiscal year has changed.
         known_then = Triangles.from_frame(

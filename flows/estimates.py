@@ -11,7 +11,6 @@ from prefect.task_runners import ThreadPoolTaskRunner
 from flows import provenance
 from flows.settings import ComputeSettings, Config
 from flows.workspace import Workspace
-from reserving.assumptions import Settings
 from reserving.case import Fits
 from reserving.closing.jobs import Job, jobs, shards
 from reserving.data.triangles import Basis, Triangles
@@ -21,16 +20,21 @@ from reserving.registry import find
 from tasks.methods import Shard, run_method
 from tasks.progress import say
 from tasks.waiting import long_step
-from tasks.workers import cores, pool_of
+from tasks.workers import Pool, cores
 from warehouse.estimate_cache import EstimateCache, Recalled
 
 WORTH_SHARING = 4  # seconds of work, against the second that a process takes to start
 HEARTBEATS, LONGEST_WAIT = 10, 600  # the least and the most seconds to wait for a Dask worker
 
 
-def run_methods(place: Workspace, triangles: Triangles, use_cache: bool = True) -> list[Estimate]:
+def run_methods(
+    place: Workspace, triangles: Triangles, pool: Pool, use_cache: bool = True
+) -> list[Estimate]:
+    """The pool is given as many workers as the work is worth, and keeps them."""
     config = place.config
     planned = jobs(config.method_ids, triangles)
+    if not config.compute.dask and _seconds(planned, config, {}, triangles) >= WORTH_SHARING:
+        pool.resize(min(cores(), 2))  # it starts while the cache is read, and so costs no wait
     kept = EstimateCache(place.cache, triangles, config.estimation, provenance.build())
     recalled = [kept.recall(job) if use_cache else Recalled(None, job, {}) for job in planned]
     left = [each.left for each in recalled if each.left.branches]
@@ -41,7 +45,7 @@ def run_methods(place: Workspace, triangles: Triangles, use_cache: bool = True) 
         + f", reusing {1 - done / every:.0%} of their figures" * (done < every)
     )
     parts, made = defaultdict(list), defaultdict[tuple[str, str], Fits](dict)
-    for estimate, own in _perform(left, triangles, config, fits) if left else []:
+    for estimate, own in _perform(left, triangles, config, fits, pool) if left else []:
         parts[estimate.method, estimate.basis].append(estimate)
         made[estimate.method, estimate.basis] |= own
     estimates = []
@@ -61,13 +65,14 @@ def _perform(
     triangles: Triangles,
     config: Config,
     fits: Mapping[tuple[str, Basis], Fits],
+    pool: Pool,
 ) -> list[tuple[Estimate, Fits]]:
     compute, settings = config.compute, config.estimation
-    size = (
-        1 if compute.dask or _seconds(work, settings, fits, triangles) < WORTH_SHARING else cores()
-    )
+    if not compute.dask and _seconds(work, config, fits, triangles) >= WORTH_SHARING:
+        pool.resize(cores())
+    size = pool.size
     batches, results = _batches(work, triangles, config, shared=size > 1), []
-    with pool_of(size) as pool, _task_runner(compute, size) as runner:
+    with _task_runner(compute, size) as runner:
         submitted = []
         for batch in batches:
             shard = Shard(batch, triangles, settings, fits, pool if size > 1 else None)
@@ -101,16 +106,17 @@ def _result(shard: Shard, future: Any, workers: "_Workers | None") -> list[tuple
 
 def _seconds(
     work: Sequence[Job],
-    settings: Settings,
+    config: Config,
     fits: Mapping[tuple[str, Basis], Fits],
     triangles: Triangles,
 ) -> float:
     """Roughly, on one core."""
+    settings = config.estimation
     fitting = [
         name
         for job in work
         for name in job.branches
-        if find(job.method).costly and name not in fits[job.method, job.basis]
+        if find(job.method).costly and name not in fits.get((job.method, job.basis), ())
     ]
     each = 0.004 + 0.008 * (1 + settings.backtests) * bool(triangles.claims)  # evening the mix
     return each * sum(len(job.branches) for job in work) + len(fitting) * settings.simulations / 2e4

@@ -21,6 +21,7 @@ from reports.files.csv_files import read_csv
 from reports.files.folders import Published, find_close
 from reports.publishing import write_tables
 from tasks.progress import say
+from tasks.workers import pool_of
 
 
 @flow(name="runoff-reproduce")
@@ -46,7 +47,8 @@ def reproduce(workspace: Path, close_id: str) -> Comparison:
             data = read_data(
                 replace(place, backfilling=manifest.backfilled), connection, scope, last
             )
-        estimates = run_methods(place, data.triangles, use_cache=False)
+        with pool_of(1) as pool:
+            estimates = run_methods(place, data.triangles, pool, use_cache=False)
         estimates, verdict = book(place.config, data, estimates, verdict)
         history = [find_close(place.closes, each) for each in manifest.earlier_closes]
         (folder := place.scratch / "reproduced").mkdir()

@@ -30,11 +30,19 @@ WHERE feed NOT IN (SELECT history FROM histories WHERE valued < $day)
     AND feed NOT IN (SELECT feed FROM histories WHERE valued >= $day)
 GROUP BY feed HAVING bool_or(is_due) AND NOT bool_or(day = $day)
 UNION SELECT feed FROM feed_settings WHERE opening_date > $day AND continues IS NULL"""
-PAID = """SELECT branch, origin_of(month_no(origin)) AS origin, CAST(sum(amount) AS DOUBLE) AS paid FROM (
-    SELECT branch, accident_date AS origin, paid AS amount FROM movements WHERE moved_on <= $day
-    UNION ALL SELECT branch, origin, coalesce(paid, incurred) FROM triangles
+PAID = """SELECT branch, origin_of(first_month) AS origin, CAST(sum(amount) AS DOUBLE) AS paid FROM (
+    {claims}
+    UNION ALL SELECT branch, month_no(origin), coalesce(paid, incurred) FROM triangles
     WHERE if(cumulative, valuation = $day, valuation <= $day))
 GROUP BY ALL"""
+AT_TODAYS_RATES = """SELECT branch, accident_month AS first_month, paid AS amount FROM monthly
+    WHERE month <= month_no($day)"""
+AT_ANY_RATES = """SELECT branch, month_no(accident_date) AS first_month, paid AS amount FROM movements
+    WHERE moved_on <= $day AND list_contains(getvariable('converted'), branch)"""
+# The branches that a rate may move. A snapshot takes its claim's earlier rows to its own branch.
+CONVERTED = """SET VARIABLE converted = (SELECT coalesce(list(branch), []) FROM (
+    SELECT branch FROM transactions WHERE currency_code(currency) IN (SELECT code FROM exchange)
+    UNION SELECT branch FROM snapshots))"""
 
 
 def at_its_own_rates(connection: Connection, then: Triangles) -> Triangles:
@@ -43,11 +51,14 @@ def at_its_own_rates(connection: Connection, then: Triangles) -> Triangles:
     A part moves as its branch does, which for a layer is an approximation.
     """
     paid = []
-    for day in (then.as_of, None):  # today's last, which leaves the connection as it was
+    if connection.execute("SELECT getvariable('converted') IS NULL").fetchall() == [(True,)]:
+        connection.execute(CONVERTED)
+    # Today's last, which leaves the connection as it was.
+    for day, claims in ((then.as_of, AT_ANY_RATES), (None, AT_TODAYS_RATES)):
         connection.execute("SET VARIABLE rate_day = coalesce(?::DATE, as_of())", [day])
-        rows = connection.execute(PAID, {"day": then.as_of}).df()
+        rows = connection.execute(PAID.format(claims=claims), {"day": then.as_of}).df()
         paid.append(rows.set_index(["branch", "origin"])["paid"])
-    wholes = [name if name in paid[0] else then.gross_of(name) or name for name in then.branches]
+    wholes = [name if name in paid[1] else then.gross_of(name) or name for name in then.branches]
     ratios = (paid[0] / paid[1]).reindex(pd.MultiIndex.from_product([wholes, then.origins]))
     ratio = np.where(np.isfinite(ratios), ratios, 1.0).reshape(*then.premium.shape, 1)
     return replace(then, paid=then.paid * ratio, incurred=then.incurred * ratio)

@@ -1,7 +1,6 @@
 """Building triangles, rerunning the booked method, and publishing."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
@@ -12,7 +11,7 @@ from reports import publishing
 from reserving.estimating.estimate import Estimate
 from tasks.progress import say
 from tasks.time_limits import within
-from tasks.workers import cores, pool_of
+from tasks.workers import Pool, cores
 from warehouse import triangles
 
 LONG_WORKBOOK = 3000  # rows of reserves.csv, from which it takes longer than a process to start
@@ -32,9 +31,8 @@ def rerun_booked(table: str, time_limit: float, call: tuple[Any, ...]) -> pd.Dat
         return None
 
 
-@contextmanager
-def workbook_writer(estimates: Sequence[Estimate]) -> Iterator[publishing.Beside]:
+def workbook_writer(pool: Pool, estimates: Sequence[Estimate]) -> publishing.Beside:
     """For `publish_folder`: another process if the workbook is long, or else this one."""
     long = sum(len(each.by_origin) for each in estimates) > LONG_WORKBOOK
-    with pool_of(min(cores(), 1 + long), "reports.workbook.book") as pool:
-        yield pool.workers[0].beside if pool.workers else publishing.afterwards
+    pool.resize(min(cores(), 1 + long))
+    return pool.workers[0].beside if pool.workers else publishing.afterwards

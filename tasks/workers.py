@@ -83,7 +83,19 @@ class Pool:
     """So many places to work: this process, and a `Worker` for each of the others."""
 
     def __init__(self, size: int, modules: Sequence[str] = ()) -> None:
-        self.workers = [Worker(modules) for _ in range(size - 1)]
+        self.modules, self.workers = modules, list[Worker]()
+        self.resize(size)
+
+    @property
+    def size(self) -> int:
+        return len(self.workers) + 1
+
+    def resize(self, size: int) -> None:
+        """Between one piece of work and the next. Those that stay have nothing more to import."""
+        while self.size > size:
+            self.workers.pop().stop()
+        while self.size < size:
+            self.workers.append(Worker(self.modules))
         self.free: SimpleQueue[Callable[..., Any]] = SimpleQueue()
         for place in (*(worker.within for worker in self.workers), within):
             self.free.put(place)
@@ -102,5 +114,4 @@ def pool_of(size: int, *modules: str) -> Iterator[Pool]:
     try:
         yield pool
     finally:
-        for worker in pool.workers:
-            worker.stop()
+        pool.resize(1)

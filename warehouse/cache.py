@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Container
 from pathlib import Path
 from typing import Any
 
@@ -28,3 +29,8 @@ class Cache:
         except OSError:
             return None
         return stored[32:] if hashlib.sha256(stored[32:]).digest() == stored[:32] else None
+
+    def drop(self, prefix: str, but: Container[str]) -> None:
+        for path in self.folder.glob(f"{prefix}*"):
+            if path.name not in but:
+                path.unlink()

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from reserving.arrays import Array
 from reserving.assumptions import CASE_KEYS, Assumptions, Settings
@@ -148,15 +149,16 @@ class EstimateCache:
             kept = [name for name in kept if name not in refitted]
         if not kept:
             return Recalled(None, job, fits)
-        tables = {name: pa.ipc.open_stream(stream).read_all().to_pandas() for name in TABLES}
+        tables = {name: _rows_of(kept, pa.ipc.open_stream(stream).read_all()) for name in TABLES}
         parameters = tables["parameters"]
         if (text := parameters.pop("text")).notna().any():
             parameters["value"] = parameters["value"].astype(object).mask(text.notna(), text)
         levels = zip(index["branch"].to_pylist(), index["quantiles"].to_numpy(), strict=True)
-        quantiles = {name: values for name, values in levels if len(values)}
-        whole = Estimate(job.method, job.basis, quantiles=quantiles, **tables)
-        left = tuple(name for name in job.branches if name not in set(kept))
-        return Recalled(Estimate.join([whole], kept), job._replace(branches=left), fits)
+        held = set(kept)
+        quantiles = {name: values for name, values in levels if name in held and len(values)}
+        estimate = Estimate(job.method, job.basis, quantiles=quantiles, **tables)
+        left = tuple(name for name in job.branches if name not in held)
+        return Recalled(estimate, job._replace(branches=left), fits)
 
     def keep(self, job: Job, estimate: Estimate, fits: Fits) -> None:
         """What failed is tried again next time."""
@@ -177,13 +179,23 @@ class EstimateCache:
         tables: Mapping[str, pd.DataFrame] = {name: getattr(estimate, name) for name in TABLES}
         frames = {**tables, "parameters": _numbers_apart(estimate.parameters)}
         sink = pa.BufferOutputStream()
-        for table in [
-            index,
-            *(pa.Table.from_pandas(f, preserve_index=False) for f in frames.values()),
-        ]:
+        for table in [index, *map(_in_arrow, frames.values())]:
             with pa.ipc.new_stream(sink, table.schema) as writer:
                 writer.write_table(table)
         self.cache.put(f"{job.method}-{job.basis}", sink.getvalue().to_pybytes())
+
+
+def _in_arrow(rows: pd.DataFrame) -> pa.Table:
+    """Text and floats need none of pandas's own metadata, which takes longer than they do."""
+    return pa.table(
+        {name: pa.array(c.array if c.dtype == "str" else c.to_numpy()) for name, c in rows.items()}
+    )
+
+
+def _rows_of(branches: list[str], table: pa.Table) -> pd.DataFrame:
+    wanted = pc.is_in(table["branch"], pa.array(branches, pa.large_string()))
+    rows: pd.DataFrame = table.filter(wanted).to_pandas(use_threads=False)
+    return rows
 
 
 def _stated(assumptions: Assumptions) -> dict[str, Any]:

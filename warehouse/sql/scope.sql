@@ -96,9 +96,9 @@ FROM movements
 GROUP BY ALL;
 
 CREATE OR REPLACE TEMP TABLE claims AS
-SELECT branch, claim_id, min(load_id) AS load_id, min(month_no(accident_date)) AS accident_month,
-    max(month_no(accident_date)) AS last_accident_month, min(month_no(moved_on)) AS first_month,
-    greatest(min(month_no(least(report_date, moved_on))), accident_month) AS report_month,
+SELECT branch, claim_id, min(load_id) AS load_id, month_no(min(accident_date)) AS accident_month,
+    month_no(max(accident_date)) AS last_accident_month, month_no(min(moved_on)) AS first_month,
+    greatest(month_no(min(least(report_date, moved_on))), accident_month) AS report_month,
     sum(paid) AS paid, sum(case_change) AS case_reserve, min(policy_id) AS policy_id
 FROM movements
 GROUP BY branch, claim_id;
