@@ -1,5 +1,6 @@
 """Which claims each of [[events]] has, and their own cells beside those of the whole branch."""
 
+from collections.abc import Sequence
 from datetime import date
 
 import numpy as np
@@ -61,10 +62,11 @@ def find_events(connection: Connection, events: list[Event]) -> None:
     connection.execute(EVENTS)
     for place, event in enumerate(events):
         first, last = event.accident_dates or (None, None)
+        ids: Sequence[str | None] = event.claim_ids or (None,)
         for branch in event.branches:
             connection.execute(
                 "INSERT INTO events SELECT ?, ?, ?, ?, ?, unnest(?::VARCHAR[])",
-                [place, branch, first, last, event.code, event.claim_ids or [None]],
+                [place, branch, first, last, event.code, ids],
             )
     connection.execute(MEMBERS if events else NO_MEMBERS)
 

@@ -138,12 +138,14 @@ class _Split(NamedTuple):
         return None if given.retention is not None and self._has_figures_for_it_all() else share
 
     def _has_figures_for_it_all(self) -> bool:
-        """Whether the booked method reads priors or factors that describe the whole ceded part."""
+        """Whether the booked method reads priors, factors or ultimates of the whole ceded part."""
         given = self.settings.of(self.cut, self.triangles)
         behind = methods_behind(self.method, given, self.triangles)
         used = {key for name in behind for key in find(name).uses}
         used &= set(keys_with(Trait.NOT_INHERITED))
-        return any(used & given.on(basis).model_fields_set for basis in BASES)
+        return "last_close" in behind or any(
+            used & given.on(basis).model_fields_set for basis in BASES
+        )
 
     def beyond_share(self, basis: Basis) -> Array:
         """o × k: the ceded amounts, less the quota share of the gross."""

@@ -124,9 +124,8 @@ def _less(rows: Array, others: Array) -> Array:
 def _other_sizes(whole: Array, some: Array) -> Array:
     if not len(whole) or not len(some):
         return whole
-    count, total, squares = np.subtract(
-        *([n, n * mean, n * (mean**2 + spread**2)] for n, mean, spread in (whole, some))
-    )
+    sums = [np.array([n, n * mean, n * (mean**2 + spread**2)]) for n, mean, spread in (whole, some)]
+    count, total, squares = sums[0] - sums[1]
     if count < 1:
         return np.empty(0)
     mean = total / count

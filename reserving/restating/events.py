@@ -97,6 +97,8 @@ class Events(Step):
         triangles, rest = self.outer.triangles, dict(booked)
         for each in held(triangles, self.outer.settings):
             if then := rest.get(name := triangles.branches[each.branch]):
+                if triangles.gross_of(name):
+                    then = _as_its_share(then, booked, each, triangles)
                 rest[name] = _booked_without(then, each, triangles)
         return rest
 
@@ -145,6 +147,23 @@ def _note(case: Case, each: Held, amount: float) -> None:
         text = "{name} has incurred {incurred}, which has passed its ultimate of {ultimate}"
         said = {"incurred": each.claims.whole, "ultimate": event.ultimate}
         case.note(branch, text, "passed", name=event.name, **said)
+
+
+def _as_its_share(
+    then: dict[str, Booked], booked: LastClose, each: Held, triangles: Triangles
+) -> dict[str, Booked]:
+    """A layer that only the event had reached had no projection, and so recorded nothing of it."""
+    event = each.event
+    origins = (was for name in event.branches for was in booked.get(name, {}).values())
+    whole = sum(was.events.get(event.name, 0.0) for was in origins)
+    if not whole or any(event.name in was.events for was in then.values()):
+        return then
+    own, _ = _booked(triangles, each._replace(event=event.model_copy(update={"ultimate": whole})))
+    amounts = dict(zip(triangles.labels, own.tolist(), strict=True))
+    return {
+        origin: was._replace(events={**was.events, event.name: amounts.get(origin, 0.0)})
+        for origin, was in then.items()
+    }
 
 
 def _booked_without(then: dict[str, Booked], each: Held, triangles: Triangles) -> dict[str, Booked]:

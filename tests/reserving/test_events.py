@@ -14,6 +14,7 @@ from reserving.closing.jobs import Job
 from reserving.data.calendar import month_end
 from reserving.estimating.run import run
 from reserving.registry import methods
+from reserving.restating.events import without_events
 from tests import exact_books
 from tests.closing import Closes
 from tests.exact_books import DECEMBER, Traits
@@ -132,6 +133,12 @@ def test_treaties_apply_to_each_claim_at_its_share_of_the_ultimate(tmp_path, mon
         closes.tables["events"].query("claim_id == 'fire' and branch == 'home'").reserve.item()
         == 50_000
     )
+    later = triangles_of(book(tmp_path / "later", **given), month_end(DECEMBER + 3))
+    held = given | {"defaults": treaty | {"select": "last_close"}}
+    found = pd.Series(closes.close(later, "selected", **held).by_branch("ultimate"))
+    for part, amount in wanted.items():
+        assert found[f"home{part}"] - found[f"calm{part}"] == pytest.approx(amount), part
+    closes.last = None
     hidden = closes.close(triangles, "selected", report={"claim_ids": False}, **given)
     rows = hidden.tables["events"].query("branch == 'home'")
     assert rows[["claim_id", "claims"]].to_numpy().tolist() == [["", 1], ["", 30]]
@@ -254,3 +261,15 @@ def test_an_event_counts_once_from_close_to_close(quarters, tmp_path, monkeypatc
                 [10_000 * (quarter == 1), 0, 0], abs=0.01
             )
     assert more.loc["home"].tolist() == pytest.approx([0, 0, 10_000], abs=0.01)
+
+
+def test_a_ledger_that_continues_a_triangle_gives_up_only_its_own_accidents(files):
+    later = pd.concat([exact_books.ledger("home", CALM), STORMY.query("branch == 'home'")])
+    history = frame([[9e4, 12e4], [9e4]], branch="home", first=2022)
+    files.feed("transactions", later.query("transaction_date > '2024'"), continues="history")
+    files.feed("triangles", history, "history")
+    with pytest.raises(InputError, match="only a triangle up to 2023-12-31"):
+        triangles_of(files.set(events=[FIRE]))
+    triangles = triangles_of(files.set(events=[storm := STORM | {"branch": "home"}]))
+    rest = without_events(triangles, Settings.parse({"events": [storm]}))
+    assert (triangles.latest("paid") - rest.latest("paid")).tolist() == [[0, 0, 0, 6000]]
