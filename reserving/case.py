@@ -74,10 +74,10 @@ class Case(Diagonal):
         fresh.memo = self.memo
         return fresh
 
-    def within(self, restated: Triangles) -> Case:
+    def within(self, restated: Triangles, memo: dict[Any, Any]) -> Case:
         """The same work on restated triangles, less the branches that are already skipped."""
         inner = self._fresh(self.basis, restated)
-        inner.fits = self.fits
+        inner.fits, inner.memo = self.fits, memo
         inner.skip(~self.live, self.reason)
         return inner
 

@@ -13,7 +13,6 @@ from reserving.data.triangles import Basis, Triangles
 from reserving.development.benchmark_pools import any_benchmark
 from reserving.development.links import note_ignored
 from reserving.development.tails import with_open_claims
-from reserving.diagonal import Diagonal
 from reserving.estimating.current_origin import settle_current_origin
 from reserving.estimating.estimate import Estimate
 from reserving.estimating.plausibility import note_wild_figures
@@ -22,7 +21,7 @@ from reserving.projection import Projection
 from reserving.registry import Method, find
 from reserving.restating.events import Events
 from reserving.restating.prices import Prices
-from reserving.restating.stage import STEPS, for_a_method, restated_share, restore
+from reserving.restating.stage import STEPS, for_a_method, restore, with_restated_share
 from reserving.restating.step import Step
 from reserving.restating.uneven import note_uneven_accidents
 
@@ -43,9 +42,8 @@ def project(
     regrouped = data is not triangles
     if any_benchmark(settings):  # a method may restate its triangles, but not their lenders'
         data = replace(data, book=triangles.book or triangles)
-    given = Diagonal(data, settings, basis)
     with np.errstate(all="ignore"):
-        case = Case(method, data, settings, basis, given.of_branches, restated_share(given))
+        case = with_restated_share(Case(method, data, settings, basis))
     if fits is not None:
         case.fits = fits
     if only is not None:
@@ -56,7 +54,8 @@ def project(
         return case, Projection(case.latest)
     # Skipped branches stay in the arrays, where their arithmetic means nothing.
     with np.errstate(all="ignore"):
-        steps = for_a_method(case, _steps_for(found))
+        holds = found.only_selected or "prior_loss_ratio" in found.uses
+        steps = for_a_method(case, _steps_for(found), holds)
         inner = steps[-1].inner if steps else case
         projection = settle_current_origin(inner, found.project(inner), found.uses)
         if method != "selected":

@@ -10,7 +10,6 @@ import numpy as np
 
 from reserving.arrays import Array, divide
 from reserving.case import Case
-from reserving.current_share import CurrentShare
 from reserving.data.triangles import Triangles
 from reserving.development.tails import tail_timing
 from reserving.diagonal import Diagonal
@@ -28,8 +27,11 @@ def chain(case: Case, kinds: Sequence[type[Step]] = STEPS) -> list[Step]:
     """The steps that have something to do, from the recorded case inwards."""
     steps = []
     for kind in kinds:
-        if (triangles := kind.restate(case)) is not case.triangles:
-            steps.append(kind(case, case.within(triangles), by_chain_ladder, restated))
+        if kind not in case.memo:
+            case.memo[kind] = kind.restate(case), {}
+        triangles, memo = case.memo[kind]
+        if triangles is not case.triangles:
+            steps.append(kind(case, case.within(triangles, memo), by_chain_ladder, restated))
             case = steps[-1].inner
     return steps
 
@@ -51,18 +53,22 @@ def restated_triangles(given: Diagonal) -> Triangles:
     return restated_diagonal(given).triangles
 
 
-def restated_share(given: Diagonal) -> CurrentShare | None:
-    """The newest origin's share and the loads on premium, if restating may have changed them."""
-    inner = restated_diagonal(given)
-    return None if inner is given else inner.running
+def with_restated_share(case: Case) -> Case:
+    """A recorded case whose newest origin, and loads on premium, are as methods will see them."""
+    if (inner := restated(case)) is case:
+        return case
+    own = case.method, case.triangles, case.settings, case.basis, case.of_branches
+    found = Case(*own, inner.running)
+    found.memo = case.memo
+    return found
 
 
-def for_a_method(case: Case, kinds: Sequence[type[Step]]) -> list[Step]:
-    """The chain, with the last close's ultimates restated too, since they may be priors."""
+def for_a_method(case: Case, kinds: Sequence[type[Step]], holds: bool) -> list[Step]:
+    """The chain. For one that `holds` the last close's ultimates, those are restated too."""
     for kind in STEPS:
         kind.describe(case)
     steps, booked = chain(case, kinds), case.settings.last_close
-    for step in steps if booked else ():
+    for step in steps if booked and holds else ():
         booked = step.restated_last_close(booked)
         step.inner.settings = case.settings.model_copy(update={"last_close": booked})
     return steps
@@ -91,7 +97,9 @@ def by_chain_ladder(case: Case, ultimate: Array) -> Projection:
     for step in steps:
         inner = step.restated_ultimate(inner)
     innermost = steps[-1].inner if steps else case
-    projection = spread(innermost, timing_pattern(innermost), inner)
+    if (key := ("timing", case.basis)) not in innermost.memo:
+        innermost.memo[key] = timing_pattern(innermost)
+    projection = spread(innermost, innermost.memo[key], inner)
     for step in reversed(steps):
         projection = step.restored(projection)
     return replace(with_ultimate(case, projection, ultimate), ultimate=ultimate)
