@@ -81,9 +81,17 @@ def scores(result: Estimate, actual: pd.Series) -> dict[str, object]:
         "90th percentile": error.quantile(0.9),
         "money-weighted": (reserve - truth).abs().sum() / truth.sum() if len(truth) else np.nan,
         "total's bias": reserve.sum() / truth.sum() - 1 if len(truth) else np.nan,
+        "median bias": (reserve / truth - 1).median(),
         "inside 90 %": np.mean((ranks >= 0.05) & (ranks <= 0.95)) if ranged else np.nan,
         "KS": np.maximum(steps[1:] - ranks, ranks - steps[:-1]).max() if ranged else np.nan,
     }
+
+
+def growth_bias(known: Triangles, actual: pd.Series, method: str, curve: str) -> float:
+    """The panel's median of paid reserve ÷ outcome − 1, with each line of business as a pool."""
+    lines = {name: {"group": name.rpartition("_")[0]} for name in panel()}
+    rows = estimate(method, known.take(panel()), curve=curve, branches=lines).summary
+    return float((rows.set_index("branch")["reserve"] / actual - 1).median())
 
 
 def share_covered(known: Triangles, **assumptions: Any) -> float:
@@ -146,15 +154,27 @@ def main() -> None:
         books = {"tuning" if arguments.tuning else "panel": list(triangles.branches)}
         if not arguments.tuning:
             books["sizeable"] = sizeable(known, actual)
-        results = {"none": estimate("blend", known), "its line": by_line(known)}
+        results = {
+            ("none", "median"): estimate("blend", known),
+            ("none", "mean"): estimate("blend", known, central="mean"),
+            ("its line", "median"): by_line(known),
+        }
         print("\nThe blend, alone and with a benchmark")
         _print(
-            {"books": name, "benchmark": benchmark, **scores(result, actual[chosen])}
+            {"books": name, "benchmark": benchmark, "central": central}
+            | scores(result, actual[chosen])
             for name, chosen in books.items()
-            for benchmark, result in results.items()
+            for (benchmark, central), result in results.items()
         )
         alone, tailed = share_covered(known), share_covered(known, tail="open_claims")
         print(f"\nWorkers' compensation covered: {alone:.2f}, and {tailed:.2f} with open_claims")
+    for method in ("clark_ldf", "bayesian_growth"):
+        for curve in (
+            ("loglogistic", "weibull") if method in (arguments.methods or [method]) else ()
+        ):
+            print(
+                f"{method}, {curve}: median bias {growth_bias(known, actual, method, curve):+.1%}"
+            )
     if not arguments.methods:
         inside = synthetic_coverage(200)
         print(f"\nThe synthetic insurer, 200 seeds: {inside:.1%} inside the blend's 90 % range")

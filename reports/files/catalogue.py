@@ -60,6 +60,7 @@ TABLES = {
         "inflation adjustments",
     ),
     "adjustments": Table("branch name origin", "amount previous reason carried_forward"),
+    "actual_expected": Table("branch origin basis", "expected actual standard_errors"),
     "events": Table(
         "event branch origin claim_id", "claims paid incurred ultimate reserve", sheet=False
     ),
