@@ -74,7 +74,7 @@ class Data:
 
     @property
     def last(self) -> Published | None:
-        return self.earlier and self.earlier.close
+        return self.earlier.close if self.earlier else None
 
     @property
     def revaluation(self) -> Revaluation:
@@ -158,7 +158,7 @@ def _findings(
         return {}
     gaps, misfits = feeds.unknown_branches(), []
     if newer and not (earlier and earlier.close.as_of == newer[-1]):
-        gaps.append(f"{newer[-1]} is a date at which the claims' feeds do not show what was paid")
+        gaps.append(f"{newer[-1]} is passed over, since no claims data is valued then")
     if earlier and isinstance(earlier.close, BookedClose):
         gaps, misfits = [*gaps, *earlier.close.booked.gaps()], [*earlier.close.booked.misfits()]
     found = {BOOKED_GAPS: gaps, BOOKED_AMOUNTS: misfits}

@@ -71,15 +71,18 @@ class BookedClose(Published):
 
     @cached_property
     def manifest(self) -> Manifest:
-        return Manifest.model_construct(  # type: ignore[call-arg]
+        return Manifest.model_construct(
             method=self.config.booked_method,
             settings={"close": self.config.close.model_dump(mode="json")},
             origin_basis=self.booked.now.calendar.origin_basis,
         )
 
     def table(self, name: str) -> pd.DataFrame:
-        """A table that only a close could have is empty."""
-        makers = {
+        """What only a close could have is empty."""
+        then = self.booked.then
+        makers: dict[str, Callable[[], pd.DataFrame]] = {
+            # With no figures, so that a discounted opening is unknown and not zero.
+            "summary": lambda: pd.DataFrame({"branch": then.branches if then else ()}),
             "reserves": self.booked.reserves,
             "parameters": self.booked.parameters,
             "triangles": self.booked.diagonal,

@@ -120,8 +120,8 @@ def _movements(config: Config, now: Triangles, earlier: Earlier, booked: Tables)
     if steps is None:
         return {}
     tables = {"movement": steps.drop(columns=WORKINGS)}
-    arguments = (actual_expected, opening, now, steps)
-    found = rerun_booked("actual against expected", config.compute.time_limit, whole(arguments))
+    call = (actual_expected, opening, now, steps)
+    found = rerun_booked("actual against expected", config.compute.time_limit, whole(call))
     tables |= {} if found is None else {"actual_expected": found}
     if booked["summary"]["discounted"].isna().all():
         return tables

@@ -114,7 +114,7 @@ class _Years:
         self.cells = (self.branches.get_indexer(pd.Index(rows["branch"])), year, age)
         self.counts = self._by_year(np.ones(len(rows)))
         made = (rows["source"] == RECOMPUTED).to_numpy(float)
-        self.recomputed = self._by_year(made).any(axis=0)  # origin × development
+        self.recomputed = np.asarray(self._by_year(made).any(axis=0))  # origin × development
         self.figures = {
             name: self._by_year(rows[name].to_numpy(float))
             for name in ("paid", "case_reserve", "ultimate", "reserve")

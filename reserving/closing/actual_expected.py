@@ -198,10 +198,12 @@ def surprises(rows: pd.DataFrame, reserves: pd.Series) -> Iterator[Surprise]:
     ]
     for (branch, basis), own in rows.groupby(["branch", "basis"], sort=False):
         groups = [own[sign * own["standard_errors"] > UNUSUAL] for sign in (1, -1)]
-        found = [(each["origin"].tolist(), *together(each)) for each in groups if len(each)]
+        key = str(branch), str(basis)
+        found = [Surprise(*key, list(g["origin"]), *together(g)) for g in groups if len(g)]
         material = [
-            Surprise(str(branch), str(basis), origins, expected, actual, errors)
-            for origins, expected, actual, errors in [*found, ([], *together(own))]
-            if abs(errors) > UNUSUAL and abs(actual - expected) > least[branch]
+            each
+            for each in (*found, Surprise(*key, [], *together(own)))
+            if abs(each.standard_errors) > UNUSUAL
+            and abs(each.actual - each.expected) > least[branch]
         ]
         yield from [each for each in material if each.origins] or material

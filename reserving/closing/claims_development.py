@@ -54,7 +54,7 @@ def claims_development(
             "paid": paid[cells],
             "case_reserve": (incurred - paid)[cells].round(6),
             "ultimate": ultimate[cells],
-            "source": np.where(np.isnan(ultimate), None, sources)[cells],
+            "source": pd.Series(sources[valuation]).mask(np.isnan(ultimate[cells])),
         }
     )
 

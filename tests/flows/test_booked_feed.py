@@ -86,10 +86,13 @@ def test_what_differs_from_todays_method_is_assumptions_and_gaps_are_unknown(fil
     files.feed("transactions", pd.concat(claims)).feed("booked", pd.concat(rows))
     typed = {"ultimates": {"2024": 5100, "2025": 4800}, "reason": "A verdict"}
     later = {"select": {"default": "chain_ladder", "2025": "mack"}}
-    files.set(close={"methods": ["selected"]}, defaults={"select": "chain_ladder"})
+    files.set(
+        close={"methods": ["selected"]}, defaults={"select": "chain_ladder", "interest": 0.03}
+    )
     files.set(branches={"shared": {"quota_share": 0.25}, "motor": typed, "old_left_out": later})
     close = close_files(files, TODAY, monkeypatch)
 
+    assert close.tables["discounted_movement"].opening.isna().all()
     moved = steps(close)
     assert moved.opening.dropna().to_dict() == pytest.approx(
         {
