@@ -10,7 +10,7 @@ from reports.page import practice, prices, selection
 from reports.page.branch_data import JUDGED, MAIN, Branch
 from reserving.closing.agreement import Answer, medians
 from reserving.closing.diagnostics import Finding
-from reserving.closing.sensitivities import IDLE
+from reserving.closing.sensitivities import EVENTS_EFFECT, IDLE, MIX_EFFECT, PRICES_EFFECT
 from reserving.data.calendar import month_of
 from reserving.data.triangles import BASES
 
@@ -24,6 +24,11 @@ HEADINGS = {
     "jump": ("One origin jumped, as it would with one large claim",) * 2,
     "prior": ("The prior looks stale and too high", "The prior looks stale and too low"),
     "history": ("There is too little history",) * 2,
+}
+RESTATED = {
+    EVENTS_EFFECT: "Booking events apart",
+    PRICES_EFFECT: "Allowing for prices, rather than carrying past inflation on,",
+    MIX_EFFECT: "Allowing for when accidents fell",
 }
 CHANGES = {
     "tail": "a tail 1% higher",
@@ -60,11 +65,17 @@ def _booked(branch: Branch) -> list[str]:
     error = f"The prediction error is {money(booked.se)}" * exists(booked.se)
     if error and exists(booked.one_year_se):
         error += f", and {money(booked.one_year_se)} over one year"
-    evened = branch.stated("accident_mix") == "observed" and money(branch.mix_effect) != money(0)
-    mix = (
-        f"Allowing for when accidents fell moved the reserve by {money.signed(branch.mix_effect)}."
+    return [text + ".", selection.of_branch(branch), sentence(error), _restated(branch), note]
+
+
+def _restated(branch: Branch) -> str:
+    """Each effect is measured with the other steps in place, so they are not added up."""
+    money, evened = branch.money, branch.stated("accident_mix") == "observed"
+    return " ".join(
+        f"{words} moved the reserve by {money.signed(branch.effect(name))}."
+        for name, words in RESTATED.items()
+        if money(branch.effect(name)) != money(0) and (evened or name != MIX_EFFECT)
     )
-    return [text + ".", selection.of_branch(branch), sentence(error), mix if evened else "", note]
 
 
 def _between(branch: Branch, answers: Sequence[Answer]) -> str:
@@ -75,14 +86,17 @@ def _between(branch: Branch, answers: Sequence[Answer]) -> str:
 def _named(branch: Branch, answers: Sequence[Any]) -> Markup:
     """The best known first, each once; with its basis, if it has a figure on the other too."""
     bases = {each.basis for each in answers}
-    names = []
+    names: list[tuple[str, str]] = []
     for method in sorted(dict.fromkeys(a.method for a in answers), key=lambda id: id not in MAIN):
         own = [each.basis for each in answers if each.method == method]
         one_of_two = len(bases) > len(own) and all((method, b) in branch.results for b in bases)
-        names.append(name_of(method) + f" on {own[0]}" * one_of_two)
+        names.append((name_of(method), f" on {own[0]}" * one_of_two))
+    # A basis at the end of the list would seem to be that of them all.
+    names[:3] = sorted(names[:3], key=lambda each: not each[1])
+    shown = listed([name + basis for name, basis in names], 2)
     if len(bases) == 1 and len(names) > 1:
-        return f"on {bases.pop()}, " + listed(names, 2)
-    return listed(names, 2) + (f" on {bases.pop()}" if len(bases) == 1 else "")
+        return f"on {bases.pop()}, " + shown
+    return shown + (f" on {bases.pop()}" if len(bases) == 1 else "")
 
 
 def _apart(branch: Branch, answers: Sequence[Answer]) -> Markup:
@@ -164,7 +178,7 @@ def _evidence(branch: Branch, finding: Finding) -> str:
                 f"only {count} claims, and its own triangle shows no development after "
                 f"{months} months"
             )
-    return practice.evidence(branch.triangles, finding)
+    return practice.evidence(branch.ordinary, finding)
 
 
 def what_if(branch: Branch) -> str:
@@ -174,7 +188,7 @@ def what_if(branch: Branch) -> str:
         if not exists(row.change):
             outcome = f"it cannot be worked out ({row.note})"
         elif not row.change:
-            outcome = "the same" + f" ({IDLE[row.assumption]})"
+            outcome = "the same" + f" ({IDLE[row.assumption]})" * (not branch.is_overridden)
         else:
             outcome = f"{money(row.reserve)} ({money.signed(row.change)})"
         words = CHANGES[row.assumption]
