@@ -96,11 +96,7 @@ class Period(NamedTuple):
 
 
 if __name__ == "__main__":
-    for method, count in ("chain_ladder", 120), ("blend", 80):
-        periods = [Period.draw(seed, method) for seed in range(1000, 1000 + count)]
-        print(
-            f"{method}: false alarms in {sum(bool(p.named()) for p in periods)} of {count} closes"
-        )
-        for share in (0.25, 1.0):
-            caught = sum("b0" in each.named("b0", share) for each in periods)
-            print(f"  a new claim of {share:.0%} of its branch's reserve is named in {caught}")
+    periods = [Period.draw(seed) for seed in range(1000, 1120)]
+    print(f"False alarms: {sum(bool(each.named()) for each in periods)} of {len(periods)} closes")
+    caught = sum("b0" in each.named("b0", 0.25) for each in periods)
+    print(f"A new claim of a quarter of its branch's reserve is named in {caught}")

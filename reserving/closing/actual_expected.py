@@ -22,6 +22,7 @@ from reserving.restating.stage import restated_triangles
 WORKINGS = ["projected", "rate", "happened"]  # what `movement` gives beside its steps
 # The variance of a period's amount has these beside chance, which past development shows.
 TIMING = 0.1  # the error of any expectation, as a share of it
+BETWEEN_AGES = 0.35  # the same, where the period ends between two ages and it is interpolated
 LUMP = 2.0  # single claims are skewed: so many of a typical size may fall on any origin
 STIR = 0.01  # of the amount to date, in a year: even an origin that is expected to rest may move
 POOLED = 3  # origins: the weight of all ages' dispersion in each one's
@@ -53,7 +54,7 @@ def actual_expected(then: Opening, now: Triangles, steps: pd.DataFrame) -> pd.Da
     case, projection = project("chain_ladder", then.known, then.settings, "incurred")
     developed = _of(then.known, np.where(case.live[:, None], projection.ultimate, np.nan), rows)
     history = restated_triangles(Diagonal(before, then.settings, "paid"))
-    tables = []
+    tables, timing = [], BETWEEN_AGES if months % then.known.calendar.development_months else TIMING
     for basis, there in zip(BASES, (on_paid, reserved), strict=True):
         other = emerging(basis, developed).fillna(expected[basis])
         busy = np.maximum(expected[basis].abs(), other.abs())
@@ -62,7 +63,7 @@ def actual_expected(then: Opening, now: Triangles, steps: pd.DataFrame) -> pd.Da
         size, dispersion = (_of(history, each, rows) for each in _dispersion(history, basis))
         chance = dispersion * _volume(busy, other, size.fillna(0).clip(dispersion), months)
         declared = _of(now, _of_new_events(then, now, basis), rows, 0.0)
-        errors = LUMP * dispersion, TIMING * busy, other - expected[basis], declared
+        errors = LUMP * dispersion, timing * busy, other - expected[basis], declared
         error = np.sqrt(chance + sum(each**2 for each in errors))
         columns = {
             "basis": basis,
