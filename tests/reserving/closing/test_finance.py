@@ -138,7 +138,13 @@ def test_sensitivities_are_what_a_close_with_that_setting_books(closes, method):
 def test_claims_development_has_the_ultimates_as_they_were_booked(closes, tmp_path):
     now = with_case_reserves(STEADY)
     closes.close(now.at(date(2003, 12, 31)), defaults={"tail": 1.2})
-    rows = closes.close(now).tables["claims_development"].query("origin == '2002'").fillna(-1)
+    rows = (
+        closes.close(now)
+        .tables["claims_development"]
+        .query("origin == '2002'")
+        .drop(columns="source")
+        .fillna(-1)
+    )
     assert rows.iloc[:, 2:].to_numpy().tolist() == [
         ["2002-12-31", 100, 40, -1],
         ["2003-12-31", 200, 40, pytest.approx(300)],
