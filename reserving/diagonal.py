@@ -40,10 +40,6 @@ class Diagonal:
         self.latest = np.nan_to_num(pick(self.amounts, self.age))  # b × o, 0 where not present
         self.horizon = self.age.max(axis=1)  # b: the position of the oldest observed age
 
-    def take_share(self, running: CurrentShare | None) -> None:
-        """That of the restated triangles, before anything has asked for it."""
-        self._running = running
-
     @cached_property
     def running(self) -> CurrentShare:
         return self._running or current_share(self.triangles, self.assumptions)

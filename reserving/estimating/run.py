@@ -21,7 +21,7 @@ from reserving.projection import Projection
 from reserving.registry import Method, find
 from reserving.restating.events import Events
 from reserving.restating.prices import Prices
-from reserving.restating.stage import STEPS, for_a_method, restated_share, restore
+from reserving.restating.stage import STEPS, for_a_method, restore, with_restated_share
 from reserving.restating.step import Step
 from reserving.restating.uneven import note_uneven_accidents
 
@@ -42,9 +42,8 @@ def project(
     regrouped = data is not triangles
     if any_benchmark(settings):  # a method may restate its triangles, but not their lenders'
         data = replace(data, book=triangles.book or triangles)
-    case = Case(method, data, settings, basis)
     with np.errstate(all="ignore"):
-        case.take_share(restated_share(case))
+        case = with_restated_share(Case(method, data, settings, basis))
     if fits is not None:
         case.fits = fits
     if only is not None:
@@ -55,7 +54,8 @@ def project(
         return case, Projection(case.latest)
     # Skipped branches stay in the arrays, where their arithmetic means nothing.
     with np.errstate(all="ignore"):
-        steps = for_a_method(case, _steps_for(found))
+        holds = found.only_selected or "prior_loss_ratio" in found.uses
+        steps = for_a_method(case, _steps_for(found), holds)
         inner = steps[-1].inner if steps else case
         projection = settle_current_origin(inner, found.project(inner), found.uses)
         if method != "selected":
