@@ -13,7 +13,7 @@ from extracts.errors import TransientError
 from flows import provenance, signoff
 from flows.booking import book, idle_warnings
 from flows.data import Data, read_data
-from flows.estimates import run_methods
+from flows.estimates import head_start, run_methods
 from flows.feeds import judge, load_feeds, pull_feeds, settle, valuation_date
 from flows.last_close import with_last_close
 from flows.manifest import build_manifest
@@ -41,7 +41,7 @@ from warehouse.loads import NotArrived
 from warehouse.scope import Scope
 
 WORTH_WAITING = (NotArrived, TransientError, Busy)
-WORKERS_IMPORT = ("reserving.closing.jobs", "reports.workbook.book")
+WORKERS_IMPORT = ("reserving.closing.jobs", "reports.workbook.book", "scipy.optimize")
 
 
 @dataclass(frozen=True)
@@ -92,6 +92,7 @@ def run_close(place: Workspace, as_of: date, patient: bool, reopen: str | None) 
                 return _announce(place, same, "unchanged")
             if (signed := signoff.signed(place, as_of)) and not reopen:
                 return _locked(signed)
+            head_start(place, pool)
             verdict = judge(place, connection, scope, last, use_cache=True)
             settle(connection, scope, verdict)
             if verdict.waiting and patient:

@@ -24,7 +24,14 @@ from tasks.workers import Pool, cores
 from warehouse.estimate_cache import EstimateCache, Recalled
 
 WORTH_SHARING = 4  # seconds of work, against the second that a process takes to start
+WAS_LONG = "was-long"  # in the cache
 HEARTBEATS, LONGEST_WAIT = 10, 600  # the least and the most seconds to wait for a Dask worker
+
+
+def head_start(place: Workspace, pool: Pool) -> None:
+    """After a long close, a worker starts early. Then even a rerun's few methods are worth sharing."""
+    if place.cache.get(WAS_LONG) and not place.config.compute.dask:
+        pool.resize(min(cores(), 2))
 
 
 def run_methods(
@@ -33,8 +40,9 @@ def run_methods(
     """The pool is given as many workers as the work is worth, and keeps them."""
     config = place.config
     planned = jobs(config.method_ids, triangles)
-    if not config.compute.dask and _seconds(planned, config, {}, triangles) >= WORTH_SHARING:
-        pool.resize(min(cores(), 2))  # it starts while the cache is read, and so costs no wait
+    if use_cache:
+        long = _seconds(planned, config, {}, triangles) >= WORTH_SHARING
+        place.cache.put(WAS_LONG, b"yes" if long else b"")
     kept = EstimateCache(place.cache, triangles, config.estimation, provenance.build())
     recalled = [kept.recall(job) if use_cache else Recalled(None, job, {}) for job in planned]
     left = [each.left for each in recalled if each.left.branches]

@@ -114,4 +114,5 @@ def pool_of(size: int, *modules: str) -> Iterator[Pool]:
     try:
         yield pool
     finally:
-        pool.resize(1)
+        for worker in pool.workers:
+            worker.stop()

@@ -22,6 +22,12 @@ def _memo(digest: str) -> dict[Any, Any]:
     return {}
 
 
+@lru_cache(maxsize=128)
+def _kept_cut(digest: str, month: int) -> list["Claims"]:
+    """Every method's back-test cuts the same. Cuts are large, so only a few are kept."""
+    return []
+
+
 @dataclass(frozen=True, eq=False)
 class Claims:
     """A part carries its gross branch's claims: all but `part` and `premium` is from the ground up."""
@@ -57,8 +63,13 @@ class Claims:
 
     def at(self, month: int) -> "Claims":
         """The reports known by an earlier month's end. Sizes have moved since, so are left out."""
+        if not (kept := _kept_cut(self.digest, month)):
+            kept.append(self._at(month))
+        return kept[0]
+
+    def _at(self, month: int) -> "Claims":
         known = self.report_month <= month
-        then = Claims(
+        return Claims(
             self.accident_month[known],
             self.report_month[known],
             self.count[known],
@@ -67,9 +78,6 @@ class Claims:
             premium=self.premium[self.premium[:, 0] <= month],
             snapshots=self.snapshots[self.snapshots <= month],
         )
-        # Every method's back-test cuts the same, and to hash a cut costs more than to make it.
-        vars(then)["digest"] = f"{self.digest} at {month}"
-        return then
 
     def without(self, some: "Claims") -> "Claims":
         """The summary of the other claims."""

@@ -67,7 +67,13 @@ class Cells:
     def scales(self, shares: Array) -> Array:
         """The best scales for a given curve."""
         level, _, amounts, _ = self._fixed
-        return divide(amounts, np.bincount(level, shares, len(amounts)), 0.0)
+        totals = np.bincount(level, shares, len(amounts))
+        # The search asks hundreds of times, and the guard takes longer than the division.
+        return (
+            amounts / totals
+            if np.count_nonzero(totals) == len(totals)
+            else divide(amounts, totals, 0.0)
+        )
 
     def misfit(self, shape: Array) -> float:
         (level, _, _, size), shares = self._fixed, self.shares(shape)

@@ -33,7 +33,8 @@ def _flows(place: Workspace, module: str, checks: bool = True) -> Iterator[Any]:
     """A module of flows, imported while a server starts. A busy workspace is found out first."""
     show_progress()
     # After a first close the verdict may well be reused, and Great Expectations not be needed.
-    slow = [module, *["expectations.gate"] * (checks and not place.cache.folder.exists())]
+    first = not place.cache.folder.exists()
+    slow = [module, *["expectations.gate" if first else "scipy.optimize"] * checks]
     with (
         place.locked(),
         redirect_stdout(sys.stderr),
