@@ -9,9 +9,10 @@ import numpy as np
 from playwright.sync_api import sync_playwright
 
 from benchmarks.timing import RUNOFF, Row, process
-from tests.reviewing import choose, opened, review_of
+from tests.reviewing import choose, opened, press, review_of
 
 CHANGES = 15  # in each branch
+AVERAGES = ("volume-5", "volume-3", "simple", "simple-5", "simple-0-1-1", "geometric")
 # Clicks a control, or enters a value in it, and waits until the new figures have been painted.
 TIMED = """async ([id, value]) => {
   const control = document.getElementById(id), start = performance.now();
@@ -26,16 +27,18 @@ TIMED = """async ([id, value]) => {
 }"""
 
 
-def _change(dice: random.Random) -> tuple[str, str | None]:
+def _change(dice: random.Random) -> tuple[str, str, str | None]:
+    """Its tab, its control and any value."""
     age, share = 3 * dice.randint(1, 12), f"{dice.uniform(0.5, 0.9):.3f}"
     return dice.choice(
         [
-            (f"ratio-{dice.randint(2016, 2022)}-{age}", None),
-            (f"average-{dice.randint(2, 7)}-{age}", None),
-            (f"factor-{age}", f"{dice.uniform(1, 1.3):.3f}"),
-            ("tail", f"{dice.uniform(1, 1.1):.3f}"),
-            ("prior-2025", share),
-            ("weight-cape_cod-2025", share),
+            ("factors", f"ratio-{dice.randint(2016, 2022)}-{age}", None),
+            ("factors", f"average-{dice.choice(AVERAGES)}-{age}", None),
+            ("factors", f"factor-{age}", f"{dice.uniform(1, 1.3):.3f}"),
+            ("factors", "tail", f"{dice.uniform(1, 1.1):.3f}"),
+            ("selection", "prior-2025", share),
+            ("selection", "weight-chain_ladder-2025", share),
+            ("selection", "ultimate-2024", str(dice.randint(5000, 9000))),
         ]
     )
 
@@ -50,7 +53,9 @@ def review(scratch: Path) -> Iterator[Row]:
             for branch in page.locator("#branches button").all_inner_texts():
                 choose(page, branch)
                 for _ in range(CHANGES):
-                    times.append(page.evaluate(TIMED, _change(dice)))
+                    tab, *change = _change(dice)
+                    press(page, f"tab-{tab}")
+                    times.append(page.evaluate(TIMED, change))
                     if refusal := page.inner_text("#message"):
                         raise SystemExit(f"The review page refused a change: {refusal}")
     slow = float(np.quantile(times, 0.95))

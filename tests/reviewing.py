@@ -28,9 +28,10 @@ def new_page(browser, **options):
 @contextmanager
 def opened(browser, address):
     """The page, which must raise no error or dialog, and ask nothing of any other server."""
-    page, faults = new_page(browser, viewport={"width": 1440, "height": 900}), []
+    page, faults = new_page(browser, viewport={"width": 1366, "height": 700}), []
     page.on("pageerror", faults.append)
     page.on("dialog", lambda dialog: faults.append(dialog.message) or dialog.dismiss())
+    page.context.grant_permissions(["clipboard-read", "clipboard-write"])
     own = address.split("?")[0]
     page.on("request", lambda asked: asked.url.startswith(own) or faults.append(asked.url))
     page.goto(address)
@@ -61,6 +62,45 @@ def enter(page, id, value):
     page.locator(f'[id="{id}"]').fill(value)
     page.keyboard.press("Enter")
     settled(page)
+
+
+def paste(page, id, text):
+    page.evaluate("text => navigator.clipboard.writeText(text)", text)
+    page.locator(f'[id="{id}"]').focus()
+    page.keyboard.press("Control+v")
+    settled(page)
+
+
+def copied(page, id):
+    """A table as Excel would get it: the cells of each row, under the first."""
+    page.locator(f'.copy:has(+ [id="{id}"])').click()
+    settled(page)
+    lines = page.evaluate("navigator.clipboard.readText()").splitlines()
+    return {name: cells for name, *cells in (line.split("\t") for line in lines)}
+
+
+def add(page, noun, **fields):
+    """An adjustment or an event."""
+    press(page, "tab-adjustments")
+    for name, value in fields.items():
+        page.fill(f"#{noun}s-new [name={name}]", value)
+    press(page, f"add-{noun}")
+
+
+def save(page, reason):
+    """Each change has the reason, and its number. Gives the changes as the page words them."""
+    press(page, "save")
+    changes = page.locator("#reasons label").all_inner_texts()
+    for number in range(len(changes)):
+        page.fill(f"#reason-{number}", f"{reason} {number}")
+    press(page, "write")
+    return changes
+
+
+def close_again(page):
+    press(page, "close")
+    page.wait_for_selector('#outcome:not(:empty):not(:text-is("Closing…"))')
+    assert "Published" in page.inner_text("#outcome"), page.inner_text("#progress")
 
 
 def choose(page, branch):

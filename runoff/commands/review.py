@@ -1,5 +1,6 @@
 """runoff review: the page on which an actuary tries assumptions."""
 
+import gc
 import secrets
 import socket
 import sys
@@ -28,6 +29,7 @@ def review(arguments: Namespace) -> int:
     with _listening(arguments.port) as listener:
         port, token = listener.getsockname()[1], secrets.token_urlsafe(24)
         app = guarded(application(Reviewed.open(place, close)), token, port)
+        gc.freeze()  # or a click would now and then wait while every import is looked through
         print(address := f"http://127.0.0.1:{port}/?token={token}", flush=True)
         print(f"Reviewing {close.close_id}. Stop with Ctrl+C.", file=sys.stderr)
         if not arguments.no_browser:

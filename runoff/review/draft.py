@@ -1,78 +1,106 @@
 """runoff.toml with changes that are not yet saved."""
 
-import copy
+import json
 import tomllib
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
 from typing import Any
 
 from flows.settings import Config
-from reserving.data.triangles import BASES
 
-# Shaped like the table `branches`, with None for a key that is taken out.
-Changes = dict[str, dict[str, Any]]
-# An adjustment cannot stand without a reason, and saving replaces this by the one given.
-REASON_TO_COME = "(a reason is asked for on saving)"
+# The names of a key's tables, and then its own; or the name of a list and the id of an entry.
+Key = tuple[str, ...]
+Changes = dict[Key, Any]  # None takes a key or an entry out
+LISTS = ("adjustments", "events")
 
 
 @dataclass(frozen=True)
 class Draft:
     text: str  # of the file, when the page read it
-    changes: Changes
+    changes: Changes = field(default_factory=dict)
 
     @cached_property
-    def saved(self) -> dict[str, Any]:
-        return tomllib.loads(self.text)
+    def saved(self) -> "Draft":
+        return _unchanged(self.text)
 
     @cached_property
+    def tables(self) -> dict[str, Any]:
+        """The file's values as they would be once saved, with each list as a table by id."""
+        tables = _read(self.text)
+        for key, value in self.changes.items():
+            tables = _with(tables, key, value)
+        return tables
+
+    @property
     def values(self) -> dict[str, Any]:
-        """The file's, as they would be once saved."""
-        values = copy.deepcopy(self.saved)
-        for path, key, value in self.each():
-            table = values
-            for name in path:
-                table = table.get(name, {}) if value is None else table.setdefault(name, {})
-            table.pop(key, None) if value is None else table.update({key: value})
-        return values
+        return self.tables | {name: [*self.tables[name].values()] for name in LISTS}
 
     @cached_property
     def config(self) -> Config:
         return Config.parse(self.values, "That cannot be set")
 
-    def each(self) -> Iterator[tuple[tuple[str, ...], str, Any]]:
-        """Every change: the names of its table, its key and its value."""
-        for branch, own in self.changes.items():
-            yield from ((("branches", branch), k, v) for k, v in own.items() if k not in BASES)
-            for basis in BASES:
-                yield from (
-                    (("branches", branch, basis), k, v) for k, v in own.get(basis, {}).items()
-                )
+    def get(self, *key: str) -> Any:
+        found: Any = self.tables
+        for name in key:
+            found = found.get(name) if isinstance(found, dict) else None
+        return found
 
     def stated(self, branch: str, basis: str | None = None) -> dict[str, Any]:
         """What the branch's own table says, or that of one of its bases."""
-        return _table(self.values, branch, basis)
+        return self.get(*table_of(branch, basis)) or {}
 
-    def setting(self, branch: str, basis: str | None, key: str, value: Any) -> "Draft":
+    def entries(self, name: str, branches: Iterable[str]) -> dict[str, dict[str, Any]]:
+        """The adjustments or events of any of these branches, by id."""
+        wanted = set(branches)
+        return {id: e for id, e in self.tables[name].items() if wanted & {*entry_branches(e)}}
+
+    def setting(self, key: Key, value: Any) -> "Draft":
         """With one more change. One that only restores what is saved is no change."""
-        changes = copy.deepcopy(self.changes)
-        own = changes.setdefault(branch, {})
-        table = own.setdefault(basis, {}) if basis else own
-        table[key] = value
-        if value == _table(self.saved, branch, basis).get(key):
-            del table[key]
-        if basis and not table:
-            del own[basis]
-        return replace(self, changes={name: each for name, each in changes.items() if each})
+        changes = self.changes | {key: value}
+        if value == self.saved.get(*key):
+            del changes[key]
+        return replace(self, changes=changes)
 
-    def explained(self, reason: str) -> "Draft":
-        draft = self
-        for branch, own in self.changes.items():
-            if own.get("reason") == REASON_TO_COME:
-                draft = draft.setting(branch, None, "reason", reason)
-        return draft
+    def branches_at(self, key: Key) -> list[str]:
+        """Those that a change is to."""
+        if key[0] not in LISTS:
+            return [key[1]] if key[0] == "branches" else []
+        entries = filter(None, (self.saved.get(*key), self.get(*key)))
+        return list(dict.fromkeys(name for each in entries for name in entry_branches(each)))
 
 
-def _table(values: dict[str, Any], branch: str, basis: str | None) -> dict[str, Any]:
-    own = values.get("branches", {}).get(branch, {})
-    return dict(own.get(basis, {}) if basis else own)
+def table_of(branch: str, basis: str | None = None) -> Key:
+    return ("branches", branch, basis) if basis else ("branches", branch)
+
+
+def entry_branches(entry: dict[str, Any]) -> list[str]:
+    return [entry["branch"]] if isinstance(entry["branch"], str) else entry["branch"]
+
+
+@lru_cache(maxsize=4)
+def _unchanged(text: str) -> Draft:
+    return Draft(text)
+
+
+@lru_cache(maxsize=4)
+def _read(text: str) -> dict[str, Any]:
+    """An entry's id is not its place, which another's edit of the file could move."""
+    values = tomllib.loads(text)
+    for name in LISTS:
+        entries, seen = {}, Counter[str]()
+        for entry in json.loads(json.dumps(values.get(name, []), default=str)):
+            id = f"{entry.get('branch')} {entry.get('name')}"
+            seen[id] += 1
+            entries[f"{id} {seen[id]}"] = entry
+        values[name] = entries
+    return values
+
+
+def _with(table: dict[str, Any], key: Key, value: Any) -> dict[str, Any]:
+    name, *rest = key
+    if value is None and name not in table:
+        return table
+    inner = _with(table.get(name, {}), tuple(rest), value) if rest else value
+    return {k: v for k, v in (table | {name: inner}).items() if v is not None}

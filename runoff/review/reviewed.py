@@ -1,6 +1,6 @@
 """The close under review: its triangles, and the figures that it and the one before published."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -11,11 +11,12 @@ from flows.last_close import booked_at, revalued
 from flows.scopes import loads_of, scope_of
 from flows.settings import Config
 from flows.workspace import Workspace
-from reports.files.folders import Published, find_close
+from reports.files.folders import Published
 from reports.finished import booked_rows
 from reserving.assumptions import Booked, Settings
 from reserving.data.triangles import Triangles
 from reserving.errors import InputError
+from warehouse.notable_claims import notable_claims
 from warehouse.triangles import build_triangles
 
 ByOrigin = dict[str, float]
@@ -37,6 +38,16 @@ class Figures:
         summary = self.close.table("summary")
         rows = booked_rows(self._reserves, self.close.manifest.method)
         return {name: {} for name in summary["branch"]} | by_origin(rows, "reserve", "branch")
+
+    @cached_property
+    def ibnr(self) -> dict[str, ByOrigin]:
+        return by_origin(booked_rows(self._reserves, self.close.manifest.method), "ibnr", "branch")
+
+    @cached_property
+    def actual_expected(self) -> pd.DataFrame | None:
+        """A first close has none."""
+        given = (self.close.folder / "actual_expected.csv").exists()
+        return self.close.table("actual_expected") if given else None
 
     @cached_property
     def ultimates(self) -> dict[tuple[str, str, str], ByOrigin]:
@@ -64,30 +75,47 @@ def by_origin(rows: pd.DataFrame, column: str, *keys: str) -> dict[Any, ByOrigin
 class Reviewed:
     place: Workspace
     triangles: Triangles
+    notable_claims: pd.DataFrame
     published: Figures
     before: Figures | None
+    kept: dict[Any, Any] = field(
+        default_factory=dict
+    )  # what has been worked out on these triangles
 
     @classmethod
     def open(cls, place: Workspace, close: Published) -> "Reviewed":
         """The warehouse is open only while the triangles are built from the close's own loads."""
+        last = signoff.last_close_before(place, close.as_of)
         with place.connect() as connection:
             scope = scope_of(place.config, loads_of(close, connection), close.as_of)
             scope.enter(connection)
             triangles = build_triangles(connection, scope, place.config.estimation)
+            claims = notable_claims(connection, last.as_of if last else None)
         if triangles is None:
             raise InputError(f"{close.close_id} has no claims under today's settings. Close again.")
-        last = signoff.last_close_before(place, close.as_of)
-        return cls(place, triangles, Figures(close), Figures(last) if last else None)
+        return cls(place, triangles, claims, Figures(close), Figures(last) if last else None)
 
-    def reopened(self, close_id: str) -> "Reviewed":
-        place = Workspace.at(self.place.root)
-        return Reviewed.open(place, find_close(place.closes, close_id))
+    def serves(self, config: Config) -> bool:
+        """Whether the warehouse would build these triangles under those settings."""
+        return _shaping(config) == self._shaping
+
+    @cached_property
+    def _shaping(self) -> Any:
+        return _shaping(self.place.config)
+
+    @cached_property
+    def booked_method(self) -> str:
+        return self.place.config.booked_method
 
     def settings(self, config: Config) -> Settings:
         """As a close would have them."""
-        return config.after(self._last_close if config.wants_last_close else {}).estimation
+        return config.after(self.last_close).estimation
 
     @cached_property
-    def _last_close(self) -> dict[str, dict[str, Booked]]:
+    def last_close(self) -> dict[str, dict[str, Booked]]:
         since = self.published.close.manifest.revaluation
         return revalued(booked_at(self.before.close), since) if self.before else {}
+
+
+def _shaping(config: Config) -> Any:
+    return config.shaping, config.events

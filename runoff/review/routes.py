@@ -8,7 +8,7 @@ from typing import Any
 import jinja2
 import numpy as np
 from fastapi import FastAPI, Request
-from fastapi.responses import FileResponse, HTMLResponse, JSONResponse
+from fastapi.responses import FileResponse, HTMLResponse, JSONResponse, Response
 from markupsafe import Markup
 from pydantic import BaseModel
 
@@ -20,38 +20,65 @@ from flows.workspace import SETTINGS, Workspace
 from reports import formats
 from reports.files.folders import FolderError, find_close
 from reports.files.os_errors import explained
+from reports.page import claims
+from reports.page.pages import _bokeh as bokeh
 from reserving.data.triangles import Basis
 from reserving.errors import InputError
-from runoff.review import saving
-from runoff.review.choices import Action, Choosing
+from runoff.review import saving, typed
+from runoff.review.choices import Action, after
+from runoff.review.choosing import Choosing, taken
 from runoff.review.closing_again import Closing
-from runoff.review.draft import Changes, Draft
+from runoff.review.diagnostics import diagnosed, findings
+from runoff.review.draft import LISTS, Draft, Key
+from runoff.review.factor_sheet import FactorSheet
+from runoff.review.reasons import changes_to_explain
 from runoff.review.reviewed import Reviewed
+from runoff.review.selection_sheet import SelectionSheet
 from runoff.review.sheet import Sheet, total
-from runoff.review.what_if import WhatIf, WhatIfResult
+from runoff.review.unmoved import why_unmoved
+from runoff.review.what_if import WhatIf
 from warehouse.connection import WarehouseError
+
+TABS = {
+    "factors": "Factors",
+    "triangle": "Triangle",
+    "selection": "Selection",
+    "adjustments": "Adjustments and events",
+    "reserves": "Reserves",
+    "expected": "Actual against expected",
+    "diagnostics": "Diagnostics",
+    "comments": "Comments",
+}
+MOST_BUILDS = 3  # of the triangles, so that undoing an event needs no warehouse
 
 
 class Asked(BaseModel):
     version: str | None = None  # of the file that the changes are to. None: as it is now
-    changes: Changes = {}
+    changes: list[tuple[Key, Any]] = []
     branch: str | None = None
     basis: Basis | None = None
-    action: Action | None = None
+    tab: str = "factors"
+    actions: list[Action] = []
     methods: list[str] = []
+    latest: str = "5"
     slow: bool = False
-    reason: str = ""
+    reasons: list[str] = []  # for saving
+    reason: str = ""  # for reopening
 
 
 class Review:
     def __init__(self, reviewed: Reviewed) -> None:
-        self.reviewed = reviewed
+        self.builds = [reviewed]  # the last used comes first
         self.path = reviewed.place.root / SETTINGS
         self.texts: dict[str, str] = {}  # every version of the file that a page has been given
-        self.kept: dict[Any, WhatIfResult] = {}
+        self.standing: dict[str, Any] = {}
         self.closing: Closing | None = None
         self.one_at_a_time = threading.Lock()
         self.templates = _templates()
+
+    @property
+    def reviewed(self) -> Reviewed:
+        return self.builds[0]
 
     def page(self) -> HTMLResponse:
         settings = self.reviewed.place.config.report
@@ -60,31 +87,48 @@ class Review:
         )
 
     def view(self, asked: Asked) -> dict[str, Any]:
-        """Apply the action, if there is one, and give the branch's sheet."""
+        """Apply any actions, and give the booked figures and the one tab that is on show."""
         with self.one_at_a_time, np.errstate(all="ignore"):
             version, draft = self._draft(asked)
-            triangles = self.reviewed.triangles
-            branch = asked.branch if asked.branch in triangles.branches else triangles.branches[0]
-            own = triangles.take([branch])
-            basis = asked.basis if asked.basis and own.has(asked.basis)[0] else own.primary_bases[0]
-            if asked.action:
-                draft = Choosing(draft, triangles, branch, basis).after(asked.action)
-            what_if = WhatIf(self.reviewed, draft, branch if asked.slow else None, self.kept)
-            sheet = Sheet(what_if, Choosing(draft, triangles, branch, basis), asked.methods)
+            sheet, unmoved = self._sheet(draft, asked), ""
+            if not asked.actions:
+                self.standing = self._standing(draft)
+            elif (tried := after(sheet.at, asked.actions).draft) != draft:
+                before, sheet = sheet.booked, self._sheet(draft := tried, asked)
+                unmoved = why_unmoved(sheet, before, asked.actions[-1])
+            if not (latest := typed.whole(asked.latest, "link ratios")):
+                raise InputError("An average needs at least 1 link ratio.")
+            tab = asked.tab if asked.tab in TABS else "factors"
             html = self.templates.get_template("sheet.html").render(
-                s=sheet, **self._standing(draft)
+                s=sheet,
+                factors=FactorSheet(self.reviewed, sheet.at, latest),
+                selection=SelectionSheet(sheet, asked.methods),
+                tab=tab,
+                **self.standing,
             )
-        shown = {"branch": branch, "basis": basis, "html": html}
-        return {"version": version, "changes": draft.changes, **shown}
+        changed = [name for key in draft.changes for name in draft.branches_at(key)]
+        state = {"version": version, "changes": [*draft.changes.items()], "latest": str(latest)}
+        state |= {"branch": sheet.at.branch, "basis": sheet.at.basis, "tab": tab}
+        return {"state": state, "html": html, "changed": changed, "unmoved": unmoved}
+
+    def ranges(self, asked: Asked) -> dict[str, str]:
+        """Asked for after the booked figures, since the total's is simulated."""
+        with self.one_at_a_time, np.errstate(all="ignore"):
+            return self._sheet(self._draft(asked)[1], asked).ranges()
 
     def difference(self, asked: Asked) -> dict[str, Any]:
         with self.one_at_a_time:
-            return {"lines": saving.difference(self._draft(asked)[1])}
+            draft = self._draft(asked)[1]
+            changes = [
+                {"words": each.words(draft.config.report), "suggested": each.suggested}
+                for each in changes_to_explain(draft)
+            ]
+            return {"lines": saving.difference(draft), "changes": changes}
 
     def save(self, asked: Asked) -> dict[str, Any]:
         with self.one_at_a_time:
             close_id = self.reviewed.published.close.close_id
-            saving.save(self._draft(asked)[1], asked.reason, close_id, self.path)
+            saving.save(self._draft(asked)[1], asked.reasons, close_id, self.path)
         return {}
 
     def close(self, asked: Asked) -> dict[str, Any]:
@@ -100,35 +144,56 @@ class Review:
         with self.one_at_a_time:
             now = self.reviewed.published.close.close_id
             if outcome.get("status") == "published" and outcome["close_id"] != now:
-                self.reviewed, self.kept = self.reviewed.reopened(outcome["close_id"]), {}
+                place = Workspace.at(self.path.parent)
+                self.builds = [Reviewed.open(place, find_close(place.closes, outcome["close_id"]))]
         return {"lines": self.closing.lines if self.closing else [], **outcome}
 
     def report(self, close_id: str) -> FileResponse:
         return FileResponse(find_close(self.reviewed.place.closes, close_id).folder / "report.html")
 
+    def charts(self) -> Response:
+        """The report's, which are large and so wait until one is shown."""
+        return Response(
+            f"{bokeh()}\n{_static('reports.page', 'charts.js')}", media_type="text/javascript"
+        )
+
     def _draft(self, asked: Asked) -> tuple[str, Draft]:
         version = asked.version
         if version is None:
             text = toml_text(self.path)
+            Workspace.at(self.path.parent)  # which names any fault in the file
             self.texts[version := hashlib.sha256(text.encode()).hexdigest()] = text
-            if Workspace.at(self.path.parent).config.shaping != self.reviewed.place.config.shaping:
-                close_id = self.reviewed.published.close.close_id
-                self.reviewed, self.kept = self.reviewed.reopened(close_id), {}
         if version not in self.texts:
             raise InputError("This page is from an earlier review. Reload it.")
-        return version, Draft(self.texts[version], asked.changes)
+        return version, Draft(self.texts[version], dict(asked.changes))
+
+    def _sheet(self, draft: Draft, asked: Asked) -> Sheet:
+        """Events and treaties change the triangles, so the warehouse builds them again."""
+        reviewed = next((each for each in self.builds if each.serves(draft.config)), None)
+        place = Workspace(self.path.parent, draft.config)
+        reviewed = reviewed or Reviewed.open(place, self.reviewed.published.close)
+        self.builds = [*dict.fromkeys([reviewed, *self.builds])][:MOST_BUILDS]
+        triangles = reviewed.triangles
+        branch = asked.branch if asked.branch in triangles.branches else triangles.branches[0]
+        own = taken(triangles, branch)
+        basis = asked.basis if asked.basis and own.has(asked.basis)[0] else own.primary_bases[0]
+        what_if = WhatIf(reviewed, draft, branch if asked.slow else None)
+        return Sheet(what_if, Choosing(draft, triangles, branch, basis))
 
     def _standing(self, draft: Draft) -> dict[str, Any]:
         place = Workspace(self.path.parent, draft.config)
         close, signatures = self.reviewed.published.close, signoff.signatures(place)
         then = close.manifest.settings
-        saved = Draft(draft.text, {}).config.recorded()
+        saved = draft.saved.config.recorded()
         return {
             "close": close,
             "approval": signatures and signatures.of(close),
             "locked": signoff.signed(place, close.as_of),
             "refed": saved["feeds"] != then["feeds"],
-            "edited": any(saved.get(key) != then.get(key) for key in ("defaults", "branches")),
+            "edited": any(
+                (saved.get(key) or None) != (then.get(key) or None)
+                for key in ("defaults", "branches", *LISTS)
+            ),
             "upgraded": close.manifest.versions["code"] != versions()["code"],
         }
 
@@ -141,22 +206,28 @@ def _templates() -> jinja2.Environment:
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        auto_reload=False,
     )
-
-    def static(package: str, name: str) -> Markup:
-        return Markup((files(package) / "static" / name).read_text("utf-8"))
-
-    environment.globals |= {"static": static, "formats": formats, "total": total}
+    environment.globals |= {"static": _static, "formats": formats, "claims": claims, "TABS": TABS}
+    environment.globals |= {
+        each.__name__: each for each in (total, typed.shown, diagnosed, findings)
+    }
     return environment
+
+
+def _static(package: str, name: str) -> Markup:
+    return Markup((files(package) / "static" / name).read_text("utf-8"))
 
 
 def application(reviewed: Reviewed) -> FastAPI:
     review, app = Review(reviewed), FastAPI(openapi_url=None)
-    review.view(Asked())  # so that the first click finds every branch worked out
+    review.ranges(Asked())  # so that the first click finds every branch worked out
+    review.view(Asked())
     app.get("/")(review.page)
     app.get("/report")(review.report)
+    app.get("/charts")(review.charts)
     app.get("/progress")(review.progress)
-    for route in (review.view, review.difference, review.save, review.close):
+    for route in (review.view, review.ranges, review.difference, review.save, review.close):
         app.post(f"/{route.__name__}")(route)
 
     def refuse(_: Request, error: Exception) -> JSONResponse:
