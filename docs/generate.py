@@ -31,6 +31,7 @@ The public names, which keep working from release to release. [Settings and comm
 has an example, and [Plug-ins](plugins.md#the-kit) explains the method writer's kit."""
 PUBLIC = {
     "reserving": "estimate Triangles Triangles.from_frame Triangles.to_frame Estimate InputError",
+    "runoff": "close",
     "flows.close": "close Outcome",
     "reserving.registry": "method assumption Trait methods find",
     "reserving.case": "Case Case.premium Case.values Case.stated Case.each Case.skip Case.note "
@@ -92,7 +93,7 @@ def keys_page() -> Iterator[str]:
 
 
 def _check_row(check: Check) -> list[str]:
-    kinds = check.kinds.replace(", ".join(k for k in get_args(Kind) if k != "rates"), "all")
+    kinds = check.kinds.replace(", ".join(get_args(Kind)), "all")
     needs = f"; with {NEEDS.get(check.needs, f'`{check.needs}`')}" if check.needs else ""
     return [
         f"`{check.name}`",

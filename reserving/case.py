@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from reserving.arrays import Array, Index, Mask
 from reserving.assumptions import Assumptions, Settings
+from reserving.current_share import CurrentShare
 from reserving.data.triangles import Basis, Triangles
 from reserving.diagonal import Diagonal
 from reserving.levels import on_level
@@ -45,9 +46,10 @@ class Case(Diagonal):
         settings: Settings,
         basis: Basis,
         of_branches: Sequence[Assumptions] = (),
+        running: CurrentShare | None = None,
     ) -> None:
         self.method = method
-        super().__init__(triangles, settings, basis, of_branches)
+        super().__init__(triangles, settings, basis, of_branches, running)
         self.status = np.full(len(triangles.branches), "ok", object)
         self.notes: list[list[Note]] = [[] for _ in triangles.branches]
         self.parameters: list[Parameter] = []
@@ -66,11 +68,21 @@ class Case(Diagonal):
 
     def on(self, basis: Basis, triangles: Triangles | None = None) -> Case:
         """A fresh case, whose skips and notes do not touch this one's."""
-        fresh = Case(
-            self.method, triangles or self.triangles, self.settings, basis, self.of_branches
-        )
-        fresh.memo = fresh.memo if triangles else self.memo
+        if triangles:
+            return Case(self.method, triangles, self.settings, basis, self.of_branches)
+        fresh = self._fresh(basis, self.triangles)
+        fresh.memo = self.memo
         return fresh
+
+    def within(self, restated: Triangles) -> Case:
+        """The same work on restated triangles, less the branches that are already skipped."""
+        inner = self._fresh(self.basis, restated)
+        inner.fits = self.fits
+        inner.skip(~self.live, self.reason)
+        return inner
+
+    def _fresh(self, basis: Basis, triangles: Triangles) -> Case:
+        return Case(self.method, triangles, self.settings, basis, self.of_branches, self._running)
 
     def reason(self, branch: int) -> str:
         """Why a branch was skipped."""

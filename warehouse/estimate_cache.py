@@ -43,8 +43,8 @@ class EstimateCache:
             triangles.ages.tolist(),
         )
         self.shared = digest(code, axes, settings.seed, settings.simulations, settings.backtests)
-        self.data = {name: self._data(place) for place, name in enumerate(triangles.branches)}
         self.assumptions = {name: settings.of(name, triangles) for name in triangles.branches}
+        self.data = {name: self._data(place) for place, name in enumerate(triangles.branches)}
         self.stated = {name: _stated(own) for name, own in self.assumptions.items()}
         self.lent = self._lent()
 
@@ -61,12 +61,19 @@ class EstimateCache:
         return {name: each for name, each in lent.items() if any(each)}
 
     def _data(self, place: int) -> str:
+        """With all that restates it alike for its own methods and as a lender."""
         triangles = self.triangles
         name = triangles.branches[place]
         arrays = [getattr(triangles, key)[place] for key in (*CUBES, "premium", "exposure")]
         hashes = [hashlib.sha256(array.tobytes()).hexdigest() for array in arrays]
         hashes += [triangles.claims[name].digest] if name in triangles.claims else []
-        return digest(name, triangles.gross_of(name), hashes)
+        ultimates = {event.name: event.ultimate for event in self.settings.events}
+        own = triangles.events.get(name, ())
+        events = [(each.digest, ultimates[each.name]) for each in own if each.name in ultimates]
+        given = self.assumptions[name]
+        levels = triangles.indices.get(str(given.price_index))
+        prices = given.price_index, levels, given.future_inflation
+        return digest(name, triangles.gross_of(name), hashes, events, prices)
 
     def _pools(self, job: Job) -> list[list[str]]:
         return inseparable(job.method, self.triangles.take(job.branches), self.settings)

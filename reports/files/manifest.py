@@ -48,8 +48,11 @@ class Manifest(BaseModel, frozen=True):
     as_of: str
     version: int
     published_at: str  # in UTC, to the second
-    previous_close: str | None
+    previous_close: str | None  # "2024-12-31/booked" where a booked feed stood for it
     earlier_closes: Sequence[str] = ()
+    # What such a feed handed on, by branch and origin: ultimate, premium, share and months.
+    booked_before: Mapping[str, Mapping[str, Sequence[float | None]]] | None = None
+    backfilled: bool = False
     method: str
     reserve: float | None
     failures: int
@@ -58,6 +61,7 @@ class Manifest(BaseModel, frozen=True):
     versions: Mapping[str, str]
     plugins: Sequence[PluginUsed] = ()
     settings: dict[str, Any]
+    suites: Mapping[str, list[dict[str, Any]]] = {}  # what each saved suite expected, by entry
     inputs: Sequence[Input]
     origin_basis: str | None = None
     revaluation: Revaluation = {}
@@ -69,7 +73,6 @@ class Manifest(BaseModel, frozen=True):
         return [each.key for each in self.inputs]
 
     def text(self) -> str:
-        stated = self.model_dump(
-            exclude_unset=True, exclude=None if self.reopened else {"reopened"}
-        )
+        unused = {name for name in ("reopened", "suites") if not getattr(self, name)}
+        stated = self.model_dump(exclude_unset=True, exclude=unused)
         return json.dumps(stated, indent=2) + "\n"

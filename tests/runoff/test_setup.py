@@ -1,12 +1,13 @@
 """init, its examples, add-feed and doctor."""
 
 import shlex
+import subprocess
 import tomllib
 
 import pytest
 
 from reports.files.csv_files import read_csv
-from tests.references import shared_csv
+from tests.oracles import expected
 from tests.workspaces import Book, Closed, runoff, steady_claims
 
 
@@ -24,11 +25,9 @@ def test_each_papers_table_closes_to_its_published_figures(tmp_path, prefect):
         for closed in close_as_told("papers", tmp_path / "my papers")
     }
     assert [closed.status for closed in closes.values()] == ["published"] * 4
-    for row in shared_csv("papers/expected.csv").fillna("").itertuples():
+    for row in expected("papers").itertuples():
         if "estimator" not in row.options:
-            summary = read_csv(
-                closes[row.file.removesuffix(".csv")].folder / "summary.csv"
-            ).set_index("method")
+            summary = read_csv(closes[row.paper].folder / "summary.csv").set_index("method")
             assert summary.loc[row.method, row.quantity] == pytest.approx(
                 row.value, rel=row.tolerance
             )
@@ -93,3 +92,14 @@ def test_doctor_names_each_thing_that_is_broken(book):
         "warehouse",
         "schedules",
     ]
+
+
+@pytest.mark.parametrize("ignored", [None, "*.log\n"])
+def test_init_keeps_extracts_out_of_git(tmp_path, ignored):
+    if ignored:
+        (tmp_path / ".gitignore").write_text(ignored)
+    runoff("init", tmp_path)
+    Book(tmp_path).write("extracts/claims.csv", "personal data")
+    subprocess.run(["git", "init", "-q"], cwd=tmp_path, check=True)
+    seen = subprocess.check_output(["git", "status", "-suall"], cwd=tmp_path, text=True)
+    assert "runoff.toml" in seen and "extracts" not in seen
