@@ -4,8 +4,10 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from reports.finished import ReportSettings
+from reports.page.reasons import in_words
 from runoff.review.draft import LISTS, Draft, Key, table_of
 from runoff.review.editing import item
+from runoff.review.typed import shown
 
 AVERAGE_KEYS = ("average", "periods", "drop_high", "drop_low")
 TYPED_KEYS = ("ultimates", "adjustment")  # they share the branch's one `reason`
@@ -22,24 +24,40 @@ class Change(NamedTuple):
 
     def words(self, settings: ReportSettings) -> str:
         """As the report will have it."""
-        return " ".join(self.lines)
+        return " ".join(in_words(line, self.branches, settings) for line in self.lines)
 
 
 def changes_to_explain(draft: Draft) -> list[Change]:
-    """One for each key or entry, but one for all the keys of an average. Words explain themselves."""
+    """One for each key or entry, but one for the keys of an average. Comments need none."""
     groups: dict[Key, list[Key]] = {}
     for key in draft.changes:
         if key[-1] not in WORDS:
             name = "average" if key[-1] in AVERAGE_KEYS else key[-1]
             groups.setdefault((*key[:-1], name), []).append(key)
     return [
-        Change(
-            keys,
-            draft.branches_at(keys[0]),
-            [_line(draft, key) for key in keys],
-            _own_reason(draft, keys[0]),
-        )
+        Change(keys, draft.branches_at(keys[0]), lines, _own_reason(draft, keys[0]))
         for keys in groups.values()
+        for lines in _exclusions(draft, keys[0]) or [[_line(draft, key) for key in keys]]
+    ]
+
+
+def _exclusions(draft: Draft, key: Key) -> list[list[str]]:
+    """Each link ratio that is left out or brought back is a change of its own."""
+    if key[-1] != "exclude":
+        return []
+    _, branch, basis, _ = key
+    places = key[:3], key[:2], ("defaults", basis), ("defaults",)
+
+    def cells(of: Draft) -> set[tuple[str, int]]:
+        stated = (found for each in places if (found := of.get(*each, "exclude")) is not None)
+        return {(str(origin), age) for origin, age in next(stated, [])}
+
+    old, new = cells(draft.saved), cells(draft)
+    done = "left out" if new > old else "brought back"
+    return [
+        [f"For {branch} on {basis}, the link ratio of {origin} from {age} months is {done}."]
+        for origin, age in sorted(old ^ new)
+        if new > old or new < old  # or else the list may only have been moved to this close's ages
     ]
 
 
@@ -82,8 +100,11 @@ def _line(draft: Draft, key: Key) -> str:
         return f"{'.'.join(key[1:])} {told}"
     old = draft.saved.get(*key)
     entry, done = value or old, "changed" if old and value else "added" if value else "taken out"
-    amount = entry.get("amount", entry.get("ultimate")) if value else None
+    amount, units = (
+        (value or {}).get("amount", (value or {}).get("ultimate")),
+        draft.config.report.units,
+    )
     return (
         f"The {key[0].removesuffix('s')} “{entry['name']}” of {', '.join(draft.branches_at(key))} "
-        f"is {done}{'' if amount is None else f', at {amount:,.15g}'}."
+        f"is {done}{'' if amount is None else f', at {shown(amount, units)}'}."
     )

@@ -1,13 +1,14 @@
 """The close under review: its triangles, and the figures that it and the one before published."""
 
 from dataclasses import dataclass, field
+from datetime import date
 from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
 from flows import signoff
-from flows.last_close import booked_at, revalued
+from flows.last_close import booked_at, priors_of, revalued
 from flows.scopes import loads_of, scope_of
 from flows.settings import Config
 from flows.workspace import Workspace
@@ -43,11 +44,9 @@ class Figures:
     def ibnr(self) -> dict[str, ByOrigin]:
         return by_origin(booked_rows(self._reserves, self.close.manifest.method), "ibnr", "branch")
 
-    @cached_property
-    def actual_expected(self) -> pd.DataFrame | None:
-        """A first close has none."""
-        given = (self.close.folder / "actual_expected.csv").exists()
-        return self.close.table("actual_expected") if given else None
+    def table(self, name: str) -> pd.DataFrame | None:
+        """One that not every close has."""
+        return self.close.table(name) if (self.close.folder / f"{name}.csv").exists() else None
 
     @cached_property
     def ultimates(self) -> dict[tuple[str, str, str], ByOrigin]:
@@ -78,6 +77,7 @@ class Reviewed:
     notable_claims: pd.DataFrame
     published: Figures
     before: Figures | None
+    since: date | None  # the date of `before`, or a later one of a booked feed
     kept: dict[Any, Any] = field(
         default_factory=dict
     )  # what has been worked out on these triangles
@@ -86,22 +86,25 @@ class Reviewed:
     def open(cls, place: Workspace, close: Published) -> "Reviewed":
         """The warehouse is open only while the triangles are built from the close's own loads."""
         last = signoff.last_close_before(place, close.as_of)
+        fed = close.manifest.booked_before is not None and close.manifest.previous_close
+        days = [*([last.as_of] if last else []), *([date.fromisoformat(fed[:10])] if fed else [])]
+        since = max(days, default=None)
         with place.connect() as connection:
             scope = scope_of(place.config, loads_of(close, connection), close.as_of)
             scope.enter(connection)
             triangles = build_triangles(connection, scope, place.config.estimation)
-            claims = notable_claims(connection, last.as_of if last else None)
+            claims = notable_claims(connection, since)
         if triangles is None:
             raise InputError(f"{close.close_id} has no claims under today's settings. Close again.")
-        return cls(place, triangles, claims, Figures(close), Figures(last) if last else None)
+        return cls(place, triangles, claims, Figures(close), Figures(last) if last else None, since)
 
     def serves(self, config: Config) -> bool:
         """Whether the warehouse would build these triangles under those settings."""
-        return _shaping(config) == self._shaping
+        return bool(config.shaping == self._shaping)
 
     @cached_property
     def _shaping(self) -> Any:
-        return _shaping(self.place.config)
+        return self.place.config.shaping
 
     @cached_property
     def booked_method(self) -> str:
@@ -113,9 +116,15 @@ class Reviewed:
 
     @cached_property
     def last_close(self) -> dict[str, dict[str, Booked]]:
-        since = self.published.close.manifest.revaluation
-        return revalued(booked_at(self.before.close), since) if self.before else {}
+        close = self.published.close
+        if self.before and self.before.close.as_of == self.since:
+            return revalued(booked_at(self.before.close), close.manifest.revaluation)
+        return priors_of(self.place, close)
 
-
-def _shaping(config: Config) -> Any:
-    return config.shaping, config.events
+    @cached_property
+    def opening(self) -> dict[str, ByOrigin]:
+        """The reserves at that last date. A booked feed's are those that the movement opens from."""
+        if self.before and self.before.close.as_of == self.since:
+            return self.before.booked
+        steps = self.published.table("movement")
+        return {} if steps is None else by_origin(steps, "opening", "branch")

@@ -36,7 +36,11 @@ def save(draft: Draft, reasons: Sequence[str], close_id: str, path: Path) -> Non
     if len(reasons) != len(changes) or not all(reasons):
         raise InputError("Give each change its reason. They go in the report's evidence.")
     explained = list(zip(changes, reasons, strict=True))
-    by_key = {key: reason for change, reason in explained for key in change.keys}
+    by_key = {
+        key: "; ".join(dict.fromkeys(reason for change, reason in explained if key in change.keys))
+        for key in draft.changes
+        if any(key in change.keys for change in changes)
+    }
     text = edited(with_reasons(draft, by_key), by_key)
     for change, reason in explained:
         entry = {"date": date.today(), "close": close_id, "branches": change.branches}

@@ -15,6 +15,7 @@ from reserving.assumptions import OTHER_ORIGINS
 from reserving.data.parts import parts_among
 from reserving.data.triangles import BASES, Basis
 from reserving.notes import Note, worded
+from reserving.restating.events import held
 from runoff.review.choosing import Choosing
 from runoff.review.entries import Form, as_form
 from runoff.review.results import Result
@@ -83,7 +84,7 @@ class Sheet:
         closes = (
             {name: each.reserves for name, each in self.what_if.booked.items()},
             reviewed.published.booked,
-            reviewed.before.booked if reviewed.before else {},
+            reviewed.opening,
         )
         found = {"branch": Reserves(*(each.get(self.at.branch, {}) for each in closes))}
         ceded = any(part.kind == "net" for part in parts_among(closes[0]).values())
@@ -133,7 +134,7 @@ class Sheet:
 
     def actual_expected(self) -> dict[str, list[list[Any]]]:
         """By basis: each origin's row, and then their sum."""
-        table = self.what_if.reviewed.published.actual_expected
+        table = self.what_if.reviewed.published.table("actual_expected")
         if table is None:
             return {}
         return {
@@ -151,6 +152,16 @@ class Sheet:
         entries = draft.entries(name, [branch]) | {"": {"branch": branch}}
         return {id: as_form(entry, draft.config.report.units) for id, entry in entries.items()}
 
+    @cached_property
+    def events(self) -> dict[str, dict[str, float]]:
+        """What each event has of this branch's claims."""
+        found = {}
+        for each in held(self.at.own, self.what_if.settings):
+            rows = each.claims.by_claim(each.event.ultimate)
+            sums = {key: float(rows[key].sum()) for key in ("paid", "incurred", "ultimate")}
+            found[each.event.name] = sums | {"claims": len(rows["claim_id"])}
+        return found
+
     def entry(self, key: str, origin: str | None = None) -> Any:
         """What an input shows of an assumption that is one value, or a table by origin."""
         value = getattr(self.at.given, key)
@@ -164,4 +175,4 @@ class Sheet:
         then: Any = before.close.manifest.settings if before else {}
         for name in key:
             then = (then or {}).get(name)
-        return text, bool(text) and text == then
+        return text, bool(text) and text.split() == (then or "").split()

@@ -95,6 +95,8 @@ def _of_the_place(sheet: Sheet, action: Action) -> str:
             return f"that ratio is older than the latest {at.by_age('periods')[action.age]}"
     if action.kind == "prior" and given.prior_cost is not None:
         return "prior_cost is set, and comes before the loss ratio"
+    if action.kind == "events" and action.form and action.form.get("name") not in sheet.events:
+        return "the event has no claims in this branch yet"
     if action.kind == "floor":
         return "no selected ultimate is below incurred"
     if action.kind == "band" and action.age is None:

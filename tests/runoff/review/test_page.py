@@ -95,6 +95,19 @@ def test_the_pages_figures_are_those_of_the_close_that_follows(browser, closed, 
             ("selection", enter, "weight-bornhuetter_ferguson-2025", "0.5"),
             ("selection", enter, "prior-2025", "90%"),
             ("selection", press, "book-last_close-2024"),
+            (
+                "adjustments",
+                lambda page: add(
+                    page, "event", name="Storm", first="2025-02-14", last="2025-02-16"
+                ),
+            ),
+            (
+                "adjustments",
+                lambda page: (
+                    page.fill(".entry [name=ultimate] >> nth=0", "2,000")
+                    or press(page, "tab-factors")
+                ),
+            ),
             ("selection", lambda page: choose(page, "liability") or press(page, "hold")),
             (
                 "selection",
@@ -153,6 +166,7 @@ def test_the_pages_figures_are_those_of_the_close_that_follows(browser, closed, 
         *cells, ratio = results[row.origin][:6]
         assert [1000 * float(each) for each in cells] == pytest.approx(amounts, abs=500)
         assert ratio == f"{row.ultimate / premium[row.origin]:.1%}"
+    assert read_csv(folder / "events.csv").ultimate.sum() == pytest.approx(2_000_000)
     assert values["branches"]["liability"]["ultimates"] == {"2023": 1_250_000}
     assert values["branches"]["liability"]["comment"] == REASON
     assert values["report"]["summary"] == "A calm quarter.\nNo more."
@@ -207,6 +221,15 @@ def test_the_tabs_show_what_the_close_published(page, closed):
     )
     press(page, "tab-selection")
     assert page.locator("#ultimates .method").count() == 6
+    press(page, "tab-expected")
+    rows = read_csv(folder / "actual_expected.csv").query(
+        "branch == 'liability' and basis == 'paid'"
+    )
+    compared = copied(page, "expected-paid")
+    assert len(rows) == 10
+    for row in rows.itertuples():
+        amounts = [1000 * float(each) for each in compared[row.origin][:2]]
+        assert amounts == pytest.approx([row.expected, row.actual], abs=500)
     press(page, "tab-diagnostics")
     page.wait_for_selector(".chart svg")
     told = page.locator(

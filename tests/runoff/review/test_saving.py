@@ -244,6 +244,16 @@ def test_each_change_keeps_its_own_reason(written):
     assert tomllib.loads(replaced)["branches"]["book"]["reason"] == "Settled"
 
 
+def test_each_link_ratio_that_is_left_out_has_its_own_reason(written):
+    text = f"{FEEDS}[defaults]\nexclude = [[2001, 12]]\n"
+    clicks = ({"kind": "exclude", "origin": origin, "age": 12} for origin in ("2002", "2003"))
+    reasons = tomllib.loads(written(chosen(text, *clicks), "Fire", "Flood"))["reasons"]
+    assert [(*each["changes"], each["reason"]) for each in reasons] == [
+        ("For book on paid, the link ratio of 2002 from 12 months is left out.", "Fire"),
+        ("For book on paid, the link ratio of 2003 from 12 months is left out.", "Flood"),
+    ]
+
+
 def test_a_new_key_has_its_own_comment_and_is_not_under_anothers(written):
     text = f"{FEEDS}[branches.book.paid]\n# One fire\nexclude = [[2001, 12]]\n"
     first = written(chosen(text, {"kind": "tail", "value": "1.1"}), "Slow courts")

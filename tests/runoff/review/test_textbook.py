@@ -60,6 +60,8 @@ def test_the_textbooks_selections_from_the_first_click_to_a_published_close(brow
         close_again(page)
         report = follow(page, "Open the report of 2008-12-31/v2").locator("main").text_content()
     assert all(f"As in the textbook {number}" in report for number in range(len(changes)))
+    assert COMMENT in report and "tail =" not in report
+    assert "For xyz on paid, the tail factor is now 1.01 from 132 months." in changes
     rows = read_csv(book.root / "closes/2008-12-31/v2/summary.csv").set_index(["method", "basis"])
     assert rows.ultimate["chain_ladder"].round().to_dict() == ULTIMATES
     assert rows.reserve["selected", "paid"] == pytest.approx(reserve, abs=0.5)
