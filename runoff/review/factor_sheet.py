@@ -64,6 +64,10 @@ class FactorSheet:
     at: Choosing
     latest: int  # the n of the reader's own averages of the latest n
 
+    @staticmethod
+    def show(factor: float) -> str:
+        return f"{factor:.3f}" if 0 < factor < 999 else figure(factor, 3)  # the first is quicker
+
     @cached_property
     def case(self) -> Case:
         return self.at.case()
@@ -205,5 +209,5 @@ def _button(name: str, age: int, state: str, pressed: bool, value: float) -> str
     """What it does is said once, on its row."""
     return (
         f'<td><button id="{name}-{age}" class={state} aria-pressed={str(pressed).lower()} '
-        f"data-age={age} tabindex=-1>{figure(value, 3)}</button>"
+        f"data-age={age} tabindex=-1>{FactorSheet.show(value)}</button>"
     )

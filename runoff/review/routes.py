@@ -34,7 +34,7 @@ from runoff.review.factor_sheet import FactorSheet
 from runoff.review.reasons import changes_to_explain
 from runoff.review.reviewed import Reviewed
 from runoff.review.selection_sheet import SelectionSheet
-from runoff.review.sheet import Sheet, total
+from runoff.review.sheet import Sheet, cells, total
 from runoff.review.unmoved import why_unmoved
 from runoff.review.what_if import WhatIf
 from warehouse.connection import WarehouseError
@@ -71,6 +71,7 @@ class Review:
         self.builds = [reviewed]  # the last used comes first
         self.path = reviewed.place.root / SETTINGS
         self.texts: dict[str, str] = {}  # every version of the file that a page has been given
+        self.last: WhatIf | None = None  # each change starts from the draft that was last shown
         self.standing: dict[str, Any] = {}
         self.closing: Closing | None = None
         self.one_at_a_time = threading.Lock()
@@ -165,7 +166,8 @@ class Review:
             self.texts[version := hashlib.sha256(text.encode()).hexdigest()] = text
         if version not in self.texts:
             raise InputError("This page is from an earlier review. Reload it.")
-        return version, Draft(self.texts[version], dict(asked.changes))
+        draft = Draft(self.texts[version], dict(asked.changes))
+        return version, self.last.draft if self.last and self.last.draft == draft else draft
 
     def _sheet(self, draft: Draft, asked: Asked) -> Sheet:
         """Events and treaties change the triangles, so the warehouse builds them again."""
@@ -178,7 +180,8 @@ class Review:
         own = taken(triangles, branch)
         basis = asked.basis if asked.basis and own.has(asked.basis)[0] else own.primary_bases[0]
         what_if = WhatIf(reviewed, draft, branch if asked.slow else None)
-        return Sheet(what_if, Choosing(draft, triangles, branch, basis))
+        self.last = self.last if self.last and self.last == what_if else what_if
+        return Sheet(self.last, Choosing(draft, triangles, branch, basis))
 
     def _standing(self, draft: Draft) -> dict[str, Any]:
         place = Workspace(self.path.parent, draft.config)
@@ -208,7 +211,13 @@ def _templates() -> jinja2.Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    environment.globals |= {"static": _static, "formats": formats, "claims": claims, "TABS": TABS}
+    environment.globals |= {
+        "static": _static,
+        "formats": formats,
+        "claims": claims,
+        "TABS": TABS,
+        "cells": cells,
+    }
     environment.globals |= {
         each.__name__: each for each in (total, typed.shown, diagnosed, findings)
     }

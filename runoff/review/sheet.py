@@ -1,7 +1,7 @@
 """One branch and basis: the figures above the tabs, and those of the tabs that only show."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from markupsafe import Markup
 
-from reports.formats import Money, ratio
+from reports.formats import Format, Money, ratio
 from reserving.arrays import Array
 from reserving.assumptions import OTHER_ORIGINS
 from reserving.data.parts import parts_among
@@ -33,6 +33,11 @@ class Reserves(NamedTuple):
 
 def total(amounts: ByOrigin) -> float:
     return sum(amounts.values()) if amounts else math.nan
+
+
+def cells(values: Iterable[float], show: Format) -> Markup:
+    """A row of figures."""
+    return Markup("".join(f"<td>{show(value)}" for value in values))
 
 
 def _total(branches: dict[str, ByOrigin], net: bool) -> ByOrigin:
@@ -122,12 +127,12 @@ class Sheet:
         same = np.allclose(recorded, restated, rtol=1e-9, atol=0, equal_nan=True)
         return {"recorded": recorded} | ({} if same else {"restated": restated})
 
-    def grid(self, values: Array, show: Any) -> tuple[list[int], list[tuple[str, Markup]]]:
+    def grid(self, values: Array, show: Format) -> tuple[list[int], list[tuple[str, Markup]]]:
         """The ages of an origin × age array, and each origin's cells."""
         own, seen = self.at.own, ~np.isnan(values)
         kept = seen.any(axis=0)
         return own.ages[kept].tolist(), [
-            (origin, Markup("".join(f"<td>{show(v) if v == v else ''}" for v in row)))
+            (origin, cells(row, lambda value: show(value) if value == value else ""))
             for origin, row, on in zip(own.labels, values[:, kept].tolist(), seen, strict=True)
             if on.any()
         ]
