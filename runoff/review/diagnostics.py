@@ -10,8 +10,8 @@ from reserving.closing.jobs import jobs
 from reserving.estimating.run import run
 from runoff.review.sheet import Sheet
 
-# All that a finding rests on, beside the data.
-METHODS = ("chain_ladder", "bornhuetter_ferguson")
+# All that the diagnostics rest on, beside the data.
+METHODS = ("chain_ladder", "bornhuetter_ferguson", "separation")
 TABLES = {
     "summary": "summary",
     "reserves": "by_origin",

@@ -69,7 +69,7 @@ def with_reasons(draft: Draft, reasons: Mapping[Key, str]) -> Draft:
 
 def with_branch_reason(draft: Draft, branch: str, reasons: Mapping[Key, str]) -> Draft:
     """The saved reason stays for as long as any amount that it was given for does."""
-    table, said = table_of(branch), []
+    table, said = table_of(branch), list[Any]()
     for key in ((*table, name) for name in TYPED_KEYS):
         old, new = _amounts(draft.saved.get(*key)), _amounts(draft.get(*key))
         if old & new:
@@ -78,9 +78,9 @@ def with_branch_reason(draft: Draft, branch: str, reasons: Mapping[Key, str]) ->
             said.append(reasons.get(key, REASON_TO_COME))
     if not any((*table, name) in draft.changes for name in TYPED_KEYS):
         said = [draft.saved.get(*table, "reason")]
-    *earlier, last = [*dict.fromkeys(said)] or [None]
-    reason = last and "; ".join([*(each.rstrip(".") for each in earlier if each), last])
-    return draft.setting((*table, "reason"), reason)
+    *earlier, last = [*dict.fromkeys(said)] or [""]
+    reason = "; ".join([*(each.rstrip(".") for each in earlier if each), last or ""])
+    return draft.setting((*table, "reason"), reason or None)
 
 
 def _amounts(value: Any) -> set[tuple[str, float]]:

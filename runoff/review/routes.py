@@ -20,7 +20,7 @@ from flows.workspace import SETTINGS, Workspace
 from reports import formats
 from reports.files.folders import FolderError, find_close
 from reports.files.os_errors import explained
-from reports.page import claims
+from reports.page import claims, prices
 from reports.page.pages import _bokeh as bokeh
 from reserving.data.triangles import Basis
 from reserving.errors import InputError
@@ -215,6 +215,7 @@ def _templates() -> jinja2.Environment:
         "static": _static,
         "formats": formats,
         "claims": claims,
+        "prices": prices,
         "TABS": TABS,
         "cells": cells,
     }
