@@ -73,7 +73,7 @@ def paste(page, id, text):
 
 def copied(page, id):
     """A table as Excel would get it: the cells of each row, under the first."""
-    page.locator(f'.copy:has(+ [id="{id}"])').click()
+    page.locator(f".copy:has(+ #{id}), #{id} .copy").click()
     settled(page)
     lines = page.evaluate("navigator.clipboard.readText()").splitlines()
     return {name: cells for name, *cells in (line.split("\t") for line in lines)}

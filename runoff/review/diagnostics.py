@@ -24,11 +24,14 @@ def diagnosed(sheet: Sheet) -> Branch:
     estimates = [
         run(job.method, own, sheet.what_if.settings, job.basis) for job in jobs(METHODS, own)
     ]
+    tables = {name: pd.concat([getattr(e, key) for e in estimates]) for name, key in TABLES.items()}
+    if (compared := reviewed.published.table("actual_expected")) is not None:
+        tables["actual_expected"] = compared
     stated = {"method": METHODS[0], "settings": config.recorded()}
     close = FinishedClose(
         reviewed.published.close.manifest.model_copy(update=stated),
         config.report,
-        {name: pd.concat([getattr(e, part) for e in estimates]) for name, part in TABLES.items()},
+        tables,
         own,
         {},
         pd.DataFrame(),

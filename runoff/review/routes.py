@@ -20,7 +20,7 @@ from flows.workspace import SETTINGS, Workspace
 from reports import formats
 from reports.files.folders import FolderError, find_close
 from reports.files.os_errors import explained
-from reports.page import claims, prices
+from reports.page import actual_expected, claims, prices
 from reports.page.pages import _bokeh as bokeh
 from reserving.data.triangles import Basis
 from reserving.errors import InputError
@@ -211,17 +211,10 @@ def _templates() -> jinja2.Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    environment.globals |= {
-        "static": _static,
-        "formats": formats,
-        "claims": claims,
-        "prices": prices,
-        "TABS": TABS,
-        "cells": cells,
-    }
-    environment.globals |= {
-        each.__name__: each for each in (total, typed.shown, diagnosed, findings)
-    }
+    named: list[Any] = [actual_expected, claims, formats, prices]
+    named += [cells, diagnosed, findings, total, typed.shown]
+    environment.globals |= {each.__name__.rpartition(".")[2]: each for each in named}
+    environment.globals |= {"static": _static, "TABS": TABS}
     return environment
 
 

@@ -137,20 +137,6 @@ class Sheet:
             if on.any()
         ]
 
-    def actual_expected(self) -> dict[str, list[list[Any]]]:
-        """By basis: each origin's row, and then their sum."""
-        table = self.what_if.reviewed.published.table("actual_expected")
-        if table is None:
-            return {}
-        return {
-            basis: [
-                *rows[["origin", "expected", "actual", "standard_errors"]].to_numpy().tolist(),
-                ["All", *rows[["expected", "actual"]].sum(skipna=False), math.nan],
-            ]
-            for basis in BASES
-            if len(rows := table[(table["branch"] == self.at.branch) & (table["basis"] == basis)])
-        }
-
     def forms(self, name: str) -> dict[str, Form]:
         """The branch's adjustments or events, and last a blank one."""
         draft, branch = self.at.draft, self.at.branch
