@@ -98,7 +98,7 @@ def test_the_pages_figures_are_those_of_the_close_that_follows(browser, closed, 
             (
                 "adjustments",
                 lambda page: add(
-                    page, "event", name="Storm", first="2025-02-14", last="2025-02-16"
+                    page, "event", name="Storm", first="2025-02-01", last="2025-02-28"
                 ),
             ),
             (
