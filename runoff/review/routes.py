@@ -92,9 +92,9 @@ class Review:
         with self.one_at_a_time, np.errstate(all="ignore"):
             version, draft = self._draft(asked)
             sheet, unmoved = self._sheet(draft, asked), ""
-            if not asked.actions:
+            if not (asked.actions and self.standing):  # checking signatures starts a process
                 self.standing = self._standing(draft)
-            elif (tried := after(sheet.at, asked.actions).draft) != draft:
+            if (tried := after(sheet.at, asked.actions).draft) != draft:
                 before, sheet = sheet.booked, self._sheet(draft := tried, asked)
                 unmoved = why_unmoved(sheet, before, asked.actions[-1])
             if not (latest := typed.whole(asked.latest, "link ratios")):
