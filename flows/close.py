@@ -51,17 +51,22 @@ class Outcome:
 
 
 @flow(name="runoff-close")
-def close(
-    workspace: Path, as_of: date | None = None, reopen: str | None = None, backfill: bool = False
-) -> Outcome:
+def close(workspace: Path, as_of: date | None = None, reopen: str | None = None) -> Outcome:
     """Close the books at a month's end: by default, the last period-end before today.
 
     `reopen` is the reason for making a new version of a date that has been signed.
     """
-    place = replace(Workspace.at(workspace), backfilling=backfill)
+    place = Workspace.at(workspace)
     if reopen is not None and not reopen.strip():
         raise InputError('--reopen needs a reason, as in --reopen "A late large claim".')
     return final_state(place, close_and_notify(place, valuation_date(place, as_of), reopen=reopen))
+
+
+@flow(name="runoff-close")
+def backfill(workspace: Path, as_of: date) -> Outcome:
+    """A close whose figures are marked as recomputed, since nobody booked them at the time."""
+    place = replace(Workspace.at(workspace), backfilling=True)
+    return final_state(place, close_and_notify(place, valuation_date(place, as_of)))
 
 
 def final_state(place: Workspace, outcome: Outcome) -> Outcome:

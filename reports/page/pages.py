@@ -64,7 +64,7 @@ def _static(name: str) -> Markup:
     return Markup((files("reports.page") / "static" / name).read_text("utf-8"))
 
 
-def _bokeh() -> Markup:
+def bokeh_script() -> Markup:
     """BokehJS, from the files of the Python package, which itself is slow to import."""
     package = find_spec("bokeh")
     assert package and package.origin
@@ -91,7 +91,7 @@ def report_page(close: FinishedClose) -> str:
             total=next(records(close.tables["total"])),
             steps=movement.company_movement(close),
             one_at_a_time=len(gross) > ALL_AT_ONCE,
-            bokeh=_bokeh(),
+            bokeh=bokeh_script(),
         )
     )
 

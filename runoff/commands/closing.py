@@ -133,7 +133,7 @@ def backfill(arguments: Namespace) -> int:
     output = sys.stdout
     with _flows(place, "flows.close") as flows:
         for day in dates:
-            outcome = flows.close(place.root, day, backfill=True)
+            outcome = flows.backfill(place.root, day)
             if outcome.status == "blocked":
                 return _blocked(outcome.reasons, outcome.folder / "report.html")
             print(f"Report: {outcome.folder / 'report.html'}", file=output)

@@ -21,7 +21,7 @@ from reports import formats
 from reports.files.folders import FolderError, find_close
 from reports.files.os_errors import explained
 from reports.page import actual_expected, claims, prices
-from reports.page.pages import _bokeh as bokeh
+from reports.page.pages import bokeh_script
 from reserving.data.triangles import Basis
 from reserving.errors import InputError
 from runoff.review import saving, typed
@@ -155,7 +155,7 @@ class Review:
     def charts(self) -> Response:
         """The report's, which are large and so wait until one is shown."""
         return Response(
-            f"{bokeh()}\n{_static('reports.page', 'charts.js')}", media_type="text/javascript"
+            f"{bokeh_script()}\n{_static('reports.page', 'charts.js')}", media_type="text/javascript"
         )
 
     def _draft(self, asked: Asked) -> tuple[str, Draft]:
