@@ -11,7 +11,7 @@ from xlsxwriter.worksheet import Worksheet
 from reports.workbook.cells import write_text
 
 
-class TableSheet(Worksheet):  # type: ignore[misc]
+class TableSheet(Worksheet):
     """Its header is written as any sheet's cells are, and the rest by `write_below`."""
 
     def __init__(self) -> None:
