@@ -6,35 +6,41 @@ theme:
   name: readthedocs
   highlightjs: false  # it would be fetched from another site
 hooks: [docs/site.py]
+extra_css: [site.css]
 exclude_docs: "*.py*"
 markdown_extensions: [tables, fenced_code]
 validation: { omitted_files: warn, absolute_links: warn, unrecognized_links: warn, anchors: warn }
 nav:
   - index.md
-  - For the actuary:
+  - Guides for the actuary:
       - quarter-end.md
       - report.md
       - review.md
+      - assumptions.md
       - choosing.md
       - judgement.md
       - inflation.md
       - signing.md
-  - For the data engineer:
+  - Guides for the data engineer:
       - feeds.md
       - triangles.md
       - sources.md
       - checks.md
-      - operations.md
       - settings.md
+      - outputs.md
+      - operations.md
+  - Guides for the developer:
+      - plugins.md
+      - architecture.md
   - Reference:
       - glossary.md
       - methods.md
-      - outputs.md
+      - accuracy.md
       - performance.md
+      - corrections.md
   - Generated reference:
-      - reference-keys.md
-      - reference-checks.md
-      - reference-api.md
-  - For the developer:
-      - plugins.md
-      - architecture.md
+      - Keys: reference-keys.md
+      - Commands: reference-commands.md
+      - List of checks: reference-checks.md
+      - Columns: reference-columns.md
+      - Python: reference-api.md

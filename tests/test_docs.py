@@ -33,9 +33,10 @@ def test_the_commands_work_in_order_and_give_what_the_pages_say(tmp_path, prefec
     assert book.query(blocks("sql")[0][1])[0][1:] == ("motor", pytest.approx(750))
 
     folder = Closed(runoff("close", "--as-of", "2025-12-31", "--json")).folder
-    listed = dict(re.findall(r"^\| `(\w+\.csv)` \| (.*) \|$", PAGES["outputs"], re.MULTILINE))
-    for needs_more in ("movement.csv", "discounted_movement.csv", "groups.csv"):
-        del listed[needs_more]
+    listed = dict(re.findall(r"^\| `(\w+\.csv)` \| (.*) \|$", PAGES["reference-columns"], re.M))
+    needs_more = "movement discounted_movement actual_expected groups adjustments events"
+    for name in needs_more.split():
+        del listed[f"{name}.csv"]
     assert listed == {
         path.name: path.read_text().split("\n")[0].replace(",", ", ")
         for path in folder.glob("*.csv")
@@ -64,8 +65,10 @@ def test_the_readmes_commands_close_a_file_of_ones_own(tmp_path, prefect, monkey
     "block", [each for each in blocks("toml") if not each[0]], ids=lambda block: block[1][:20]
 )
 def test_each_example_of_settings_is_valid(block):
-    feed = {"name": "claims", "kind": "transactions", "path": "claims.csv"}
-    assert Config.parse({"feeds": [feed]} | tomllib.loads(block[1])).feeds
+    given = tomllib.loads(block[1])
+    feeds = {"claims": {"name": "claims", "kind": "transactions", "path": "claims.csv"}}
+    feeds |= {feed["name"]: feed for feed in given.get("feeds", [])}
+    assert Config.parse(given | {"feeds": list(feeds.values())}).feeds
 
 
 def test_the_python_examples_run_and_the_new_method_works():
@@ -90,6 +93,21 @@ def test_the_reference_has_a_row_for_every_key_and_check():
     rows = {name: re.findall(r"^\| `(\w+)` ", text, re.MULTILINE) for name, text in pages().items()}
     assert {*Assumptions.model_fields, *Feed.model_fields} < set(rows["reference-keys"])
     assert sorted(rows["reference-checks"]) == sorted(check.name for check in every_check())
+
+
+def test_the_reference_has_every_command_and_flag_that_the_manual_shows():
+    usages = dict(re.findall(r"^    runoff (\S+)(.*)", PAGES["reference-commands"], re.MULTILINE))
+    assert usages["sign"] == " CLOSE_ID --key FILE [--comment TEXT]"
+    shown = re.findall(r"(?:^|`)runoff ([a-z-]+)([^`&#\n]*)", "\n".join(PAGES.values()), re.M)
+    assert {name for name, _ in shown} <= set(usages)
+    flags = {(name, flag) for name, rest in shown for flag in re.findall(r"--[\w-]+", rest)}
+    assert [each for each in flags if each[1] not in f"{usages[each[0]]} --workspace"] == []
+
+
+def test_the_readme_counts_the_methods_and_leads_to_every_page():
+    count = len(methods().keys() - {"blend", "selected"})
+    assert f"run {count} reserving methods and a blend" in " ".join(PAGES["README"].split())
+    assert {"README", *re.findall(r"\(docs/([\w-]+)\.md", PAGES["README"])} == set(PAGES)
 
 
 def test_every_link_leads_somewhere():
