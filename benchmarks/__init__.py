@@ -1,1 +1,1 @@
-"""Measurements of speed and accuracy. docs/performance.md and docs/choosing.md give the figures."""
+"""Measurements of speed and accuracy. docs/performance.md and docs/accuracy.md give the figures."""

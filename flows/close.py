@@ -44,6 +44,8 @@ WORTH_WAITING = (NotArrived, TransientError, Busy)
 
 @dataclass(frozen=True)
 class Outcome:
+    """How a close ended."""
+
     status: Literal["published", "blocked"]
     close_id: str
     folder: Path

@@ -1,4 +1,4 @@
-"""runoff.toml: each package's settings, put together. docs/settings.md gives every key."""
+"""runoff.toml: each package's settings, put together. docs/reference-keys.md has every key."""
 
 import datetime
 from collections.abc import Mapping

@@ -11,6 +11,10 @@ from reserving.projection import at_horizon
 
 
 def chain_ladder_pattern(case: Case, recency: float = 1.0) -> Array:
+    """b × k: the share of the ultimate seen by each age, from the selected factors and the tail.
+
+    Unless the actuary names an average, an origin weighs `recency` times the one a year younger.
+    """
     factors = require_factors(case, recency)
     return _with_tail(case, from_the_end(np.multiply, divide(1, factors.selected)))
 

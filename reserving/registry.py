@@ -227,6 +227,7 @@ def methods() -> dict[str, Method]:
 
 
 def find(id: str) -> Method:
+    """The method with this id, ours or a plug-in's. An unknown id raises `InputError`."""
     plugins.load()
     if id not in _REGISTERED and id != MISSING.id:
         raise InputError(f'There is no method "{id}". {suggestion(id, _REGISTERED)}')

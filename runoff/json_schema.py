@@ -24,6 +24,8 @@ class _AsWritten(GenerateJsonSchema):
 
     def function_before_schema(self, schema: Any) -> Schema:
         found = super().function_before_schema(schema)
+        if found == TEXT | {"minLength": 1}:  # a label, which may be a whole number
+            return {"anyOf": [found, {"type": "integer"}]}
         # Text that is converted first, such as an origin, may be a bare number or date.
         return {"anyOf": [TEXT, NUMBER, DATE]} if found == TEXT else found
 

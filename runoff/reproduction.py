@@ -61,13 +61,13 @@ def _likely_cause(upgraded: bool, figures: pd.DataFrame) -> str:
         )
     if cells := (figures["file"] == "triangles.csv").sum():
         return (
-            f'The data differ too, in {cells:,} of the triangles\' figures. Unless "Upgrading" in '
-            "docs/operations.md lists a correction to how such data are read, the warehouse's rows "
+            f"The data differ too, in {cells:,} of the triangles' figures. Unless "
+            "docs/corrections.md lists a correction to how such data are read, the warehouse's rows "
             "have changed. Compare them with the extracts, whose SHA-256 the manifest has."
         )
     return (
         "The triangles are as published, so only the calculation differs. A release changes a figure "
-        'only where it has corrected a fault: "Upgrading" in docs/operations.md lists the kinds.'
+        "only where it has corrected a fault: docs/corrections.md lists the kinds."
     )
 
 

@@ -1,6 +1,6 @@
 """How often the checks on balances block sound ledgers, and how often they catch misread ones.
 
-`python -m tests.false_alarms` prints the figures in docs/checks.md.
+`python -m tests.false_alarms` prints the figures in docs/accuracy.md.
 """
 
 from collections import Counter

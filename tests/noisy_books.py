@@ -1,6 +1,6 @@
 """Synthetic calm books of ten branches, and how often review by exception speaks of them.
 
-`python -m tests.noisy_books` prints the rates that docs/outputs.md gives.
+`python -m tests.noisy_books` prints the rates that docs/accuracy.md gives.
 """
 
 from typing import NamedTuple

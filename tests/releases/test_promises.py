@@ -85,7 +85,7 @@ def assert_same_figures(then, now, tolerance):
 
 
 def without_corrected_figures(then):
-    """Those that docs/operations.md lists as wrong in both releases."""
+    """Those that docs/corrections.md lists as wrong in both releases."""
     figures = then.select_dtypes("number").columns.drop("latest")
     mid_year, judged = then.book == "mid-year", then.assumptions == "judgement"
     uses = then.method.map(lambda id: find(id).uses)
@@ -111,7 +111,7 @@ def test_its_python_calls_and_settings_give_the_same_figures(release):
         # Factors set for a year-end's ages were refused at mid-year, and are now interpolated.
         judged = then.assumptions == "judgement"
         then.loc[judged & then.eval("book == 'mid-year' and status == 'skipped'"), "status"] = None
-        # Corrected, as docs/operations.md lists: the ratio that drop_high leaves out was resampled.
+        # Corrected, as docs/corrections.md lists: the ratio that drop_high leaves out was resampled.
         then.loc[judged & (then.method == "odp_bootstrap"), "reserve"] = None
     without_corrected_figures(then)
     exact = ~then.method.isin(SIMULATED).to_numpy()

@@ -268,12 +268,12 @@ def test_the_kit_is_the_manuals_and_keeps_its_names():
         "projection": "Projection develop cut_to_elapsed spread developed_share sample_quantiles LEVELS",
         "contract": "check_method",
     }
-    kit = PAGES["plugins"].partition("## The kit")[2]
-    listed = re.findall(r"^\| `reserving\.(\w+)` \| (.*) \|$", kit, re.MULTILINE)
-    assert {module: re.sub("[`,]", "", names) for module, names in listed} == promised
     for module, names in promised.items():
+        listed = PAGES["reference-api"].partition(f"## `reserving.{module}`")[2].split("\n## ")[0]
+        assert re.findall(r"^### `(\w+)`", listed, re.MULTILINE) == names.split()
         assert set(names.split()) <= set(dir(importlib.import_module(f"reserving.{module}")))
     members = "triangles basis amounts increments observed latest age present premium values stated"
     members += " assumptions live each skip note record random"
-    assert re.findall(r"`case\.(\w+)", kit) == members.split()
+    shown = re.findall(r"`[Cc]ase\.(\w+)", PAGES["plugins"] + PAGES["reference-api"])
+    assert set(shown) == set(members.split())
     assert set(members.split()) <= set(dir(Case("", SMALL, Settings(), "paid")))

@@ -1,6 +1,6 @@
 """Runoff's own estimate: paid and incurred Benktander, weighted by their record, with model error.
 
-docs/choosing.md gives the reasons for the constants, and how they were set and tested.
+docs/methods.md gives its steps, and docs/accuracy.md how its constants were set and tested.
 """
 
 from collections import defaultdict

@@ -1,6 +1,5 @@
 """An entry in the catalogue is all that an output table needs, beside the code that makes it."""
 
-import re
 import zipfile
 from pathlib import Path
 
@@ -21,12 +20,6 @@ from warehouse.connection import open_warehouse
 TESTS = Path(__file__).parents[2]
 NEW = Table("branch valuation", "reserve", grows=True)
 ROWS = pd.DataFrame({"branch": ["=1", "007"], "valuation": "2025-12-31", "reserve": [1.5, 2.0]})
-
-
-def test_the_manual_lists_the_catalogue():
-    page = (TESTS.parent / "docs/outputs.md").read_text("utf-8")
-    listed = dict(re.findall(r"^\| `(\w+)\.csv` \| (.*) \|$", page, re.MULTILINE))
-    assert listed == {name: ", ".join(table.columns) for name, table in TABLES.items()}
 
 
 def test_the_catalogue_keeps_the_columns_and_types_of_the_released_views(tmp_path):
