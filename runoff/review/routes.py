@@ -155,7 +155,8 @@ class Review:
     def charts(self) -> Response:
         """The report's, which are large and so wait until one is shown."""
         return Response(
-            f"{bokeh_script()}\n{_static('reports.page', 'charts.js')}", media_type="text/javascript"
+            f"{bokeh_script()}\n{_static('reports.page', 'charts.js')}",
+            media_type="text/javascript",
         )
 
     def _draft(self, asked: Asked) -> tuple[str, Draft]:
