@@ -13,7 +13,8 @@ help: ## List these commands
 
 demo: $(VENV)/installed ## Close two quarters of the synthetic insurer
 	@test -f demo/runoff.toml || $(BIN)/runoff init demo --example insurer > /dev/null
-	$(BIN)/runoff backfill 2025-09-30 2025-12-31 --workspace demo
+	$(BIN)/runoff close --as-of 2025-09-30 --workspace demo
+	$(BIN)/runoff close --as-of 2025-12-31 --workspace demo
 
 quick: $(VENV)/installed-dev ## Test the mathematics, the readers and the manual, with no server
 	$(PYTEST) -n 2 -m "not slow" tests/reserving tests/extracts tests/reports/files tests/test_docs.py
