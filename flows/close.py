@@ -46,6 +46,8 @@ WORKERS_IMPORT = ("reserving.closing.jobs", "reports.workbook.book", "scipy.opti
 
 @dataclass(frozen=True)
 class Outcome:
+    """How a close ended."""
+
     status: Literal["published", "blocked"]
     close_id: str
     folder: Path
