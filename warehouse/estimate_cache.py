@@ -121,16 +121,16 @@ class EstimateCache:
         keys = self._fit_keys(job)
         for pool in self._pools(job):
             found = {n: self._read_fit(job, n, keys[n]) for n in pool if n not in kept}
-            if all(found.values()):
-                fits |= found
+            if len(read := {n: fit for n, fit in found.items() if fit is not None}) == len(found):
+                fits |= read
             else:
                 refitted.update(pool)
         return fits, refitted
 
-    def _read_fit(self, job: Job, branch: str, key: str) -> dict[str, Array]:
+    def _read_fit(self, job: Job, branch: str, key: str) -> dict[str, Array] | None:
         content = self.cache.get(_fit_name(job, branch))
         arrays = dict(np.load(io.BytesIO(content))) if content else {}
-        return arrays if arrays.pop("key", None) == key else {}
+        return arrays if arrays.pop("key", None) == key else None
 
     def recall(self, job: Job) -> Recalled:
         content = self.cache.get(f"{job.method}-{job.basis}")

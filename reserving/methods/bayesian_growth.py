@@ -72,10 +72,12 @@ def _fit(case: Case, y: Array, seen: Mask) -> dict[int, Array]:
     """Each live branch's `Draws` and then its pool's size, stacked: 7 × draw × chain."""
     names, day = case.triangles.branches, str(case.triangles.as_of)
     pool = np.array(pools(case.triangles, case.settings), object)
+    for name in names:  # an empty fit says that a branch is in no pool, and so can be rerun alone
+        case.fits.setdefault(name, {})
     due: dict[int, dict[str, list[int]]] = {}  # pools with as many chains are sampled together
     for name in dict.fromkeys(pool[case.live]):
         members = sorted(np.flatnonzero((pool == name) & case.live).tolist(), key=names.__getitem__)
-        if not all(day in case.fits.get(names[branch], {}) for branch in members):
+        if not all(day in case.fits[names[branch]] for branch in members):
             due.setdefault(chains_for(len(members)), {})[name] = members
     for together in due.values():
         rows, parts = list[int](), []
@@ -88,9 +90,7 @@ def _fit(case: Case, y: Array, seen: Mask) -> dict[int, Array]:
         sizes = [len(members) for members in together.values() for _ in members]
         for place, (branch, size) in enumerate(zip(rows, sizes, strict=True)):
             own = [part[:, place] for part in draws]
-            case.fits.setdefault(names[branch], {})[day] = np.stack(
-                [*own, np.full_like(own[0], size)]
-            )
+            case.fits[names[branch]][day] = np.stack([*own, np.full_like(own[0], size)])
     return {branch: case.fits[names[branch]][day] for branch in case.each()}
 
 
