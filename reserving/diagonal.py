@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -108,7 +109,5 @@ class Diagonal:
 
     def name_origins(self, which: Mask) -> str:
         """Origins in words, for a note."""
-        names = [
-            label for label, chosen in zip(self.triangles.labels, which, strict=True) if chosen
-        ]
+        names = list(compress(self.triangles.labels, np.asarray(which).tolist()))
         return ", ".join(names) if len(names) < 5 else f"{names[0]} and {len(names) - 1} more"

@@ -22,6 +22,12 @@ def _memo(digest: str) -> dict[Any, Any]:
     return {}
 
 
+@lru_cache(maxsize=128)
+def _kept_cut(digest: str, month: int) -> list["Claims"]:
+    """Every method's back-test cuts the same. Cuts are large, so only a few are kept."""
+    return []
+
+
 @dataclass(frozen=True, eq=False)
 class Claims:
     """A part carries its gross branch's claims: all but `part` and `premium` is from the ground up."""
@@ -57,13 +63,18 @@ class Claims:
 
     def at(self, month: int) -> "Claims":
         """The reports known by an earlier month's end. Sizes have moved since, so are left out."""
+        if not (kept := _kept_cut(self.digest, month)):
+            kept.append(self._at(month))
+        return kept[0]
+
+    def _at(self, month: int) -> "Claims":
         known = self.report_month <= month
         return Claims(
             self.accident_month[known],
             self.report_month[known],
             self.count[known],
-            accidents=self.accidents[self.accidents[:, 1] <= month],
-            part=None if self.part is None else self.part[self.part[:, 1] <= month],
+            accidents=_moved_by(month, self.accidents),
+            part=None if self.part is None else _moved_by(month, self.part),
             premium=self.premium[self.premium[:, 0] <= month],
             snapshots=self.snapshots[self.snapshots <= month],
         )
@@ -107,6 +118,10 @@ class Claims:
         within = (exactly - too_recent).cumsum()
         kept = 1 - np.divide(exactly, within, out=np.zeros(size), where=within > 0)
         return np.append(kept[:0:-1].cumprod()[::-1], 1.0)
+
+
+def _moved_by(month: int, rows: Array) -> Array:
+    return rows.compress(rows[:, 1] <= month, axis=0)
 
 
 def _less(rows: Array, others: Array) -> Array:
