@@ -63,7 +63,7 @@ def tabulate(case: Case, projection: Projection, uses: Sequence[str]) -> Estimat
     _record_assumptions(case, (*uses, *CASE_KEYS, *CASH_FLOW_KEYS, "handling_ratio"))
     estimate = tables(case, figures, of_reserve)
     # What a plug-in has recorded may make no table, and that must fail inside the run.
-    return estimate if find(case.method).built_in else estimate.built()
+    return estimate if case.live.any() and find(case.method).built_in else estimate.built()
 
 
 def tables(

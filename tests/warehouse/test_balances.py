@@ -342,4 +342,4 @@ def test_a_released_warehouse_gains_the_columns_and_keeps_its_rows(tmp_path, rel
     with open_warehouse(tmp_path / "warehouse.duckdb") as connection:
         after = "SELECT count(*), sum(paid), count(case_reserve + incurred) FROM transactions"
         assert connection.execute(after).fetchall() == before
-        assert connection.view("snapshots").columns[-1] == "incurred"
+        assert connection.view("snapshots").columns[-2:] == ["incurred", "event"]
