@@ -24,7 +24,6 @@ from reserving.data.treaties import spelt_out
 from reserving.data.triangles import BASES, Basis, Triangles
 from reserving.errors import InputError, suggestion
 from reserving.judgement import Adjustment, Event
-from reserving.remembering import remembered
 from reserving.traits import Trait, described, has
 
 Origin = Annotated[str, BeforeValidator(str)]
@@ -399,7 +398,6 @@ class Assumptions(BaseModel):
             return {OTHER_ORIGINS: select}
         return dict(select)
 
-    @remembered
     def overlaid(self, other: Assumptions) -> Assumptions:
         """These assumptions, with whatever `other` states put in their place."""
         stated = {key: getattr(other, key) for key in other.model_fields_set}
@@ -558,7 +556,6 @@ class Settings(BaseModel):
         return given.by_origin(triangles.calendar, triangles.labels)
 
 
-@remembered
 def _for_a_part(whole: Assumptions) -> Assumptions:
     """What a part, such as a layer, takes of its gross branch's assumptions."""
     kept = {
