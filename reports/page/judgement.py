@@ -123,7 +123,7 @@ def _typed(branch: Branch, money: Money) -> Iterator[Line]:
 
 
 def _floor(branch: Branch, money: Money) -> Iterator[Line]:
-    added = branch.parameter("selected", FLOOR)
+    added = {origin: lift for origin, lift in branch.parameter("selected", FLOOR).items() if lift}
     if money(sum(added.values())) != money(0):
         yield Line(
             f"Floor at incurred for {origins_in_words(list(added), branch.origins)}",

@@ -1,11 +1,14 @@
 """Typed ultimates, holding, floors, selections by age and adjustments, on books worked by hand."""
 
+import re
 from datetime import date
 
 import pandas as pd
 import pytest
 
 from flows.settings import Config
+from reports.page import judgement
+from reports.page.branch_data import branches_of
 from reserving import Triangles, estimate
 from reserving.errors import InputError
 from tests.closing import Closes
@@ -123,6 +126,13 @@ def test_a_typed_ultimate_is_held_and_flagged_once_incurred_passes_it(close):
     assert any("passed its typed ultimate" in each for each in closed.attention())
     row = closed.tables["movement"].set_index("origin").loc["2003"]
     assert (row.experience, row.assumptions) == (0, 0)
+
+
+def test_the_report_names_only_the_origins_that_the_floor_raises(close):
+    (branch,) = branches_of(close(book(), floor="incurred").finished)
+    assert "Floor at incurred for 2002 +30" in " ".join(
+        re.sub("<[^>]+>", " ", judgement.of_branch(branch)).split()
+    )
 
 
 def test_a_fast_close_holds_ultimates_and_books_an_adjustment_once(close):
