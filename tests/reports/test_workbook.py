@@ -38,6 +38,11 @@ BRANCHES = {
     },
     "judged/ceded": {"select": "incurred"},
     "judged/net": {},
+    "priced": {
+        "select": {"chain_ladder": 0.3, "cape_cod:incurred": 0.3, "blend": 0.4},
+        "price_index": {2001: 100, 2002: 120, 2003: 125},
+        "future_inflation": 0.04,
+    },
     "=valued": {"select": "clark_ldf"},
 }
 
@@ -127,3 +132,12 @@ def test_a_changed_triangle_reaches_the_booked_reserve(books):
     assert after["geometric"] == pytest.approx(2 * before["geometric"])
     assert after["judged"] != pytest.approx(before["judged"])
     assert after["judged/net"] == pytest.approx(after["judged"] - after["judged/ceded"])
+
+
+@pytest.mark.parametrize("sheet", ["IFRS 17 gross", "S.19.01 provision"])
+def test_the_returns_say_where_the_mean_is_booked(books, sheet):
+    said = {row[0] for row in books[0][sheet].values if "The blend's" in str(row[0])}
+    assert said == {
+        "The blend's mean is booked in blended.",
+        "The blend's median is booked in priced.",
+    }
