@@ -32,17 +32,14 @@ class Outcome:
 
 
 def close(
-    workspace: Path | str,
-    as_of: date | str | None = None,
-    reopen: str | None = None,
-    backfill: bool = False,
+    workspace: Path | str, as_of: date | str | None = None, reopen: str | None = None
 ) -> Outcome:
     """Close the books at a month's end: by default, the last period-end before today.
 
     `reopen` is the reason for making a new version of a date that has been signed. Inside a
     Prefect flow, the close is a child of that run. A blocked close returns, and bad input raises.
     """
-    parameters = {"workspace": workspace, "as_of": as_of, "reopen": reopen, "backfill": backfill}
+    parameters = {"workspace": workspace, "as_of": as_of, "reopen": reopen}
     environment = _environment()
     with _child_run(parameters) as (run_id, address):
         done, answer = _ask((parameters, run_id), environment | address)
