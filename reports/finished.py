@@ -15,6 +15,8 @@ from reserving.arrays import Array
 from reserving.assumptions import Settings
 from reserving.data.triangles import Triangles
 
+FIFTH = 49  # the place of the 5th percentile among a method's quantiles
+
 
 class ReportSettings(BaseModel):
     """[report] in runoff.toml."""
@@ -66,6 +68,11 @@ class FinishedClose:
 
     def booked(self, table: str) -> pd.DataFrame:
         return booked_rows(self.tables[table], self.method)
+
+    def fifth_percentile(self, row: Any) -> float:
+        """Of a row of the summary, which has only the higher ones."""
+        quantiles = self.quantiles.get((row.branch, row.basis, row.method))
+        return float("nan") if quantiles is None else float(quantiles[FIFTH])
 
     def gross(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Without ceded and net parts, so that a sum counts each claim once."""

@@ -34,7 +34,6 @@ SHOWN = (
 MAIN = ("chain_ladder", "bornhuetter_ferguson", "cape_cod", "expected_loss", "blend")
 # The codes of the notes that the exhibit of judgement sets out in full.
 JUDGED = ("adjusted", "typed")
-FIFTH = 49  # the place of the 5th percentile among a method's quantiles
 
 
 def gravest(row: Any) -> Level:
@@ -152,11 +151,6 @@ class Branch:
     def premiums(self) -> dict[str, float]:
         triangles = self.close.triangles
         return dict(zip(triangles.labels, triangles.premium[self.place], strict=True))
-
-    def fifth_percentile(self, row: Any) -> float:
-        """Of a row of the summary, which has only the higher ones."""
-        quantiles = self.close.quantiles.get((self.name, row.basis, row.method))
-        return np.nan if quantiles is None else float(quantiles[FIFTH])
 
     def worded(self, note: Note) -> str:
         """In the page's units."""

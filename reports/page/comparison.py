@@ -32,7 +32,7 @@ def methods_chart(branch: Branch) -> Markup:
     """A line for each method. Only reserves set the scale, with the booked range: others' are cut."""
     results, records, booked = branch.results, _records(branch), branch.booked
     reach = [row.reserve for row in results.values() if trusted(row)]
-    reach += [branch.fifth_percentile(booked), booked.p95] * trusted(booked)
+    reach += [branch.close.fifth_percentile(booked), booked.p95] * trusted(booked)
     scale = Scale.over(reach, branch.money.settings.units)
     believed = [each.reserve for each in branch.agreement.believed]
     ground = scale.band(min(believed), max(believed)) if believed else Markup()
@@ -57,7 +57,7 @@ def _strip(branch: Branch, rows: list[Any], scale: Scale, ground: Markup) -> Mar
         height = 50 if len(rows) == 1 else 32 if row.basis == "paid" else 68
         if trusted(row):
             name = f"{title_of(row.method)} on {row.basis}: {branch.money(row.reserve)}"
-            shapes.append(scale.span(branch.fifth_percentile(row), row.p95, colour, height))
+            shapes.append(scale.span(branch.close.fifth_percentile(row), row.p95, colour, height))
             shapes.append(scale.dot(row.reserve, colour, name, height, row.basis != "paid"))
     if wild := [row.basis for row in rows if not trusted(row)]:
         shapes.append(scale.remark(f"{' and '.join(wild)}: {UNTRUSTED}"))
@@ -75,7 +75,13 @@ def methods_table(branch: Branch) -> Markup:
         amounts = (row.reserve, row.next_year, row.se, row.one_year_se)
         rows.append(
             [
-                *(title_of(row.method), row.basis, *amounts, branch.fifth_percentile(row), row.p95),
+                *(
+                    title_of(row.method),
+                    row.basis,
+                    *amounts,
+                    branch.close.fifth_percentile(row),
+                    row.p95,
+                ),
                 *(tested, tested and tested.bias, ", ".join(map(str, own))),
             ]
         )

@@ -27,7 +27,7 @@ def branch_table(close: FinishedClose, branches: Sequence[Branch], money: Money)
     strong, parts_of = [], close.triangles.parts_of
 
     def add(each: Sequence[Branch]) -> None:
-        rows.extend(_line(link(b), b.booked, b.fifth_percentile(b.booked), [b]) for b in each)
+        rows.extend(_line(link(b), b.booked, b.close.fifth_percentile(b.booked), [b]) for b in each)
 
     def add_sum(name: str, figures: Any, members: Sequence[Branch]) -> None:
         if figures.scope == "net":

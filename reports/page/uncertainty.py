@@ -24,7 +24,7 @@ def range_table(close: FinishedClose, gross: Sequence[Branch], money: Money) -> 
     lines: list[tuple[str, Any, list[float], Any]] = []
     for branch in gross:
         booked, believed = branch.booked, [each.reserve for each in branch.agreement.believed]
-        ends = [branch.fifth_percentile(booked), booked.p95]
+        ends = [branch.close.fifth_percentile(booked), booked.p95]
         ends += [min(believed, default=np.nan), max(believed, default=np.nan)]
         share = next((row for row in branch.rows["risk_adjustment"] if row.scope == "gross"), None)
         lines.append((link(branch), booked, _relative(ends, booked, trusted(booked)), share))

@@ -16,7 +16,6 @@ HEADS = (
     *("5th percentile", "95th percentile", "Discounted", "Handling expense", "Change"),
 )
 PAID, CASE, IBNR, RESERVE, ULTIMATE, LOW, HIGH, *_ = range(1, len(HEADS) + 1)
-FIFTH = 49  # the place of the 5th percentile among a method's quantiles
 
 
 class OverviewSheet:
@@ -74,12 +73,11 @@ class OverviewSheet:
 
     def _branch(self, name: str) -> None:
         row, own = self.row, self.figures[name]
-        quantiles = self.close.quantiles.get((name, own.basis, own.method))
         on_paid = own.basis == "paid"
         values = [
             *((own.latest, own.reserve - own.ibnr) if on_paid else (np.nan, np.nan)),
             *(own.ibnr, own.reserve, own.ultimate),
-            *(np.nan if quantiles is None else quantiles[FIFTH], own.p95),
+            *(self.close.fifth_percentile(own), own.p95),
             *(own.discounted, own.handling, own.reserve - self.opening.get(name, np.nan)),
         ]
         formulas: dict[int, str] = {}

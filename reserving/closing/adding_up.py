@@ -187,9 +187,8 @@ class _Books:
         for name, weight in rule.terms.items():
             shares = np.where(case.present[at], weight, np.nan)
             case.record(f"{FOLLOWS}:{name}", shares, by="origin", branch=at)
-        aside = "; projected on its own, its reserve would be {alone}" * (
-            abs(reserve - alone) >= 0.5
-        )
+        differs = abs(reserve - alone) >= 0.5
+        aside = "; projected on its own, its reserve would be {alone}" if differs else ""
         case.note(at, "booked as {rule}" + aside, "derived", rule=rule.words, alone=alone)
         if keys := overridden(rule, case.method, case.triangles, case.settings):
             own = f"its own {', '.join(keys)} cannot move the booked figure, which is {rule.words}"

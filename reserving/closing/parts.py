@@ -98,7 +98,7 @@ def overridden(rule: Rule, method: str, triangles: Triangles, settings: Settings
     named = any(
         each.applies(triangles.as_of) for each in settings.adjustments if each.branch == rule.branch
     )
-    return sorted(used & own.on(basis).model_fields_set) + ["adjustments"] * named
+    return sorted(used & own.on(basis).model_fields_set) + (["adjustments"] if named else [])
 
 
 def methods_behind(method: str, given: Assumptions, triangles: Triangles) -> set[str]:
